@@ -1,0 +1,1 @@
+"""Devices, the Yosys and nextpnr flow, board tops and the host driver."""

@@ -1,0 +1,177 @@
+"""The host's end of the serial link. A result counts only with the right CRC, number and design."""
+
+import secrets
+import time
+import zlib
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from frcd.boards.top import BAUD
+from frcd.gen.design import Design
+from frcd.gen.errors import FrcdError, require
+from frcd.gen.gf2 import Bits
+from frcd.gen.ports import Ports
+from frcd.hw.framing import CRC_BYTES, ESCAPE, FLAG, TOGGLE
+from frcd.hw.link import BUFFER_BYTES, COUNTERS, HEADER_BYTES, VERSION, Kind
+from frcd.sim.batch import Results
+
+__all__ = ["Board", "Link", "connect"]
+
+_ATTEMPTS = 5
+_FINGERPRINT_BYTES = 8
+_FLAG = bytes([FLAG])
+_ESCAPES = [(bytes([byte]), bytes([ESCAPE, byte ^ TOGGLE])) for byte in (ESCAPE, FLAG)]
+
+
+def _crc(body: bytes) -> bytes:
+    return zlib.crc32(body).to_bytes(CRC_BYTES, "little")
+
+
+def _frame(body: bytes) -> bytes:
+    body += _crc(body)
+    for plain, escaped in _ESCAPES:
+        body = body.replace(plain, escaped)
+    return _FLAG + body + _FLAG
+
+
+class Reply(NamedTuple):
+    payload: bytes
+    ok: bool
+    fingerprint: str
+
+
+def _unframe(raw: bytes) -> tuple[bytes, Reply] | None:
+    """The header and the rest of a reply, or None if it is damaged."""
+    for plain, escaped in reversed(_ESCAPES):
+        raw = raw.replace(escaped, plain)
+    body, tail = raw[:-CRC_BYTES], _FINGERPRINT_BYTES + 1
+    if len(body) < HEADER_BYTES + tail or raw[-CRC_BYTES:] != _crc(body):
+        return None
+    reply = Reply(body[HEADER_BYTES:-tail], body[-tail] == 1, body[-_FINGERPRINT_BYTES:].hex())
+    return body[:HEADER_BYTES], reply
+
+
+class Link:
+    """Requests and replies over an open pyserial port. What is lost or damaged is sent again."""
+
+    def __init__(self, port: Any, timeout: float) -> None:
+        self._port, self._timeout = port, timeout
+        # A random start keeps replies to an earlier program from matching ours.
+        self._number = secrets.randbits(32)
+        self._received = b""
+        self.retries = 0
+
+    def exchange(self, kind: Kind, payloads: Sequence[bytes], reply_bytes: int) -> list[Reply]:
+        try:
+            return self._exchange(kind, payloads, reply_bytes)
+        except OSError as error:
+            raise FrcdError(f"the link to {self._port.name} broke: {error}") from None
+
+    def _exchange(self, kind: Kind, payloads: Sequence[bytes], reply_bytes: int) -> list[Reply]:
+        replies: dict[int, Reply] = {}
+        waiting, attempts = deque(range(len(payloads))), [0] * len(payloads)
+        flying: dict[bytes, tuple[int, int]] = {}  # By header: the index and the size.
+        line_bytes = 2 * (max(map(len, payloads), default=0) + reply_bytes) + BUFFER_BYTES
+        patience = self._timeout + 10 * line_bytes / self._port.baudrate
+
+        def give_up(headers: list[bytes]) -> None:
+            waiting.extendleft(flying.pop(header)[0] for header in reversed(headers))
+            self.retries += len(headers)
+
+        while waiting or flying:
+            while waiting:
+                header = bytes([kind]) + (self._number % 2**32).to_bytes(4, "little")
+                frame = _frame(header + payloads[waiting[0]])
+                if flying and sum(size for _, size in flying.values()) + len(frame) > BUFFER_BYTES:
+                    break
+                index = waiting.popleft()
+                if attempts[index] == _ATTEMPTS:
+                    raise FrcdError(
+                        f"no valid reply from {self._port.name} after {_ATTEMPTS} tries of "
+                        f"{patience:.1f} s: check that the board is loaded, the cable and --baud"
+                    )
+                attempts[index] += 1
+                self._number += 1
+                flying[header] = index, len(frame)
+                self._port.write(frame)
+            answer = self._await(flying, patience)
+            if answer is None:
+                give_up(list(flying))
+                continue
+            header, reply = answer
+            # Replies keep their order, so whatever was sent earlier is lost.
+            give_up(list(flying)[: list(flying).index(header)])
+            replies[flying.pop(header)[0]] = reply
+        return [replies[index] for index in range(len(payloads))]
+
+    def _await(self, headers: dict[bytes, Any], patience: float) -> tuple[bytes, Reply] | None:
+        deadline = time.monotonic() + patience
+        while True:
+            while _FLAG in self._received:
+                raw, _, self._received = self._received.partition(_FLAG)
+                if (answer := _unframe(raw)) and answer[0] in headers:
+                    return answer
+            if time.monotonic() > deadline:
+                return None
+            self._received += self._port.read(self._port.in_waiting or 1)
+
+
+class Board:
+    """A back end on a board that holds `design`, in either architecture."""
+
+    def __init__(self, link: Link, design: Design) -> None:
+        self.link, self._design = link, design
+        arch = self.status()["arch"]
+        self._ports = Ports(replace(design, arch=arch, interface="axis", axis_width=8))
+
+    def _ask(self, kind: Kind, payloads: Sequence[bytes], size: int) -> list[Reply]:
+        replies = self.link.exchange(kind, payloads, size)
+        for reply in replies:
+            if reply.fingerprint != self._design.fingerprint:
+                raise FrcdError(
+                    f"the board holds design {reply.fingerprint}, and this one is "
+                    f"{self._design.fingerprint}: name the folder that frcd build wrote, or load "
+                    "the board again"
+                )
+            if len(reply.payload) != size or (kind == Kind.INFO and reply.payload[0] != VERSION):
+                raise FrcdError("the board speaks another version of the link: build it again")
+        return replies
+
+    def status(self) -> dict[str, Any]:
+        """The fingerprint, the architecture, and the counters since the board's last reset."""
+        (reply,) = self._ask(Kind.INFO, [b""], 2 + sum(COUNTERS.values()))
+        status: dict[str, Any] = {"design_fingerprint": reply.fingerprint}
+        status["arch"], rest = "folded" if reply.payload[1] else "pipelined", reply.payload[2:]
+        for name, size in COUNTERS.items():
+            status[name], rest = int.from_bytes(rest[:size], "little"), rest[size:]
+        return status
+
+    def __call__(self, shots: Bits) -> Results:
+        ports, rounds = self._ports, shots.reshape(-1, self._design.code.syndrome_bits)
+        packed = np.packbits(ports.pack(rounds), axis=2, bitorder="little")
+        requests = packed.reshape(len(shots), self._design.rounds * len(ports.feed))
+        replies = self._ask(Kind.DECODE, [row.tobytes() for row in requests], len(ports.result))
+        words = np.frombuffer(b"".join(reply.payload for reply in replies), np.uint8)
+        bits = np.unpackbits(
+            words.reshape(len(shots), len(ports.result)), axis=1, bitorder="little"
+        )
+        return Results(ports.unpack(bits), np.array([reply.ok for reply in replies], np.bool_))
+
+
+@contextmanager
+def connect(design: Design, port: str, baud: int = BAUD, timeout: float = 1.0) -> Iterator[Board]:
+    require("serial", "boards")
+    import serial
+
+    try:
+        line = serial.Serial(port, baud, timeout=0.05, write_timeout=None, exclusive=True)
+    except (OSError, ValueError, OverflowError) as error:
+        raise FrcdError(f"cannot open the serial port {port}: {error}") from None
+    with line:
+        line.write_timeout = 10 * timeout + 20 * (design.shot_bits + BUFFER_BYTES) / max(1, baud)
+        yield Board(Link(line, timeout), design)

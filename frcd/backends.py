@@ -1,0 +1,42 @@
+"""Back ends by name: the models, the simulators and the boards."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal, get_args
+
+from frcd.boards.driver import connect
+from frcd.boards.top import BAUD
+from frcd.boards.virtual import virtual_board
+from frcd.gen.design import check_choice
+from frcd.gen.errors import FrcdError
+from frcd.gen.source import Source
+from frcd.sim.batch import Backend, BatchModel
+from frcd.sim.rtl.harness import simulate
+from frcd.sim.sequential import SequentialModel
+
+__all__ = ["BackendName", "open_backend"]
+
+BackendName = Literal["model", "sequential", "verilator", "icarus", "board", "virtual-board"]
+
+
+@contextmanager
+def open_backend(
+    source: Source, name: str, port: str | None = None, baud: int = BAUD
+) -> Iterator[Backend]:
+    check_choice("the back end", name, get_args(BackendName))
+    if (name == "board") != (port is not None):
+        raise FrcdError("--backend board and --port go together")
+    if name == "model":
+        yield BatchModel(source.design)
+    elif name == "sequential":
+        yield SequentialModel(source.design)
+    elif name in ("verilator", "icarus"):
+        simulator: Literal["verilator", "icarus"] = "icarus" if name == "icarus" else "verilator"
+        with simulate(source.design, source.verilog(), simulator) as backend:
+            yield backend
+    elif port is not None:
+        with connect(source.design, port, baud) as board:
+            yield board
+    else:
+        with virtual_board(source.design) as virtual, connect(source.design, virtual.port) as board:
+            yield board

@@ -1,0 +1,69 @@
+"""Commands about boards: build, virtual-board and board-status."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from frcd.boards import build as builder
+from frcd.boards import virtual
+from frcd.boards.driver import connect
+from frcd.boards.platforms import BOARDS
+from frcd.boards.top import BAUD
+from frcd.cli.console import fields, report
+from frcd.cli.options import Baud, Folder, Json, Native, Timeout, with_design
+from frcd.gen.errors import FrcdError
+from frcd.gen.folders import core_files
+from frcd.gen.outputs import check_writable, write_folder
+from frcd.gen.source import Source
+
+__all__ = ["board_status", "build", "virtual_board"]
+
+
+@with_design
+def build(
+    source: Source,
+    board: Annotated[str, typer.Option(help=f"{', '.join(BOARDS)}, or module.Class.")],
+    out: Folder,
+    baud: Baud = BAUD,
+    program: Annotated[bool, typer.Option("--program", help="Load the board afterwards.")] = False,
+    native: Native = False,
+    timeout: Timeout = 1800,
+    as_json: Json = False,
+) -> None:
+    """Make a bitstream that meets timing, with the decoder behind a serial link."""
+    check_writable(out, folder=True)
+    made = builder.build(
+        source.design, board, baud=baud, fixed=source.given, native=native, timeout=timeout
+    )
+    data = {"board": board, "arch": made.design.arch, "baud": baud, "clock_mhz": made.clock_mhz}
+    data |= {"fmax_mhz": made.fmax_mhz, "design_fingerprint": made.design.fingerprint}
+    data["bitstream"] = made.bitstream
+    summary = {"build.json": json.dumps(data, indent=2) + "\n"}
+    write_folder(out, core_files(made.design) | made.files | summary)
+    data["bitstream"] = str(out / made.bitstream)
+    report(as_json, data, fields(data))
+    if program:
+        builder.program(board, out)
+
+
+@with_design
+def virtual_board(source: Source, as_json: Json = False) -> None:
+    """Run the board top in Verilator and print its serial port. Ctrl-C stops it."""
+    with virtual.virtual_board(source.design) as board:
+        report(as_json, {"port": board.port}, board.port)
+        board.process.wait()
+    raise FrcdError("the virtual board stopped by itself")
+
+
+@with_design
+def board_status(
+    source: Source,
+    port: Annotated[str, typer.Option(help="Serial port of the board.")],
+    baud: Baud = BAUD,
+    as_json: Json = False,
+) -> None:
+    """Check that a board holds this design, and show its counters."""
+    with connect(source.design, port, baud) as board:
+        status = board.status()
+    report(as_json, status, fields(status))

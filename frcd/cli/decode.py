@@ -1,0 +1,78 @@
+"""The decode command."""
+
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+import typer
+
+from frcd.backends import open_backend
+from frcd.boards.top import BAUD
+from frcd.cli.console import report
+from frcd.cli.options import Backend, Baud, Json, Port, check_outputs, with_design
+from frcd.gen import progress
+from frcd.gen.errors import FrcdError
+from frcd.gen.outputs import open_output
+from frcd.gen.shots import ShotFormat, format_shots, read_shots
+from frcd.gen.source import Source
+from frcd.sim.fallback import WithFallback
+
+__all__ = ["decode"]
+
+_BATCH_BITS = 2**22
+# Slow back ends get small batches, so that their progress shows.
+_SLOW_BATCH = 256
+_PIPE = Path("-")
+
+
+@with_design
+def decode(
+    source: Source,
+    shots_in: Annotated[Path, typer.Option("--in", help="Shots; - is standard input.")] = _PIPE,
+    out: Annotated[Path, typer.Option("-o", "--out", help="- is standard output.")] = _PIPE,
+    status: Annotated[Path | None, typer.Option(help="Gets one ok bit a shot, as 01.")] = None,
+    in_format: Annotated[ShotFormat, typer.Option(help="One of Stim's formats.")] = "01",
+    out_format: Annotated[ShotFormat, typer.Option(help="One of Stim's formats.")] = "01",
+    fallback: Annotated[
+        Literal["bposd", "bplsd"] | None, typer.Option(help="Software decoder for flagged shots.")
+    ] = None,
+    backend: Backend = "model",
+    port: Port = None,
+    baud: Baud = BAUD,
+    as_json: Json = False,
+) -> None:
+    """Decode shots. Flagged shots are results, not errors."""
+    design, piped = source.design, _PIPE in (out, status)
+    if as_json and piped:
+        raise FrcdError("--json needs standard output for itself: give --out FILE")
+    if shots_in != _PIPE and not shots_in.exists():
+        raise FrcdError(f"{shots_in}: no such file")
+    check_outputs([out, status], [shots_in, source.path])
+    batch = max(64, _BATCH_BITS // max(design.shot_bits, design.result_bits))
+    batch = batch if backend in ("model", "verilator") else min(batch, _SLOW_BATCH)
+    prefix, counts = "L" if design.output == "observables" else "M", {"shots": 0, "flagged": 0}
+    with ExitStack() as stack:
+        decoder = stack.enter_context(open_backend(source, backend, port, baud))
+        decoder = WithFallback(design, decoder, fallback) if fallback else decoder
+        results = stack.enter_context(open_output(out))
+        flags = stack.enter_context(open_output(status)) if status else None
+        advance = stack.enter_context(progress.task("shots decoded"))
+        for shots in read_shots(shots_in, in_format, design.shot_bits, batch):
+            data, ok = decoder(shots)
+            results.write(format_shots(data, out_format, prefix))
+            results.flush()
+            if flags:
+                flags.write(format_shots(ok[:, None].astype(np.uint8), "01"))
+                flags.flush()
+            counts["shots"] += len(ok)
+            counts["flagged"] += int((~ok).sum())
+            advance(len(ok))
+    if isinstance(decoder, WithFallback):
+        counts["fallback"] = decoder.reached
+    text = ", ".join(f"{key}: {count:,}" for key, count in counts.items())
+    if as_json:
+        report(as_json, counts, text)
+    else:
+        print(text, file=sys.stderr)

@@ -1,0 +1,215 @@
+"""Commands about graphs: info, certify, and the `graph` group."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from frcd.cli.console import fields, report
+from frcd.cli.options import Json, Seed, check_outputs, with_design
+from frcd.gen import construct
+from frcd.gen.code import ProductCode
+from frcd.gen.design_file import settings_of
+from frcd.gen.errors import FrcdError
+from frcd.gen.examples import EXAMPLES
+from frcd.gen.formats.write import WriteFormat, format_for, matrix_bytes
+from frcd.gen.graph import Graph, Side
+from frcd.gen.outputs import write_file
+from frcd.gen.source import Source, load
+from frcd.sim import certificate, plots, search
+
+__all__ = ["certify", "graph", "info"]
+
+graph = typer.Typer(no_args_is_help=True, help="Construct, improve or convert a seed graph.")
+
+Bits = Annotated[int, typer.Option(help="Columns of the matrix.")]
+BitDegree = Annotated[int, typer.Option(help="Ones in each column.")]
+CheckDegree = Annotated[int, typer.Option(help="Ones in each row.")]
+Out = Annotated[Path, typer.Option("-o", "--out", help="File to write; - is standard output.")]
+OutFormat = Annotated[WriteFormat | None, typer.Option(help="By default the extension decides.")]
+STDOUT = Path("-")
+
+
+def _degrees(side: Side) -> str:
+    counts = sorted(Counter(side.degrees).items())
+    return ", ".join(f"{count} of degree {degree}" for degree, count in counts)
+
+
+def _facts(made: Graph) -> tuple[dict[str, Any], dict[str, object]]:
+    """For JSON, and for people."""
+    code = ProductCode(made)
+    data = {"checks": made.checks, "bits": made.bits, "edges": made.edges, "rank": made.rank}
+    data |= {"qubits": code.qubits, "logicals": code.logicals, "syndrome_bits": code.syndrome_bits}
+    text = {
+        "matrix": f"{made.checks} checks x {made.bits} bits, {made.edges} ones, rank {made.rank}",
+        "bits": _degrees(made.a),
+        "checks": _degrees(made.b),
+        "4-cycles": "yes" if made.has_four_cycles else "none",
+        "code": f"[[{code.qubits},{code.logicals}]], {code.syndrome_bits} syndrome bits",
+        "fingerprint": made.fingerprint,
+    }
+    return {**data, "four_cycles": made.has_four_cycles, "fingerprint": made.fingerprint}, dict(
+        text
+    )
+
+
+@with_design
+def info(source: Source, as_json: Json = False) -> None:
+    """Show the graph as it was read, its code and the decoder's settings."""
+    (data, text), settings = _facts(source.design.graph), settings_of(source.design)
+    if read := source.as_read:
+        text = {"read as": f"{read['format']}, {read['rows']} x {read['columns']}"} | text
+    shown = ["preset", "beta", "layers", "sweeps", "rungs_a", "peel_layers", "errors", "output"]
+    for key in shown + ["rungs_b"] * (not source.design.invert_b):
+        if value := settings[key]:
+            text[key] = " ".join(value) if isinstance(value, list) else value
+    data |= {"as_read": source.as_read, "design_fingerprint": source.design.fingerprint}
+    report(as_json, data | {"settings": settings}, fields(text))
+
+
+def _certificate_text(found: certificate.Certificate) -> str:
+    proved: dict[str, object] = {"girth": found.girth or "no cycles"}
+    for key, d in found.distances.items():
+        if d:
+            value = f"{d.low}" if d.exact else f"between {d.low} and {d.high} (bounds)"
+            proved[key.replace("_", " ")] = value
+    for name, side in zip(("bits", "checks"), found.expansion, strict=True):
+        worst = side.worst_up_to(side.size)
+        proved[f"expansion of {name}"] = (
+            f"sets of up to {side.size} lose at most {worst.loss}; worst set {list(worst.vertices)}"
+        )
+    proved["certified radius"] = "0: Theorem 1 guarantees nothing"
+    if g := found.guarantee:
+        options = f"--beta {g.beta} --layers {g.layers} --peel-layers {g.peel_layers}"
+        proved["certified radius"] = f"{g.radius}, by Theorem 1, with --preset paper {options}"
+    radius = found.radius
+    proved["this design's radius"] = f"{'' if radius.exact else 'at least '}{radius.at_least}"
+    if radius.witness:
+        proved["it fails on qubits"] = list(radius.witness)
+    sampled = {f"weight {w}": f"no failure in {n:,} errors" for w, n in radius.sampled.items()}
+    return f"Proved\n{fields(proved)}" + (f"\n\nSampled\n{fields(sampled)}" if sampled else "")
+
+
+@with_design
+def certify(
+    source: Source,
+    seconds: Annotated[int, typer.Option(min=1, help="Roughly how long to enumerate.")] = 20,
+    plot: Annotated[Path | None, typer.Option(help="Draw the expansion profile here.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Prove girth, distance, expansion and Theorem 1's radius, and measure the design's radius."""
+    if plot:
+        plots.check_plot(plot)
+    found = certificate.certify(source.design, seconds)
+    if plot:
+        figure, (panel,) = plots.new_figure(1)
+        plots.draw_expansion(panel, found.expansion)
+        plots.save_figure(figure, plot)
+    report(as_json, found.as_json(), _certificate_text(found))
+
+
+def _write(made: Graph, out: Path, form: WriteFormat | None, as_json: bool, **more: object) -> None:
+    data, text = _facts(made)
+    if out == STDOUT and as_json:
+        raise FrcdError("--json needs standard output for itself: give -o FILE")
+    write_file(out, matrix_bytes(made.matrix, form or format_for(out)))
+    if out == STDOUT:
+        print(fields(text | more), file=sys.stderr)
+    else:
+        report(as_json, data | more, fields(text | more))
+
+
+@graph.command()
+def random(
+    bits: Bits,
+    bit_degree: BitDegree = 3,
+    check_degree: CheckDegree = 4,
+    seed: Seed = 0,
+    out: Out = STDOUT,
+    out_format: OutFormat = None,
+    as_json: Json = False,
+) -> None:
+    """A random biregular graph with no 4-cycle."""
+    _write(
+        construct.random_biregular(bits, bit_degree, check_degree, seed), out, out_format, as_json
+    )
+
+
+@graph.command()
+def peg(
+    bits: Bits,
+    bit_degree: BitDegree = 3,
+    checks: Annotated[
+        int | None, typer.Option(help="Rows.", show_default="3/4 of the bits")
+    ] = None,
+    seed: Seed = 0,
+    out: Out = STDOUT,
+    out_format: OutFormat = None,
+    as_json: Json = False,
+) -> None:
+    """A graph of large girth, by progressive edge growth."""
+    rows = 3 * bits // 4 if checks is None else checks
+    _write(
+        construct.progressive_edge_growth(bits, rows, bit_degree, seed), out, out_format, as_json
+    )
+
+
+@graph.command()
+def plane(
+    order: Annotated[int, typer.Option(help="A prime power.")],
+    out: Out = STDOUT,
+    out_format: OutFormat = None,
+    as_json: Json = False,
+) -> None:
+    """The points and lines of a projective plane."""
+    _write(construct.projective_plane(order), out, out_format, as_json)
+
+
+@graph.command()
+def cyclic(
+    bits: Bits,
+    polynomial: Annotated[str, typer.Option(help="1+x is a ring, 1+x+x^3 La-cross.")] = "1+x",
+    periodic: Annotated[bool, typer.Option("--periodic/--open", help="Wrap around.")] = True,
+    out: Out = STDOUT,
+    out_format: OutFormat = None,
+    as_json: Json = False,
+) -> None:
+    """The shifts of a polynomial."""
+    _write(construct.cyclic(bits, polynomial, periodic=periodic), out, out_format, as_json)
+
+
+@graph.command("search")
+@with_design
+def improve(
+    source: Source,
+    steps: Annotated[int, typer.Option(min=1, help="Edge swaps to try.")] = 20_000,
+    distance: Annotated[int | None, typer.Option(min=1, help="Least distance to accept.")] = None,
+    seed: Seed = 0,
+    out: Out = STDOUT,
+    out_format: OutFormat = None,
+    as_json: Json = False,
+) -> None:
+    """Rewire a graph so that it has fewer trapping sets for this decoder."""
+    check_outputs([out], [])
+    found = search.search(source.design, steps=steps, seed=seed, distance=distance)
+    counts = {"trapping_sets_before": found.before, "trapping_sets_after": found.after}
+    _write(found.graph, out, out_format, as_json, distance=found.distance, **counts)
+
+
+@graph.command()
+@with_design
+def convert(
+    source: Source, out: Out = STDOUT, out_format: OutFormat = None, as_json: Json = False
+) -> None:
+    """Write a design's seed matrix in another form."""
+    _write(source.design.graph, out, out_format, as_json)
+
+
+@graph.command()
+def examples(as_json: Json = False) -> None:
+    """List the named graphs that any command takes as DESIGN."""
+    facts = {name: _facts(load(path, {}).design.graph) for name, path in EXAMPLES.items()}
+    lines = {name: f"{text['code']}; {text['matrix']}" for name, (_, text) in facts.items()}
+    report(as_json, {name: data for name, (data, _) in facts.items()}, fields(lines))

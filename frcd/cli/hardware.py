@@ -1,0 +1,172 @@
+"""Commands about the core: generate, verify and synth."""
+
+import json
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from frcd.backends import open_backend
+from frcd.boards import flow
+from frcd.boards.devices import DEVICES, XILINX, device_named
+from frcd.boards.top import BAUD
+from frcd.cli.console import fields, report, table
+from frcd.cli.options import Baud, Folder, Json, Native, Port, Seed, Timeout, with_design
+from frcd.gen import core
+from frcd.gen.errors import FrcdError
+from frcd.gen.folders import core_files
+from frcd.gen.outputs import check_writable, write_file, write_folder
+from frcd.gen.source import Source
+from frcd.sim.rtl.formal import run_proofs
+from frcd.sim.rtl.harness import simulate
+from frcd.sim.rtl.mutation import run_mutants
+from frcd.sim.rtl.regression import run_regression
+from frcd.sim.rtl.report import Report
+from frcd.sim.rtl.soak import soak as run_soak
+
+__all__ = ["generate", "synth", "verify"]
+
+_BOARD_SHOTS = 1000
+_BOARD_BATCH = 100
+
+
+@with_design
+def generate(source: Source, out: Folder, as_json: Json = False) -> None:
+    """Write the Verilog, its data sheet, a FuseSoC core file and design.json."""
+    check_writable(out, folder=True)
+    streams, files = core.streams(source.design), core_files(source.design)
+    write_folder(out, files)
+    paths = [str(out / name) for name in files]
+    data = {"files": paths, "latency_cycles": streams.latency, "period_cycles": streams.period}
+    timing = f"latency {streams.latency} cycles, period {streams.period}"
+    report(as_json, data, "\n".join([*(f"wrote {path}" for path in paths), timing]))
+
+
+def _print_checks(outcome: Report, as_json: bool, junit: Path | None) -> None:
+    failures, notes = outcome.failures, Counter(check.note for check in outcome.checks)
+    rows = [
+        (check.name, "FAIL" if check.failure else "skip" if check.skipped else "pass", check.note)
+        for check in (outcome.checks if len(outcome.checks) < 40 else failures)
+    ]
+    lines = [table((), rows)] + [f"{check.name}: {check.failure}" for check in failures]
+    if len(outcome.checks) >= 40:
+        lines += [f"{count} {note}" for note, count in notes.items() if note]
+    skipped = sum(check.skipped for check in outcome.checks)
+    total = (
+        f"checks: {len(outcome.checks) - len(failures) - skipped} passed, {len(failures)} failed"
+    )
+    lines.append(total + f"; {outcome.rounds:,} results compared" * (outcome.rounds > 0))
+    data: dict[str, object] = {
+        "passed": not failures,
+        "rounds": outcome.rounds,
+        "junit": junit and str(junit),
+    }
+    data |= {"checks": [asdict(check) for check in outcome.checks]}
+    report(as_json, data, "\n".join(filter(None, lines)))
+
+
+@with_design
+def verify(
+    source: Source,
+    backend: Annotated[
+        Literal["verilator", "icarus", "board", "virtual-board"],
+        typer.Option("--backend", "--simulator", help="What runs the core."),
+    ] = "verilator",
+    shots: Annotated[
+        int | None, typer.Option(min=1, max=10**6, help="Shots in each random scenario.")
+    ] = None,
+    soak: Annotated[int, typer.Option(min=0, help="More shots, in the compiled harness.")] = 0,
+    formal: Annotated[bool, typer.Option("--formal", help="Run the proofs instead.")] = False,
+    netlist: Annotated[bool, typer.Option("--netlist", help="Test the mapped netlist.")] = False,
+    device: Annotated[str | None, typer.Option(help="Device of --netlist.")] = None,
+    mutants: Annotated[int, typer.Option(min=0, help="Test the regression on so many faults.")] = 0,
+    waves: Annotated[bool, typer.Option("--waves", help="Write waves.vcd by the XML.")] = False,
+    junit: Annotated[Path | None, typer.Option(show_default="DIR/results.xml")] = None,
+    seed: Seed = 0,
+    timeout: Timeout = 600,
+    port: Port = None,
+    baud: Baud = BAUD,
+    as_json: Json = False,
+) -> None:
+    """Check a core against the golden model, and write JUnit XML."""
+    design, junit = source.design, junit or (source.folder and source.folder / "results.xml")
+    on_board = backend in ("board", "virtual-board") or port is not None
+    if formal + bool(mutants) + on_board + (netlist or waves or bool(soak)) > 1:
+        raise FrcdError(
+            "--formal, --mutants and boards each run alone, with no other kind of check"
+        )
+    if junit:
+        check_writable(junit)
+    simulator: Literal["verilator", "icarus"] = "icarus" if backend == "icarus" else "verilator"
+    if on_board:
+        with open_backend(source, backend, port, baud) as board:
+            outcome = run_soak(design, board, shots or _BOARD_SHOTS, seed, _BOARD_BATCH)
+    elif formal:
+        outcome = run_proofs(design, source.verilog(), timeout=timeout)
+    elif mutants:
+        outcome = run_mutants(
+            design, source.verilog(), simulator, mutants, seed=seed, timeout=timeout
+        )
+    else:
+        verilog = source.verilog()
+        if netlist:
+            part = device_named(device or ("ice40-hx8k" if design.arch == "folded" else "ecp5-25"))
+            verilog = flow.netlist(design, verilog, part.family)
+        outcome = run_regression(design, verilog, simulator, seed=seed, shots=shots, waves=waves)
+        if soak and not outcome.failures:
+            with simulate(design, verilog, simulator) as harness:
+                outcome.add(run_soak(design, harness, soak, seed))
+    if junit:
+        write_file(junit, outcome.junit())
+    if outcome.waveform:
+        write_file((junit or Path("results.xml")).with_name("waves.vcd"), outcome.waveform)
+    _print_checks(outcome, as_json, junit)
+    if outcome.failures:
+        raise typer.Exit(1)
+
+
+@with_design
+def synth(
+    source: Source,
+    device: Annotated[
+        str, typer.Option(help=f"{', '.join(DEVICES)}, or xilinx for six-input LUTs alone.")
+    ] = "ecp5-25",
+    route: Annotated[bool, typer.Option(help="Without routing, only the area is given.")] = True,
+    native: Native = False,
+    seed: Seed = 1,
+    timeout: Timeout = 1800,
+    as_json: Json = False,
+) -> None:
+    """Run Yosys and nextpnr for area, clock rate and latency."""
+    design, part = source.design, None if device == "xilinx" else device_named(device)
+    streams, name = core.streams(design), part.name if part else device
+    data: dict[str, object] = {"device": name, "latency_cycles": streams.latency}
+    if part is None or not route:
+        family = part.family if part else XILINX
+        area = flow.synthesize(design, source.verilog(), family, native=native, timeout=timeout)
+        report(as_json, data | asdict(area), fields(data | asdict(area)))
+        return
+    flow.check_estimate(design, part)
+    routed = flow.place_and_route(
+        design, source.verilog(), part, native=native, seed=seed, timeout=timeout
+    )
+    area, mhz = routed.area, routed.fmax_mhz
+    data |= asdict(area) | {"fmax_mhz": round(mhz, 2), "period_cycles": streams.period}
+    latency, period = (
+        round(1000 * cycles / mhz, 2) for cycles in (streams.latency, streams.period)
+    )
+    data |= {"latency_ns": latency, "period_ns": period, "seed": seed}
+    data |= {"critical_path": routed.critical_path, "routing_share": round(routed.routing_share, 2)}
+    if source.folder:
+        files = {f"{name}.json": json.dumps(data, indent=2) + "\n", f"{name}.log": routed.log}
+        write_folder(source.folder, files)
+    text = {
+        "device": name,
+        "area": f"{area.luts:,} LUT4, {area.ffs:,} flip-flops, {area.brams} block RAMs",
+        "clock": f"{mhz:.1f} MHz (nextpnr's estimate)",
+        "latency": f"{latency:,.1f} ns ({streams.latency} cycles)",
+        "throughput": f"one syndrome every {period:,.1f} ns",
+    }
+    report(as_json, data, fields(text))

@@ -1,0 +1,182 @@
+"""Commands about accuracy: bench, tune, export and claims."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from frcd.backends import open_backend
+from frcd.boards.top import BAUD
+from frcd.cli.console import report, table
+from frcd.cli.options import (
+    Backend,
+    Baud,
+    CleanRounds,
+    Folder,
+    Json,
+    Port,
+    Seed,
+    check_outputs,
+    check_rate,
+    with_design,
+)
+from frcd.gen.design import check_choice, check_range
+from frcd.gen.design_file import design_json, settings_of
+from frcd.gen.errors import FrcdError, excerpt
+from frcd.gen.folders import export_files
+from frcd.gen.formats.write import WriteFormat
+from frcd.gen.outputs import write_file, write_folder
+from frcd.gen.schedule import words
+from frcd.gen.source import Source
+from frcd.sim import plots
+from frcd.sim import tune as tuner
+from frcd.sim.bench.contender import DECODERS, OURS, Point
+from frcd.sim.bench.run import Benchmark, summary
+from frcd.sim.claims import reproduce
+from frcd.sim.noise import Experiment
+from frcd.sim.rates import rate_text
+
+__all__ = ["bench", "claims", "export", "tune"]
+
+Rate = Annotated[float, typer.Option("-p", "--p", help="Error rate.")]
+
+
+def _listed(texts: list[str] | None, kind: type, option: str) -> list[Any]:
+    """The values of an option that may be repeated, or hold a list with commas."""
+    values = []
+    for word in words(" ".join(texts or [])):
+        try:
+            values.append(kind(word))
+        except ValueError:
+            raise FrcdError(f"{option} cannot be {excerpt(word)}") from None
+    return list(dict.fromkeys(values))
+
+
+def _points(rates: list[str] | None, weights: list[str] | None, faults: int) -> list[Point]:
+    if rates and weights:
+        raise FrcdError("give --p or --weight, not both")
+    points = [Point("weight", weight) for weight in _listed(weights, int, "--weight")]
+    for point in points:
+        check_range("--weight", point.value, 1, min(faults, 1000))
+    listed = _listed(rates, float, "--p") or [0.001, 0.003, 0.01]
+    return points or [Point("p", check_rate(p)) for p in listed]
+
+
+@with_design
+def bench(
+    source: Source,
+    rates: Annotated[
+        list[str] | None, typer.Option("-p", "--p", help="Rates.", show_default="0.001,0.003,0.01")
+    ] = None,
+    weights: Annotated[list[str] | None, typer.Option("--weight", help="Error weights.")] = None,
+    decoders: Annotated[
+        list[str] | None, typer.Option(help=", ".join(DECODERS), show_default="frcd,bposd,bplsd")
+    ] = None,
+    shots: Annotated[int, typer.Option(min=1, help="Shots at each point.")] = 100_000,
+    peer_shots: Annotated[
+        int | None, typer.Option(min=1, help="Give the peers only the first so many.")
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option("-o", "--csv", help="sinter's CSV. A run resumes from it.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="A .png, .svg or .pdf to draw.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, max=1024, show_default="all cores")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="Address of a Dask scheduler.")] = None,
+    clean_rounds: CleanRounds = None,
+    seed: Seed = 0,
+    backend: Backend = "model",
+    port: Port = None,
+    baud: Baud = BAUD,
+    as_json: Json = False,
+) -> None:
+    """Measure failure rates and speed beside other decoders, on the same shots."""
+    experiment = Experiment(source.design, clean_rounds)
+    points = _points(rates, weights, experiment.model.faults)
+    names = _listed(decoders, str, "--decoders") or ["frcd", "bposd", "bplsd"]
+    for name in names:
+        check_choice("a decoder", name, DECODERS)
+    check_outputs([csv, plot], [source.path])
+    if plot:
+        plots.check_plot(plot)
+    counts = {name: shots if name in OURS else min(shots, peer_shots or shots) for name in names}
+    with open_backend(source, backend, port, baud) as opened:
+        front = None if backend == "model" else opened
+        benchmark = Benchmark(experiment, points, counts, seed, backend, front)
+        rows = [summary(stat) for stat in benchmark.run(csv, workers, scheduler)]
+    if plot:
+        figure, (panel,) = plots.new_figure(1)
+        plots.draw_rates(panel, rows)
+        plots.save_figure(figure, plot)
+    axis = points[0].axis
+    header = (axis, "decoder", "shots", "failures (95 % interval)", "flagged", "unflagged")
+    lines = [
+        (
+            *(row[axis], row["decoder"], f"{row['shots']:,}"),
+            *(rate_text(row[key], row["shots"]) for key in ("failures", "flagged", "unflagged")),
+            *(row["fallback"] or "", f"{1e6 * row['seconds_per_shot']:,.2f}"),
+        )
+        for row in rows
+    ]
+    data = {"noisy_rounds": experiment.model.noisy_rounds, "results": rows}
+    report(as_json, data, table((*header, "to fallback", "us a shot"), lines))
+
+
+@with_design
+def tune(
+    source: Source,
+    out: Annotated[Path, typer.Option("-o", "--out", help="Design file to write.")],
+    p: Rate = 0.003,
+    latency_budget: Annotated[
+        float | None, typer.Option(min=1, help="Nanoseconds on an ECP5, as estimated.")
+    ] = None,
+    shots: Annotated[int, typer.Option(min=1, help="To search on, and again to report.")] = 10**6,
+    trials: Annotated[int, typer.Option(min=1, help="Designs to try.")] = 150,
+    clean_rounds: CleanRounds = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Search sweeps, rungs and depth for this graph, and write the best design."""
+    check_outputs([out], [source.path if source.as_read else None])
+    experiment = Experiment(source.design, clean_rounds)
+    found = tuner.tune(
+        experiment, check_rate(p), shots=shots, trials=trials, seed=seed, budget_ns=latency_budget
+    )
+    data: dict[str, Any] = {"design": str(out), "p": p, "trials": found.tried}
+    lines = []
+    for label, score in (("start", found.start), ("best", found.best)):
+        failures, settings = score.flagged + score.unflagged, settings_of(score.design)
+        ns = tuner.estimate_ns(score.design)
+        data[label] = {"shots": shots, "failures": failures, "unflagged": score.unflagged}
+        data[label] |= {"estimated_ns": ns, "settings": settings}
+        schedule = (" ".join(settings[key]) for key in ("sweeps", "rungs_a"))
+        rate = rate_text(failures, shots)
+        lines.append((label, *schedule, score.design.peel_layers, ns, rate, score.unflagged))
+    write_file(out, design_json(found.best.design))
+    header = ("", "sweeps", "rungs", "j", "about ns", "failures (95 % interval)", "unflagged")
+    report(as_json, data, f"{table(header, lines)}\non {shots:,} fresh shots; wrote {out}")
+
+
+@with_design
+def export(
+    source: Source,
+    out: Folder,
+    p: Rate = 0.003,
+    clean_rounds: CleanRounds = None,
+    out_format: Annotated[WriteFormat, typer.Option(help="Form of the matrices.")] = "mtx",
+    as_json: Json = False,
+) -> None:
+    """Write check matrices, logicals and Stim circuits, for both kinds of error."""
+    files = export_files(source.design, check_rate(p), clean_rounds, out_format)
+    write_folder(out, files)
+    paths = [str(out / name) for name in files]
+    report(as_json, {"files": paths}, "\n".join(f"wrote {path}" for path in paths))
+
+
+def claims(
+    quick: Annotated[bool, typer.Option("--quick", help="Small sizes only.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Reproduce the paper's claims: the radius, linear time, logarithmic depth and 0.944 s."""
+    found = reproduce(quick=quick)
+    tables = (table(list(rows[0]), [list(r.values()) for r in rows]) for rows in found.values())
+    report(as_json, found, "\n\n".join(tables))

@@ -1,0 +1,122 @@
+"""The DESIGN argument and the options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from frcd.backends import BackendName
+from frcd.gen.code import ErrorKind
+from frcd.gen.design import Arch, Interface, Output, Preset
+from frcd.gen.errors import FrcdError
+from frcd.gen.formats.read import MatrixFormat
+from frcd.gen.outputs import check_writable
+from frcd.gen.source import Reading, load
+
+__all__ = [
+    "Backend",
+    "Baud",
+    "CleanRounds",
+    "Folder",
+    "Json",
+    "Native",
+    "Port",
+    "Seed",
+    "Timeout",
+    "check_outputs",
+    "check_rate",
+    "with_design",
+]
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Seed of all that is random.")]
+Folder = Annotated[Path, typer.Option("-o", "--out", metavar="DIR", help="Folder to write.")]
+Backend = Annotated[BackendName, typer.Option(help="What decodes the shots.")]
+Port = Annotated[str | None, typer.Option(help="Serial port of the board.")]
+Baud = Annotated[int, typer.Option(min=300, max=50_000_000, help="Speed of the serial link.")]
+Native = Annotated[bool, typer.Option("--native", help="Use the tools on PATH, not those of pip.")]
+Timeout = Annotated[int, typer.Option(min=1, help="Seconds that each tool may take.")]
+CleanRounds = Annotated[
+    int | None, typer.Option(help="Rounds with no errors at the end of a shot.", show_default="3")
+]
+
+_READING: dict[str, tuple[Any, str]] = {
+    "format": (MatrixFormat, "Form of the matrix file, if its content does not tell."),
+    "transpose": (bool, "Swap rows and columns."),
+    "pick": (str, "Name or number of one matrix in a file that holds several."),
+    "as_seed": (bool, "Use the matrix as the seed, even if it is a quantum check matrix."),
+}
+_DECODER: dict[str, tuple[Any, str]] = {
+    "preset": (Preset, "tuned by default. paper is the paper's algorithm exactly."),
+    "beta": (str, "paper: a vertex joins when lit > beta * degree. Such as 2/3."),
+    "layers": (int, "paper: layers of the find stage, l."),
+    "peel_layers": (int, "Layers of peeling and substitution, j."),
+    "sweeps": (str, "tuned: such as B0,A0 or none."),
+    "rungs": (str, "tuned: narrowest first, such as a1,1+0. Side B may follow a slash."),
+    "errors": (ErrorKind, "The kind of error to decode; x by default."),
+    "output": (Output, "The correction by default, or only the logical flips."),
+    "rounds": (int, "Rounds of detection events in a shot."),
+    "arch": (Arch, "pipelined by default. folded holds large codes."),
+    "interface": (Interface, "raw by default, or AXI4-Stream."),
+    "axis_width": (int, "Bits of tdata; 32 by default."),
+    "logic_depth": (int, "LUTs between registers. 8 for low latency, 2 for throughput."),
+    "name": (str, "Name of the Verilog module; frcd_decoder by default."),
+}
+
+
+def _parameters(table: dict[str, tuple[Any, str]], panel: str) -> list[inspect.Parameter]:
+    return [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if kind is bool else None,
+            annotation=Annotated[
+                kind if kind is bool else kind | None,
+                typer.Option(f"--{name.replace('_', '-')}", help=text, rich_help_panel=panel),
+            ],
+        )
+        for name, (kind, text) in table.items()
+    ]
+
+
+def with_design(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the DESIGN argument and its options, loaded into its first parameter."""
+    text = "A matrix file, an example's name, a design file, or a folder that generate wrote."
+    kind = Annotated[str, typer.Argument(metavar="DESIGN", help=text, show_default=False)]
+    _, *own = inspect.signature(command).parameters.values()
+    parameters = [
+        inspect.Parameter("design", inspect.Parameter.KEYWORD_ONLY, annotation=kind),
+        *(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own),
+        *_parameters(_DECODER, "Decoder"),
+        *_parameters(_READING, "Reading a matrix"),
+    ]
+
+    @functools.wraps(command)
+    def run(*, design: str, **arguments: Any) -> None:
+        reading = Reading(**{name: arguments.pop(name) for name in _READING})
+        options = {name: arguments.pop(name) for name in _DECODER}
+        command(load(design, options, reading), **arguments)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def check_rate(p: float) -> float:
+    if not 0 < p <= 0.5:
+        raise FrcdError(f"an error rate is above 0 and at most 0.5, such as 0.003, not {p:g}")
+    return p
+
+
+def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+    """Before any work: each output can be written, and replaces neither an input nor another."""
+    taken = {path.resolve() for path in inputs if path and path.is_file()}
+    for path in filter(None, outputs):
+        if str(path) != "-":
+            check_writable(path)
+        if path.resolve() in taken and str(path) != "/dev/null":
+            raise FrcdError(f"{path} is named twice, and one use would overwrite the other")
+        taken.add(path.resolve())

@@ -1,0 +1,147 @@
+"""The Python API: one class that decodes shots and writes the hardware."""
+
+import os
+import weakref
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple, Self, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from frcd.backends import open_backend
+from frcd.boards.top import BAUD
+from frcd.gen import core
+from frcd.gen.design_file import design_json, settings_of
+from frcd.gen.errors import FrcdError
+from frcd.gen.folders import core_files
+from frcd.gen.gf2 import Bits
+from frcd.gen.outputs import write_file, write_folder
+from frcd.gen.presets import Options
+from frcd.gen.source import Reading, from_matrix, load
+from frcd.sim.batch import Backend
+from frcd.sim.fallback import WithFallback
+
+__all__ = ["Decoder", "Result"]
+
+
+class Result(NamedTuple):
+    """For one shot, a vector and a bool. For a batch, each has one more axis in front."""
+
+    data: NDArray[np.uint8]
+    """The correction, or with `output="observables"` the logical flips."""
+    ok: Any
+    """False where the decoder flagged the shot."""
+
+
+class Decoder:
+    """A decoder for the hypergraph product of a graph with itself.
+
+    `source` is a NumPy or SciPy matrix, or anything that the command line takes as DESIGN. A whole
+    quantum check matrix of such a product is recognised, unless `as_seed` is set.
+
+    `backend` is "model", "sequential", "verilator", "icarus", "virtual-board", or "board" with a
+    serial `port`. It starts with the first shot and stops at `close()` or at the end of a `with`.
+
+    `fallback` gets the flagged shots: "bposd", "bplsd", or a function from a shot to a correction.
+
+    The other options are those of the command line, such as `preset="paper"` or `errors="z"`.
+    Bad input raises `FrcdError`, which is a `ValueError`.
+    """
+
+    def __init__(
+        self,
+        source: ArrayLike | sparse.sparray | sparse.spmatrix | str | os.PathLike[str],
+        *,
+        backend: str = "model",
+        port: str | None = None,
+        baud: int = BAUD,
+        fallback: str | Callable[[NDArray[np.uint8]], ArrayLike] | None = None,
+        transpose: bool = False,
+        pick: str | None = None,
+        as_seed: bool = False,
+        **options: Unpack[Options],
+    ) -> None:
+        reading = Reading(transpose=transpose, pick=pick, as_seed=as_seed)
+        if isinstance(source, str | os.PathLike):
+            self._source = load(os.fspath(source), options, reading)
+        else:
+            self._source = from_matrix(source, options, reading)
+        self._design = self._source.design
+        self._connection, self._fallback = (backend, port, baud), fallback
+        self._backend: Backend | None = None
+        self._resources = ExitStack()
+        weakref.finalize(self, self._resources.close)
+
+    @property
+    def check_matrix(self) -> sparse.csr_matrix:
+        """Times an error, it gives one round's syndrome."""
+        return sparse.csr_matrix(self._design.code.check_matrix())
+
+    @property
+    def observable_matrix(self) -> sparse.csr_matrix:
+        """Times an error or a correction, it gives the logical flips."""
+        return sparse.csr_matrix(self._design.code.logical_matrix())
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every resolved setting, as in design.json."""
+        return settings_of(self._design)
+
+    @property
+    def latency_cycles(self) -> int:
+        return core.streams(self._design).latency
+
+    def decode(self, syndrome: ArrayLike) -> Result:
+        """One shot: a vector of zeros and ones, with all its rounds one after another."""
+        data, ok = self._decode(self._bits(syndrome, 1)[None])
+        return Result(data[0], bool(ok[0]))
+
+    def decode_batch(self, syndromes: ArrayLike) -> Result:
+        """One shot in each row. This is far faster than `decode` in a loop."""
+        return self._decode(self._bits(syndromes, 2))
+
+    def generate(self, folder: str | os.PathLike[str]) -> None:
+        """Write the Verilog, the data sheet, the FuseSoC file and design.json."""
+        write_folder(Path(folder), core_files(self._design))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the design file alone."""
+        write_file(Path(path), design_json(self._design))
+
+    def close(self) -> None:
+        self._backend = None
+        self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _decode(self, shots: Bits) -> Result:
+        if self._backend is None:
+            front = self._resources.enter_context(open_backend(self._source, *self._connection))
+            fallback = self._fallback
+            self._backend = (
+                front if fallback is None else WithFallback(self._design, front, fallback)
+            )
+        return Result(*self._backend(shots))
+
+    def _bits(self, given: Any, axes: int) -> Bits:
+        width = self._design.shot_bits
+        try:
+            array = given.toarray() if sparse.issparse(given) else np.asarray(given)
+        except ValueError:
+            raise FrcdError("the shots differ in length") from None
+        if array.ndim != axes or array.shape[-1] != width:
+            wanted = f"(shots, {width})" if axes == 2 else f"({width},)"
+            raise FrcdError(f"expected an array of shape {wanted}, and got {array.shape}")
+        kind = array.dtype.kind
+        if kind not in "biuf" or not (
+            array.max(initial=0) <= 1 if kind in "bu" else ((array == 0) | (array == 1)).all()
+        ):
+            raise FrcdError("a syndrome holds only zeros and ones: take it modulo 2")
+        return array.astype(np.uint8, copy=False)

@@ -1,0 +1,1 @@
+"""Graphs, their codes and certificates, the design value, and the files made from it."""

@@ -1,0 +1,10 @@
+"""Named example graphs. docs/graphs.md gives the command that made each one."""
+
+from pathlib import Path
+
+__all__ = ["EXAMPLES"]
+
+EXAMPLES = {
+    path.stem: path
+    for path in sorted(Path(__file__).parent.glob("*.alist"), key=lambda p: (len(p.stem), p.stem))
+}

@@ -1,0 +1,54 @@
+"""The files of the folders that `generate` and `export` write."""
+
+from dataclasses import replace
+from typing import get_args
+
+from frcd.gen.circuit import stim_circuit
+from frcd.gen.code import ErrorKind
+from frcd.gen.datasheet import datasheet
+from frcd.gen.design import Design
+from frcd.gen.design_file import DESIGN_FILE, design_json
+from frcd.gen.formats.write import SUFFIXES, WriteFormat, matrix_bytes
+from frcd.gen.verilog import describe, emit_verilog
+
+__all__ = ["core_files", "export_files"]
+
+_FUSESOC = """CAPI=2:
+name: "::{name}:0"
+description: "{description}"
+
+filesets:
+  rtl:
+    files: [{name}.v]
+    file_type: verilogSource-2005
+
+targets:
+  default:
+    filesets: [rtl]
+    toplevel: "{name}"
+"""
+
+
+def core_files(design: Design) -> dict[str, str | bytes]:
+    return {
+        f"{design.name}.v": emit_verilog(design),
+        f"{design.name}.md": datasheet(design),
+        f"{design.name}.core": _FUSESOC.format(name=design.name, description=describe(design)),
+        DESIGN_FILE: design_json(design),
+    }
+
+
+def export_files(
+    design: Design, p: float, clean_rounds: int | None, form: WriteFormat
+) -> dict[str, str | bytes]:
+    """Everything for both kinds of error. Each file is named for the errors that it concerns."""
+    suffix = SUFFIXES[form]
+    files: dict[str, str | bytes] = {f"seed{suffix}": matrix_bytes(design.graph.matrix, form)}
+    for kind in get_args(ErrorKind):
+        each = replace(design, errors=kind)
+        files[f"checks_{kind}{suffix}"] = matrix_bytes(each.code.check_matrix(), form)
+        if each.code.logicals:
+            files[f"observables_{kind}{suffix}"] = matrix_bytes(each.code.logical_matrix(), form)
+        files[f"circuit_{kind}.stim"] = stim_circuit(each, p, clean_rounds)
+        files[f"design_{kind}.json"] = design_json(each)
+    return files

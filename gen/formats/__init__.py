@@ -1,0 +1,1 @@
+"""Matrix files: telling their form, reading them and writing them."""

@@ -1,0 +1,147 @@
+"""Dense text: matrices as people type them and as NumPy, MATLAB and spreadsheets print them."""
+
+import re
+from functools import lru_cache
+
+import numpy as np
+
+from frcd.gen.errors import FrcdError, excerpt
+from frcd.gen.formats.text import Line
+from frcd.gen.gf2 import Bits
+from frcd.gen.product import check_usable_shape
+
+__all__ = ["read_dense", "without_titles"]
+
+Row = tuple[Line, list[str]]
+
+_OPENS_MATRIX = re.compile(r"[=(:]\s*[\[{][\[{\s]*($|[01]\b|True|False)")
+_DECIMAL_COMMAS = re.compile(
+    r'"?[01],0+(e\+?0+)?"?((\s*;\s*|\s+|(?<="),)"?[01],0+(e\+?0+)?"?)++;*', re.I
+)
+_NUMBER = re.compile(r"[-+]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(e[-+]?[0-9]{1,3})?", re.I)
+
+
+def without_titles(lines: list[Line]) -> list[Line]:
+    """From the first line that holds numbers, or the brackets that open a matrix."""
+    for index, line in enumerate(lines):
+        opens = _OPENS_MATRIX.search(line.text) or re.fullmatch(r"[\[{\s]+", line.text)
+        tokens = line.tokens
+        labelled = len(tokens) > 2 and all(_bit(token) is not None for token in tokens[1:])
+        if opens or labelled or (tokens and not line.is_title):
+            return lines[index:]
+    raise FrcdError("the file holds no matrix: no line has numbers in it")
+
+
+@lru_cache(maxsize=256)
+def _bit(token: str) -> int | None:
+    if _NUMBER.fullmatch(token) and not re.fullmatch("[01]{2,}", token):
+        return {0.0: 0, 1.0: 1}.get(float(token))
+    return {"true": 1, "false": 0}.get(token.lower())
+
+
+def _bracketed(lines: list[Line]) -> list[Line]:
+    """The innermost brackets. Inside an outer pair, one row may wrap over several lines."""
+    groups: list[list[Line]] = []
+    depth, innermost, matrices = 0, False, 0
+    for line in lines:
+        for part in re.split(r"([\[\]{}])", line.text):
+            if part in ("[", "{"):
+                matrices += depth == 1 and innermost
+                depth, innermost = depth + 1, True
+                groups.append([])
+            elif part in ("]", "}"):
+                depth, innermost = depth - 1, False
+                if depth < 0:
+                    raise line.error("a bracket closes that was never opened")
+            elif innermost:
+                groups[-1].append(Line(line.number, part))
+            elif any(_bit(t) is not None for t in Line(0, part).tokens) and "=" not in part:
+                raise line.error("it has numbers outside the brackets of a row")
+        if matrices > 1:
+            raise line.error("a second matrix starts here: save each in a file of its own")
+    if depth:
+        raise lines[-1].error("a bracket is never closed: the file may be cut short")
+    groups = [group for group in groups if any(line.tokens for line in group)]
+    if len(groups) == 1 and not matrices:
+        return groups[0]
+    for group in groups:
+        if any(";" in line.text for line in group):
+            raise group[0].error("there are several matrices: save each in a file of its own")
+    return [Line(group[0].number, " ".join(line.text for line in group)) for group in groups]
+
+
+def _split_rows(lines: list[Line]) -> list[Line]:
+    """Tell what commas and semicolons mean: cells, decimal marks or the ends of rows."""
+    if lines and all(_DECIMAL_COMMAS.fullmatch(line.text) for line in lines):
+        if len(lines) == 1 and ";" in lines[0].text:
+            raise lines[0].error("the commas may be decimal marks or separators: use spaces")
+        return [Line(line.number, re.sub(r",0+([eE]\+?0+)?", "", line.text)) for line in lines]
+    pieces = [
+        Line(ln.number, text) for ln in lines if ";" in ln.text for text in ln.text.split(";")
+    ]
+    if any(len(p.tokens) > 1 or re.fullmatch(r"\s*[01]{2,}\s*", p.text) for p in pieces):
+        return [Line(line.number, text) for line in lines for text in line.text.split(";")]
+    return lines
+
+
+def _check_cells(lines: list[Line]) -> None:
+    """An empty cell may be a zero or a slip, unless its whole column is empty."""
+    if not any(re.search(r"^[,;]|[,;\t] *(\"\")? *[,;\t]", line.text) for line in lines):
+        return
+    mark = max(",;\t", key=lines[0].text.count)
+    cells = [[bool(cell.strip(' \t"')) for cell in line.text.split(mark)] for line in lines]
+    used = {column for row in cells for column, filled in enumerate(row) if filled}
+    for line, row in zip(lines, cells, strict=True):
+        for column, filled in enumerate(row):
+            if not filled and column in used:
+                raise line.error(f"cell {column + 1} is empty: write 0 for a zero")
+
+
+def _counts_up(tokens: list[str]) -> bool:
+    return any(tokens == [str(i + first) for i in range(len(tokens))] for first in (0, 1))
+
+
+def _without_labels(rows: list[Row]) -> list[Row]:
+    """Drop a line of column numbers, and a column of row numbers or names."""
+    if len(rows) > 1 and len(rows[0][1]) > 2 and _counts_up(rows[0][1]):
+        header, rows = rows[0][1], rows[1:]
+        labelled = len(rows[0][1]) == len(header) + 1
+    else:
+        labelled = False
+    firsts = [tokens[0] for _, tokens in rows]
+    named = all(token[0].isalpha() and _bit(token) is None for token in firsts)
+    if labelled or named or (len(rows) > 2 and _counts_up(firsts)):
+        return [(line, tokens[1:]) for line, tokens in rows]
+    return rows
+
+
+def _bits(line: Line, tokens: list[str], packed: bool) -> bytes:
+    if packed:
+        tokens = list("".join(tokens))
+    values = {token: _bit(token) for token in set(tokens)}
+    if None in values.values():
+        column, token = next((i, t) for i, t in enumerate(tokens, 1) if values[t] is None)
+        if token in ("...", "…"):
+            raise line.error("the matrix was shortened with '...' when printed: save it in full")
+        raise line.error(f"entry {column} is {excerpt(token)}, and entries must be 0 or 1")
+    return bytes(values[token] or 0 for token in tokens)
+
+
+def read_dense(lines: list[Line]) -> Bits:
+    if any("[" in line.text or "{" in line.text for line in lines):
+        lines = _bracketed(lines)
+    lines = [line for line in _split_rows(lines) if re.search(r"[\w.]", line.text)]
+    if not lines:
+        raise FrcdError("the file holds no matrix: its brackets are empty")
+    first = lines[0].tokens
+    check_usable_shape(len(lines), len(lines[-1].tokens), slack=1)
+    _check_cells(lines[_counts_up(first) and len(first) > 2 :] or lines)
+    rows = _without_labels([(line, line.tokens) for line in lines])
+    packed = all(tokens and re.fullmatch("[01]{2,}", tokens[0]) for _, tokens in rows[:1])
+    entries = [_bits(line, tokens, packed) for line, tokens in rows]
+    for (line, _), row in zip(rows, entries, strict=True):
+        if len(row) != len(entries[0]):
+            raise line.error(
+                f"it has {len(row)} entries, and line {rows[0][0].number} has {len(entries[0])}"
+            )
+    return np.frombuffer(b"".join(entries), np.uint8).reshape(len(entries), len(entries[0]))

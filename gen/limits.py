@@ -1,0 +1,37 @@
+"""Limits on input. Each is well above real use, and is checked before the work that it bounds."""
+
+FILE_BYTES = 64 * 2**20
+"""A matrix or design file, and what a compressed one unpacks to."""
+
+VERTICES = 1024
+"""Bits, and checks, of a seed graph: about two million qubits."""
+
+DEGREE = 64
+
+MATRIX_SIDE = 2 * VERTICES**2
+"""Rows, and columns, of a matrix in a file, which may be a whole quantum check matrix."""
+
+MATRIX_ONES = 2**23
+
+LINES = 2**20
+"""Lines of a text file, and lists in a JSON one."""
+
+NESTING = 16
+"""Depth of brackets in JSON."""
+
+LAYERS = VERTICES
+SWEEPS = 16
+RUNGS = 8
+ROUNDS = 100_000
+LOGIC_DEPTH = 1000
+AXIS_WIDTH = 4096
+NAME_LENGTH = 64
+
+SHOT_BITS = 2**26
+"""Input bits of one shot, all rounds together."""
+
+UNROLLED_LUTS = 400_000
+"""Estimated size of a pipelined core: about five times the largest ECP5."""
+
+PROGRAM_STEPS = 2**16
+"""Clock cycles a round of a folded core."""

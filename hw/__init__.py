@@ -1,0 +1,1 @@
+"""Amaranth circuits. They take neighbour lists and numbers, and read no files."""

@@ -1,0 +1,38 @@
+"""The raw ports that both architectures share."""
+
+from amaranth import Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from frcd.hw.plan import Plan, Streams
+
+__all__ = ["Core"]
+
+
+class Core(wiring.Component):
+    """A decoder with raw ports. It has only the handshake signals that it needs.
+
+    With several rounds a shot, every round gives a result: the running frame. `in_end` ends a
+    shot early, and `out_end` marks its last result, after which the frame starts from zero.
+    """
+
+    def __init__(self, plan: Plan, streams: Streams, *, stalls: bool) -> None:
+        self.plan, self.streams, self.stalls = plan, streams, stalls
+        members = {
+            "in_valid": In(1),
+            "in_syndrome": In(streams.in_width),
+            "out_valid": Out(1),
+            "out_data": Out(streams.out_width),
+            "out_ok": Out(1),
+        }
+        if stalls or plan.rounds > 1:
+            members["in_ready"] = Out(1)
+        if stalls:
+            members |= {"out_ready": In(1), "out_last": Out(1)}
+        if plan.rounds > 1:
+            members |= {"in_end": In(1), "out_end": Out(1)}
+        super().__init__(members)
+
+    def optional(self, name: str, default: int) -> Signal:
+        """A port, or a loose signal at `default` if this core does not have it."""
+        return getattr(self, name) if name in self.signature.members else Signal(init=default)

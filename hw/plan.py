@@ -1,0 +1,85 @@
+"""What a core is built from: neighbour lists and numbers."""
+
+from dataclasses import dataclass
+
+__all__ = ["Kernel", "Lists", "Plan", "RungPlan", "SidePlan", "Streams", "SweepPlan"]
+
+Lists = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class RungPlan:
+    needs: Lists
+    """For each find layer and each vertex, the lit checks that it takes to join."""
+    aligned: bool
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A basis of the kernel of a side's matrix, and the vertices on which it is the identity."""
+
+    vectors: Lists
+    free: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class SidePlan:
+    """Side A is the graph. Side B is the transposed graph, whose checks are the bits."""
+
+    name: str
+    checks_of: Lists
+    vertices_of: Lists
+    rungs: tuple[RungPlan, ...]
+    kernel: Kernel
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    side: str
+    needs: tuple[int, ...]
+    vetoes: Lists
+    """A vertex stays as it is where one of these others has all its checks lit."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    a: SidePlan
+    b: SidePlan
+    sweeps: tuple[SweepPlan, ...]
+    peel_layers: int
+    inverse: Lists | None
+    """If given, it replaces side B: column b of X_B is the sum of these columns of the residual."""
+    observables: bool
+    keep_flagged: bool
+    """A flagged result includes the substitutions. Otherwise it is the sweeps alone."""
+    transposed: bool
+    """The ports carry transposed matrices, as for Z errors."""
+    rounds: int
+    parallel_rungs: bool
+    logic_depth: int
+
+    @property
+    def bits(self) -> int:
+        return len(self.a.checks_of)
+
+    @property
+    def checks(self) -> int:
+        return len(self.b.checks_of)
+
+    @property
+    def logicals(self) -> int:
+        return len(self.a.kernel.free) ** 2 + len(self.b.kernel.free) ** 2
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The words that a core takes and gives for one round, and its timing when nothing stalls."""
+
+    in_width: int
+    in_words: int
+    out_width: int
+    out_words: int
+    latency: int
+    """Edges from the one that takes the first word to the one that shows the last, inclusive."""
+    period: int
+    """Cycles from the start of one round to the start of the next."""

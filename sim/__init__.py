@@ -1,0 +1,1 @@
+"""Golden models, noise, checks of the RTL, benchmarks and searches."""

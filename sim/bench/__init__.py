@@ -1,0 +1,1 @@
+"""Failure rates and speed, beside other decoders."""

@@ -1,0 +1,62 @@
+// Streams the words in in.bin through a core at full speed, and writes each shot's last result
+// to out.hex. The macros and core.vh come from frcd.gen.ports.
+
+module `HARNESS (
+`ifdef VERILATOR
+  input wire clk
+`endif
+);
+`ifndef VERILATOR
+  reg clk = 0;
+  always #1 clk = !clk;
+`endif
+
+  localparam IN_BITS = (`IN_WIDTH + 7) / 8 * 8;
+  localparam CHUNKS = (`OUT_WIDTH + `CHUNK) / `CHUNK;
+
+  reg rst = 1, in_valid = 0, drained = 0;
+  reg [IN_BITS-1:0] word = 0, next;
+  wire [`IN_WIDTH-1:0] in_data = word[`IN_WIDTH-1:0];
+  wire [`OUT_WIDTH-1:0] out_data;
+  wire in_ready, out_valid, out_last, out_ok, out_end, out_malformed;
+  wire out_ready = 1, in_end = 0;
+  integer source, sink, count, chunk;
+  integer position = 0, owed = 0, quiet = 0;
+  wire in_last = position == `IN_WORDS - 1;
+  wire [CHUNKS*`CHUNK-1:0] record = {out_ok, out_data};
+
+  `include "core.vh"
+
+  initial begin
+    source = $fopen("in.bin", "rb");
+    sink = $fopen("out.hex", "w");
+  end
+
+  always @(posedge clk) begin
+    rst <= 0;
+    quiet = quiet + 1;
+    if (!rst) begin
+      if (in_valid && in_ready) begin
+        position <= in_last ? 0 : position + 1;
+        owed = owed + in_last;
+        quiet = 0;
+      end
+      if (out_valid) begin
+        if (out_end)
+          for (chunk = CHUNKS - 1; chunk >= 0; chunk = chunk - 1)
+            $fwrite(sink, "%h\n", record[chunk*`CHUNK+:`CHUNK]);
+        owed = owed - out_last;
+      end
+      if (!drained && (!in_valid || in_ready)) begin
+        count = $fread(next, source);
+        drained = count <= 0;
+        in_valid <= !drained;
+        word <= next;
+      end
+      if (drained && owed <= 0 || quiet > 2 * `LATENCY + 16) begin
+        $fclose(sink);
+        $finish;
+      end
+    end
+  end
+endmodule

@@ -1,0 +1,97 @@
+"""Mutation testing: put single faults into a core's Verilog and see that the regression fails."""
+
+import random
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from frcd.gen import progress
+from frcd.gen.design import Design
+from frcd.gen.errors import FrcdError
+from frcd.gen.ports import Ports
+from frcd.sim.rtl.prover import Verdict, prove
+from frcd.sim.rtl.regression import run_regression
+from frcd.sim.rtl.report import Check, Report
+from frcd.sim.rtl.simulators import Simulator
+
+__all__ = ["Mutant", "equivalent", "mutants", "run_mutants"]
+
+_STATEMENT = re.compile(
+    r"^ +(?:assign |if \(.*\) |else )?(?!reg|wire|initial)\S.*? <?= (.*);$", re.M
+)
+_OPERATORS = {" & ": " | ", " | ": " ^ ", " ^ ": " | ", " == ": " != ", " + ": " - ", "~ ": ""}
+
+
+@dataclass(frozen=True)
+class Mutant:
+    start: int
+    stop: int
+    replacement: str
+
+    def apply(self, verilog: str) -> str:
+        return verilog[: self.start] + self.replacement + verilog[self.stop :]
+
+    def describe(self, verilog: str) -> str:
+        line, old = verilog.count("\n", 0, self.start) + 1, verilog[self.start : self.stop]
+        return f"line {line}: '{old.strip()[:40]}' to '{self.replacement.strip()[:40]}'"
+
+
+def _faults(statement: re.Match[str]) -> Iterator[list[Mutant]]:
+    """For one assignment, a list of faults of each kind that applies."""
+    (start, stop), text = statement.span(1), statement[1]
+    yield [Mutant(start, stop, "0"), Mutant(start, stop, f"({text}) ^ 1'b1")]
+    yield [
+        Mutant(start + found.start(), start + found.end(), new)
+        for old, new in _OPERATORS.items()
+        for found in re.finditer(re.escape(old), text)
+    ]
+    yield [  # The neighbouring bit, as after a slip in an index.
+        Mutant(start + found.start(1), start + found.end(1), str(int(found[1]) - 1))
+        for found in re.finditer(r"\[([1-9][0-9]*)\]", text)
+    ]
+
+
+def mutants(verilog: str, count: int, seed: int) -> list[Mutant]:
+    """A wrong operator, a wrong index, a stuck signal or an inverted bit, each in another line."""
+    rng, statements = random.Random(seed), list(_STATEMENT.finditer(verilog))
+    chosen = rng.sample(statements, min(count, len(statements)))
+    return [rng.choice(rng.choice([kind for kind in _faults(s) if kind])) for s in chosen]
+
+
+def equivalent(design: Design, verilog: str, mutated: str, timeout: float) -> Verdict:
+    """Whether no sequence of inputs can tell the two cores apart."""
+    ports, twin = Ports(design), replace(design, name=f"m_{design.name}"[:64])
+    names = {role: f"{design.name}_{role.lower()}" for role in ("HARNESS", "ORIGINAL", "MUTANT")}
+    files = {
+        "macros.v": ports.macros() + "".join(f"`define {k} {v}\n" for k, v in names.items()),
+        "equivalence.v": Path(__file__).with_name("equivalence.v").read_text(),
+        "original.v": verilog,
+        "mutant.v": re.sub(rf"\b{design.name}(?=\(|__)", twin.name, mutated),
+        "original.vh": ports.instance(),
+        "mutant.vh": Ports(twin).instance(),
+    }
+    return prove(files, names["HARNESS"], ["differs"], timeout=timeout)["differs"]
+
+
+def run_mutants(
+    design: Design, verilog: str, simulator: Simulator, count: int, *, seed: int, timeout: float
+) -> Report:
+    """Each mutant must be caught, or be proved to change nothing."""
+    if failures := run_regression(design, verilog, simulator, seed=seed).failures:
+        raise FrcdError(f"the core fails without any mutation: {failures[0].failure}")
+    report, chosen = Report(), mutants(verilog, count, seed)
+    with progress.task("mutants tried", len(chosen)) as advance:
+        for mutant in chosen:
+            name, mutated = mutant.describe(verilog), mutant.apply(verilog)
+            with progress.quiet():
+                outcome = run_regression(design, mutated, simulator, seed=seed, fail_fast=True)
+            if outcome.failures:
+                report.checks.append(Check(name, None, "caught"))
+            elif (verdict := equivalent(design, verilog, mutated, timeout)) == "proved":
+                report.checks.append(Check(name, None, "proved to change nothing"))
+            else:
+                problem = "changes a result" if verdict == "refuted" else "may change a result"
+                report.checks.append(Check(name, f"it survived the regression and {problem}"))
+            advance(1)
+    return report

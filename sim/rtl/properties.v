@@ -1,0 +1,87 @@
+// What `frcd verify --formal` proves. Each output rises when its property is broken.
+// All inputs are free, reset included. The macros and .vh files come from frcd.sim.rtl.formal.
+
+module `HARNESS (
+  input wire clk, reset, in_valid, in_last, in_end, sink_ready,
+  input wire [`IN_WIDTH-1:0] in_data,
+  input wire watch,  // Picks any one frame to follow, so a proof covers every frame.
+  output wire stable_while_stalled, one_result_a_frame, worst_case_bound, fixed_latency,
+  output wire ok_means_cleared
+);
+  localparam COUNT = $clog2(`LATENCY + 8) + 1;
+
+  reg powered = 0;
+  wire rst = reset || !powered;
+  wire out_ready = sink_ready || !`STALLS;
+  wire [`OUT_WIDTH-1:0] out_data;
+  wire in_ready, out_valid, out_last, out_ok, out_end, out_malformed;
+  `include "core.vh"
+
+  // Frames as the ports define them. A long AXI frame counts once it is full, and the rest is cut.
+  reg [$clog2(`IN_WORDS + 1)-1:0] in_word = 0;
+  reg [$clog2(`OUT_WORDS + 1)-1:0] out_word = 0;
+  reg [COUNT-1:0] owed = 0;
+  reg cutting = 0;
+  wire full = in_word == `IN_WORDS - 1;
+  wire marked = `FRAMED ? in_last : full;
+  wire takes = in_valid && in_ready && !cutting;
+  wire opens = takes && in_word == 0;
+  wire closes = takes && (full || marked);
+  wire gives = out_valid && out_ready;
+  wire completes = gives && out_word == `OUT_WORDS - 1;
+
+  wire [`OUT_WIDTH+4:0] offer = {out_valid, out_last, out_ok, out_end, out_malformed, out_data};
+  reg [`OUT_WIDTH+4:0] offered = 0;
+  reg stalled = 0;
+  assign stable_while_stalled = powered && stalled && offer != offered;
+
+  assign one_result_a_frame =
+      powered && out_valid && (owed == 0 || out_last != (out_word == `OUT_WORDS - 1));
+
+  // Cycles without progress. A result that is owed appears, and an idle core takes input.
+  reg [COUNT-1:0] waited = 0;
+  wire waits = owed != 0 ? !out_valid : !in_ready;
+  assign worst_case_bound = waited > `LATENCY;
+
+  // A frame is hindered by a gap, a stall, a wrong length, or a queue in front of it.
+  reg watching = 0, hindered = 0, arriving = 0;
+  reg [COUNT-1:0] ahead = 0, age = 0;
+  wire starts = !watching && watch && opens;
+  wire ends = watching && ahead == 0 && completes;
+  assign fixed_latency = watching && !hindered && out_ready && (ends != (age == `LATENCY));
+
+`ifdef SOUNDNESS
+  // For the raw pipelined core, whose result belongs to the input of LATENCY cycles ago.
+  reg [`LATENCY*`IN_WIDTH-1:0] history = 0;
+  always @(posedge clk) history <= {in_data, history} >> `IN_WIDTH;
+  wire [`IN_WIDTH-1:0] syndrome = history[`IN_WIDTH-1:0], residual;
+  `include "residual.vh"
+  assign ok_means_cleared = out_valid && out_ok && residual != 0;
+`endif
+
+  always @(posedge clk) begin
+    powered <= 1;
+    offered <= offer;
+    stalled <= out_valid && !out_ready;
+    if (takes) in_word <= closes ? 0 : in_word + 1;
+    if (in_valid && in_ready) cutting <= (cutting || full) && !(in_last || !`FRAMED);
+    if (gives) out_word <= completes ? 0 : out_word + 1;
+    owed <= owed + closes - completes;
+    waited <= waits ? waited + 1 : 0;
+
+    if (takes && (starts || arriving)) arriving <= !closes;
+    if (starts) begin
+      watching <= 1;
+      ahead <= owed - completes;
+      age <= 1;
+      hindered <= `STALLS && owed != 0 || full != marked;
+    end else if (watching) begin
+      watching <= !ends;
+      ahead <= ahead - completes;
+      if (!hindered) age <= age + 1;
+      if (!out_ready || arriving && (!in_valid || full != marked)) hindered <= 1;
+    end
+
+    if (rst) {stalled, in_word, cutting, out_word, owed, waited, watching, arriving} <= 0;
+  end
+endmodule

@@ -1,0 +1,68 @@
+"""Unbounded proofs with ABC, the model checker inside Yosys."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Literal
+
+from frcd.sim.process import ToolTimeout, pip_tool, run, workspace
+
+__all__ = ["Verdict", "prove"]
+
+Verdict = Literal["proved", "refuted", "undecided"]
+
+# The pip Yosys has no yosys-abc program. Its `abc` pass runs any script, but needs some logic to
+# work on and wants that logic back afterwards.
+_CARRIER = "module carrier(input a, b, output y); assign y = a & b; endmodule\n"
+_ENGINE = """write_blif carrier.blif
+read_aiger {name}.aig
+{commands}
+write_status {name}.status
+read_blif carrier.blif
+"""
+
+# BDDs follow long counters, dprove sees through pipelines, and PDR finds handshake invariants.
+_ENGINES = ("strash; scleanup; reach -F 100000", "strash; dprove", "strash; scleanup; scorr; pdr")
+_FIRST_TRY_SECONDS = 4
+
+
+def _check(folder: Path, name: str, commands: str, timeout: float) -> Verdict:
+    (folder / "engine.abc").write_text(_ENGINE.format(name=name, commands=commands))
+    script = "read_verilog carrier.v; techmap; abc -script engine.abc"
+    try:
+        run("Yosys", [*pip_tool("yosys", "formal"), "-q", "-p", script], folder, timeout=timeout)
+    except ToolTimeout:
+        return "undecided"
+    status = (folder / f"{name}.status").read_text().split()[0]
+    return "proved" if status == "snl_UNSAT" else "refuted" if status == "snl_SAT" else "undecided"
+
+
+def _decide(folder: Path, name: str, timeout: float) -> Verdict:
+    """Give each engine a short try, and then a share of the time."""
+    for seconds in (_FIRST_TRY_SECONDS, timeout / len(_ENGINES)):
+        for commands in _ENGINES:
+            if (verdict := _check(folder, name, commands, seconds)) != "undecided":
+                return verdict
+    return "undecided"
+
+
+def prove(
+    files: Mapping[str, str], top: str, outputs: Sequence[str], *, timeout: float
+) -> dict[str, Verdict]:
+    """For each output of `top`: whether it stays 0 for ever, from power-up, on any inputs.
+
+    Files that end in .v are read in order. `timeout` applies to each output.
+    """
+    script = [
+        f"read_verilog {' '.join(name for name in files if name.endswith('.v'))}",
+        *(f"hierarchy -check -top {top}", "proc", "flatten", "opt_clean", "memory -nordff"),
+        *("setundef -undriven -anyseq", "design -save whole"),
+    ]
+    for name in outputs:
+        script += ["design -load whole", f"delete -output o:* o:{name} %d", "opt_clean", "techmap"]
+        script += ["dffunmap", "setundef -anyseq", "aigmap", "opt_clean"]
+        script += [f"write_aiger -zinit {name}.aig"]
+    with workspace() as folder:
+        for name, text in {**files, "carrier.v": _CARRIER, "export.ys": "\n".join(script)}.items():
+            (folder / name).write_text(text)
+        run("Yosys", [*pip_tool("yosys", "formal"), "-q", "export.ys"], folder)
+        return {name: _decide(folder, name, timeout) for name in outputs}

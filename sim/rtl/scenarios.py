@@ -1,0 +1,89 @@
+"""The cocotb regression that `frcd verify` runs on every core."""
+
+from typing import Any
+
+import cocotb
+
+from frcd.sim.rtl.bench import DESIGN, JOB, PORTS, Bench
+
+FEW = max(2, JOB.shots // 8)
+
+
+async def start(dut: Any, scenario: str) -> Bench:
+    bench = Bench(dut, scenario)
+    await bench.reset()
+    return bench
+
+
+@cocotb.test()
+async def back_to_back(dut: Any) -> None:
+    bench = await start(dut, "back_to_back")
+    await bench.run(bench.rounds(bench.stimulus.mixture(FEW)))
+
+
+@cocotb.test()
+async def one_at_a_time(dut: Any) -> None:
+    bench = await start(dut, "one_at_a_time")
+    await bench.run(bench.rounds(bench.stimulus.mixture(FEW)), alone=True)
+
+
+@cocotb.test()
+async def gaps(dut: Any) -> None:
+    bench = await start(dut, "gaps")
+    await bench.run(bench.rounds(bench.stimulus.mixture(FEW)), gaps=bench.chance(0.4))
+
+
+@cocotb.test()
+async def reset_in_flight(dut: Any) -> None:
+    """Nothing sent before a reset comes out after it, or changes what does."""
+    bench = await start(dut, "reset_in_flight")
+    span, shots = bench.streams.latency + 2, bench.stimulus.mixture(8)
+    for cycles in bench.rng.permutation(2 * span)[: max(3, min(24, FEW))]:
+        doomed = bench.rounds(bench.rng.permutation(shots))
+        await bench.run(doomed, stalls=bench.chance(0.3), stop_after=int(cycles) + 1)
+        await bench.reset()
+        await bench.run(bench.rounds(bench.rng.permutation(shots)[:1]))
+
+
+@cocotb.test()
+async def single_errors(dut: Any) -> None:
+    bench = await start(dut, "single_errors")
+    await bench.run(bench.rounds(bench.stimulus.single_errors(JOB.single_errors)))
+
+
+@cocotb.test()
+async def random_errors(dut: Any) -> None:
+    bench = await start(dut, "random_errors")
+    await bench.run(bench.rounds(bench.stimulus.random_errors(JOB.shots)))
+
+
+@cocotb.test()
+async def clustered_errors(dut: Any) -> None:
+    bench = await start(dut, "clustered_errors")
+    await bench.run(bench.rounds(bench.stimulus.clustered_errors(JOB.shots)))
+
+
+@cocotb.test()
+async def arbitrary_syndromes(dut: Any) -> None:
+    """Any bit pattern is legal, those that no error produces included."""
+    bench = await start(dut, "arbitrary_syndromes")
+    await bench.run(bench.rounds(bench.stimulus.arbitrary_bits(max(2, JOB.shots // 2))))
+
+
+if "out_ready" in PORTS.pins:
+
+    @cocotb.test()
+    async def back_pressure(dut: Any) -> None:
+        bench = await start(dut, "back_pressure")
+        for gap, stall in ((0, 0.8), (0.4, 0.4)):
+            rounds = bench.rounds(bench.stimulus.mixture(FEW))
+            await bench.run(rounds, gaps=bench.chance(gap), stalls=bench.chance(stall))
+
+
+if DESIGN.rounds > 1:
+
+    @cocotb.test()
+    async def early_end(dut: Any) -> None:
+        bench = await start(dut, "early_end")
+        rounds = bench.rounds(bench.stimulus.mixture(max(4, FEW)), end_early=True)
+        await bench.run(rounds, gaps=bench.chance(0.2))

@@ -1,0 +1,30 @@
+"""Comparing a whole back end with the model on many shots."""
+
+import numpy as np
+
+from frcd.gen import progress
+from frcd.gen.design import Design
+from frcd.sim.batch import Backend, BatchModel
+from frcd.sim.noise import Experiment
+from frcd.sim.rtl.report import Check, Report
+from frcd.sim.rtl.stimulus import Stimulus
+
+__all__ = ["soak"]
+
+
+def soak(design: Design, backend: Backend, shots: int, seed: int, most: int = 2**30) -> Report:
+    """Stop at the first difference. `most` bounds the shots handed over at once."""
+    model, stimulus = BatchModel(design), Stimulus(design, seed, "soak")
+    batch, failure, done = min(most, Experiment(design).batch), None, 0
+    with progress.task("shots checked", shots) as advance:
+        while done < shots and failure is None:
+            part = stimulus.mixture(min(batch, shots - done))
+            got, wanted = backend(part), model(part)
+            for at in np.flatnonzero((got.data != wanted.data).any(1) | (got.ok != wanted.ok))[:1]:
+                text = (part[at] + ord("0")).tobytes().decode()
+                failure = (
+                    f"the result differs from the model's; seed {seed}, shot {done + at}: {text}"
+                )
+            done += len(part)
+            advance(len(part))
+    return Report([Check("soak", failure, f"{done:,} shots")], done * design.rounds)

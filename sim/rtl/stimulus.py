@@ -1,0 +1,80 @@
+"""Seeded shots for checking a core: likely ones, hard ones and impossible ones."""
+
+import zlib
+
+import numpy as np
+
+from frcd.gen.design import Design
+from frcd.gen.gf2 import Bits
+from frcd.sim.batch import BatchModel
+from frcd.sim.noise import Experiment, parity
+
+__all__ = ["Stimulus"]
+
+
+class Stimulus:
+    """Each method gives [shot, bit]. The same seed and label give the same shots."""
+
+    def __init__(self, design: Design, seed: int, label: str) -> None:
+        self._design, self._code = design, design.code
+        self._checks = design.code.check_matrix()
+        self._experiment = Experiment(design, clean_rounds=0)
+        self.rng = np.random.default_rng([seed, zlib.crc32(label.encode())])
+
+    def _in_rounds(self, syndromes: Bits, count: int) -> Bits:
+        return syndromes.reshape(count, self._design.shot_bits)
+
+    def single_errors(self, most_rounds: int) -> Bits:
+        """A round for each qubit's error, or for a sample if that takes over `most_rounds`."""
+        qubits = self.rng.permutation(self._code.qubits)[:most_rounds]
+        count = -(-len(qubits) // self._design.rounds)
+        qubits = np.resize(np.sort(qubits), count * self._design.rounds)
+        return self._in_rounds(self._checks.T.tocsr()[qubits].toarray(), count)
+
+    def random_errors(self, count: int) -> Bits:
+        """From a few faults a round to more than the decoder can take."""
+        faults, rounds = self._experiment.model.faults, self._design.rounds
+        rates = np.geomspace(min(0.02, rounds / faults), 0.06, 6)
+        parts = [self._experiment.at_rate(p, -(-count // 6), self.rng).shots for p in rates]
+        return self.rng.permutation(np.concatenate(parts))[:count]
+
+    def clustered_errors(self, count: int) -> Bits:
+        """Errors crowded into a few rows and columns, which sweeps cannot clear.
+
+        A flagged result hides the substitutions, so most of these are shots that end well.
+        """
+        graph, rounds = self._design.graph, self._design.rounds
+        tries = count * rounds * 4
+        blocks = [self._clusters(n, tries) for n in (graph.bits, graph.checks)]
+        errors = np.empty((tries, self._code.qubits), np.uint8)
+        flat = [blocks[0].reshape(tries, -1), blocks[1].swapaxes(1, 2).reshape(tries, -1)]
+        errors[:, self._code.qubit_order] = np.concatenate(flat, axis=1)
+        syndromes = parity(self._checks, errors)
+        ok = BatchModel(self._design).trace(syndromes)[0].ok
+        order = np.argsort(self.rng.random(tries) - 0.6 * ok)[: count * rounds]
+        return self._in_rounds(syndromes[self.rng.permutation(order)], count)
+
+    def _clusters(self, size: int, count: int) -> Bits:
+        rows = self.rng.random((count, size, 1)) < self.rng.uniform(0, 6, (count, 1, 1)) / size
+        columns = self.rng.random((count, 1, size)) < self.rng.random((count, 1, 1)) ** 2
+        return rows * columns * self.rng.integers(2, size=(count, size, size), dtype=np.uint8)
+
+    def arbitrary_bits(self, count: int) -> Bits:
+        """Patterns of every density. Where a syndrome exists that no error gives, half are such."""
+        graph, total = self._design.graph, count * self._design.rounds
+        size = self._code.syndrome_bits
+        density = np.geomspace(1 / size, 1, total)[:, None] ** self.rng.uniform(1, 1.2, (total, 1))
+        patterns = (self.rng.random((total, size), np.float32) < density).astype(np.uint8)
+        a, b = graph.a.echelon, graph.b.echelon
+        if a.free and b.free:
+            # Every error gives f W g = 0 for f and g in the two kernels. Make it 1.
+            order = self._code.syndrome_order.reshape(graph.checks, graph.bits)
+            cells = order[np.ix_(b.kernel[0] != 0, a.kernel[0] != 0)].ravel()
+            patterns[::2, order[b.free[0], a.free[0]]] ^= ~patterns[::2, cells].sum(1, np.uint8) & 1
+        patterns[0], patterns[-1] = 0, 1
+        return self._in_rounds(patterns, count)
+
+    def mixture(self, count: int) -> Bits:
+        kinds = {self.random_errors: 0.6, self.clustered_errors: 0.3, self.arbitrary_bits: 0.1}
+        parts = [make(int(count * share) + 2) for make, share in kinds.items()]
+        return self.rng.permutation(np.concatenate(parts))[:count]
