@@ -62,7 +62,7 @@ def best_guarantee(
         return None  # The theorem's proof assumes that no vertex is isolated.
     return max(
         _guarantees(graph, expansion, beta),
-        key=lambda g: (g.radius, -max(g.loss_a, g.loss_b), -g.layers, -g.peel_layers),
+        key=lambda g: (g.radius, -max(g.loss_a, g.loss_b), -g.layers, -g.beta),
         default=None,
     )
 

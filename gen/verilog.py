@@ -18,6 +18,7 @@ _WAIVERS = {
 }
 _STREAM_WAIVERS = {
     "WIDTHEXPAND": "narrow operands rely on Verilog's zero extension",
+    "WIDTHTRUNC": "a beat is the low bits of a shifted word, and ! tests a whole counter for zero",
 }
 
 

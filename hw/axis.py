@@ -62,7 +62,10 @@ class FramedCore(wiring.Component):
         # Enough room for every round that is under way at full speed.
         depth = 1 if core.stalls else -(-(self.streams.latency + 1) // self.streams.period)
         m.submodules.lengths = lengths = SyncFIFO(width=1, depth=depth + 1)
-        admits, valid, ready, last = Signal(init=1), Signal(), Signal(), Signal(init=1)
+        admits = Signal(init=1)
+        valid = Signal()
+        ready = Signal()
+        last = Signal(init=1)
         result = Cat(core.out_data, core.out_ok, core.optional("out_end", 1))
         taken = self._gather(m, admits, lengths)
         if core.stalls:
@@ -87,9 +90,17 @@ class FramedCore(wiring.Component):
         core, width = self._core, self._width
         beats, words = _beats(core.streams, width)[0], core.streams.in_words
         word = Signal(beats * width, reset_less=True)
-        beat, index = Signal(range(max(2, beats))), Signal(range(max(2, words)))
-        full, closing, malformed, end = Signal(), Signal(), Signal(), Signal()
-        filling, skipping, taken, room, final = Signal(), Signal(), Signal(), Signal(), Signal()
+        beat = Signal(range(max(2, beats)))
+        index = Signal(range(max(2, words)))
+        full = Signal()
+        closing = Signal()
+        malformed = Signal()
+        end = Signal()
+        filling = Signal()
+        skipping = Signal()
+        taken = Signal()
+        room = Signal()
+        final = Signal()
         # A folded core needs a few cycles after reset. Waiting here keeps them out of the latency.
         awake = Signal(init=not core.stalls)
         m.d.sync += awake.eq(awake | core.optional("in_ready", 1))
@@ -130,9 +141,11 @@ class FramedCore(wiring.Component):
         """Make beats from words."""
         data, ok, end = result[:-2], result[-2], result[-1]
         beats = _beats(self._core.streams, self._width)[1]
-        beat, padded = Signal(range(max(2, beats))), Signal(beats * self._width)
+        beat = Signal(range(max(2, beats)))
+        padded = Signal(beats * self._width)
         # One malformed round spoils the frame for the rest of its shot.
-        spoiled, malformed = Signal(), Signal()
+        spoiled = Signal()
+        malformed = Signal()
         m.d.comb += [
             padded.eq(data),
             malformed.eq(lengths.r_data | spoiled),

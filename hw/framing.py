@@ -27,7 +27,9 @@ class Deframer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.crc = crc = CRC32_ISO_HDLC().create()
-        byte, symbol, escaped = self.raw.payload, self.symbols.payload, Signal()
+        byte = self.raw.payload
+        symbol = self.symbols.payload
+        escaped = Signal()
         matched = Signal()
         taken = self.symbols.valid & self.symbols.ready
         m.d.comb += [
@@ -59,13 +61,16 @@ class Framer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.crc = crc = CRC32_ISO_HDLC().create()
-        byte, loaded, literal = Signal(8), Signal(), Signal()
+        byte = Signal(8)
+        loaded = Signal()
+        literal = Signal()
         special = ~literal & ((byte == FLAG) | (byte == ESCAPE))
         m.d.comb += [self.raw.valid.eq(loaded), self.raw.payload.eq(Mux(special, ESCAPE, byte))]
         with m.If(loaded & self.raw.ready):
             m.d.sync += [loaded.eq(special), byte.eq(byte ^ TOGGLE), literal.eq(1)]
 
-        symbol, index = self.symbols.payload, Signal(range(CRC_BYTES))
+        symbol = self.symbols.payload
+        index = Signal(range(CRC_BYTES))
         m.d.comb += crc.data.eq(symbol.byte)
         with m.If(~loaded), m.FSM():
             with m.State("OPEN"), m.If(self.symbols.valid):

@@ -45,19 +45,19 @@ class Link(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, rounds = Module(), self._core.plan.rounds
-        framed, abort = FramedCore(self._core, 8), Signal()
+        framed = FramedCore(self._core, 8)
+        abort = Signal()
         m.submodules.decoder = ResetInserter(abort)(framed)
         deframer, framer = self._line(m)
         incoming, outgoing = deframer.symbols, framer.symbols
         counters = {name: Signal(8 * size, name=name) for name, size in COUNTERS.items()}
         info = Cat(Const(VERSION, 8), Const(self._core.stalls, 8), *counters.values())
 
-        header, ok = Signal(8 * HEADER_BYTES), Signal()
+        header = Signal(8 * HEADER_BYTES)
+        ok = Signal()
         trailer = Cat(ok, Const(0, 7), *(Const(byte, 8) for byte in self._fingerprint))
-        index, shot_round = (
-            Signal(range(max(32, framed.streams.in_words))),
-            Signal(range(rounds + 1)),
-        )
+        index = Signal(range(max(32, framed.streams.in_words)))
+        shot_round = Signal(range(rounds + 1))
         decodes = Signal()
         m.d.sync += [decodes.eq(header[:8] == Kind.DECODE), abort.eq(0)]
         final = framed.m_axis_tuser[2] if rounds > 1 else Const(1)
@@ -178,7 +178,8 @@ class Link(wiring.Component):
     def _count_cycles(self, m: Module, cycles: Signal, abort: Value) -> None:
         """Count each cycle from a round's last input word until the core first shows its result."""
         core, words = self._core, self._core.streams.in_words
-        word, working = Signal(range(words + 1)), Signal()
+        word = Signal(range(words + 1))
+        working = Signal()
         with m.If(working):
             m.d.sync += [cycles.eq(cycles + 1), working.eq(~core.out_valid)]
         with m.If(core.in_valid & core.optional("in_ready", 1)):

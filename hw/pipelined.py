@@ -43,7 +43,8 @@ class PipelinedCore(Core):
         inputs = {layout.syndrome: self.in_syndrome, layout.carried: carried}
         data, flagged, *swept = layout.pipeline.build(m, inputs)
 
-        taken, valid = Signal(), Signal(self.streams.latency)
+        taken = Signal()
+        valid = Signal(self.streams.latency)
         active = Cat(taken, valid[:-1])
         result = Signal(self.streams.out_width, reset_less=True)
         ok = Signal(reset_less=True)
@@ -55,7 +56,8 @@ class PipelinedCore(Core):
             return m
 
         m.d.comb += [self.in_ready.eq(valid[:-1] == 0), taken.eq(self.in_valid & self.in_ready)]
-        closes, opens = last_round(m, self.plan.rounds, taken, self.in_end), Signal(init=1)
+        closes = last_round(m, self.plan.rounds, taken, self.in_end)
+        opens = Signal(init=1)
         closing = closes.now if self.streams.latency == 1 else closes.latest
         with m.If(active[-1]):
             m.d.sync += [

@@ -20,7 +20,9 @@ class Receiver(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        line, timer, left = Signal(init=1), Signal(range(self._divisor)), Signal(range(11))
+        line = Signal(init=1)
+        timer = Signal(range(self._divisor))
+        left = Signal(range(11))
         m.submodules.synchronizer = FFSynchronizer(self.line, line, init=1)
         m.d.sync += [self.data.valid.eq(0), timer.eq(timer - 1)]
         with m.If(left == 0):
@@ -44,7 +46,9 @@ class Transmitter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        bits, timer, left = Signal(9, init=-1), Signal(range(self._divisor)), Signal(range(11))
+        bits = Signal(9, init=-1)
+        timer = Signal(range(self._divisor))
+        left = Signal(range(11))
         m.d.comb += [self.line.eq(bits[0]), self.data.ready.eq(left == 0)]
         m.d.sync += timer.eq(timer - 1)
         with m.If(self.data.ready):

@@ -35,7 +35,7 @@ _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 class ToolFailed(FrcdError):
     def __init__(self, tool: str, output: str) -> None:
         lines = [line for line in output.splitlines() if line.strip()]
-        errors = [line for line in lines if "error" in line.lower()]
+        errors = [line for line in lines if "error" in line.lower() or "%Warning" in line]
         super().__init__(
             "\n".join([f"{tool} failed:", *(e[:300] for e in errors[:6] or lines[-6:])])
         )

@@ -130,6 +130,8 @@ def search(design: Design, *, steps: int, seed: int, distance: int | None = None
     best = None if _shortfall(graph, distance) else (score(before), graph)
     with progress.task("searching", steps) as advance:
         for step in range(steps):
+            if best and not best[0]:
+                break
             advance(1)
             move = _legal_swap(rewirer)
             if move is None:

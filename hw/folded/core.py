@@ -37,7 +37,11 @@ def _memory(
     # The program never uses a row that is being written, so no bypass logic is needed.
     attrs = {"ram_style": "block", "no_rw_check": 1}
     m.submodules[name] = memory = Memory(shape=width, depth=rows + 1, init=[], attrs=attrs)
-    return [memory.read_port() for _ in range(ports)], memory.write_port()
+    reads, write = [memory.read_port() for _ in range(ports)], memory.write_port()
+    for label, port in [*((f"read{i}", read) for i, read in enumerate(reads)), ("write", write)]:
+        for member in ("addr", "data", "en"):
+            getattr(port, member).name = f"{name}_{label}_{member}"
+    return reads, write
 
 
 def _register(name: str, shape: Any) -> Signal:
@@ -67,11 +71,13 @@ class FoldedCore(Core):
         )
         flips, write_flips = _memory(m, "flips", plan.bits, plan.bits, len(path.flips))
         (frame,), write_frame = _memory(m, "frame", machine.frame_rows, machine.frame_width, 1)
-        busy, flagged = Signal(), _register("flagged", 1)
+        busy = Signal()
+        flagged = _register("flagged", 1)
         step, runs = self._sequence(m, busy)
 
         # A shot opens on a zero frame, and only a flagged round leaves a syndrome to carry.
-        opens, carries = Signal(init=1), Signal()
+        opens = Signal(init=1)
+        carries = Signal()
         closes = last_round(m, plan.rounds, runs & step.last_load, self.optional("in_end", 0))
         with m.If(step.present):
             m.d.sync += [opens.eq(closes.latest), carries.eq(flagged & ~closes.latest)]
@@ -131,19 +137,21 @@ class FoldedCore(Core):
         layout, program = self._machine.step, self._layout.program
         words = [layout.const(fields).as_bits() for fields in program]
         m.submodules.program = rom = Memory(shape=layout.size, depth=len(words), init=words)
-        port = rom.read_port()
-        counter, fetched = Signal(range(len(words))), Signal()
-        step, runs = Signal(layout), Signal()
+        fetch = rom.read_port()
+        counter = Signal(range(len(words)))
+        fetched = Signal()
+        step = Signal(layout)
+        runs = Signal()
         m.d.comb += [
             self.in_ready.eq(step.load & ~busy),
             runs.eq(~step.load | self.in_valid & ~busy),
-            port.addr.eq(counter),
-            port.en.eq(runs),
+            fetch.addr.eq(counter),
+            fetch.en.eq(runs),
         ]
         with m.If(runs):
             m.d.sync += [counter.eq(Mux(counter == len(words) - 1, 0, counter + 1)), fetched.eq(1)]
             with m.If(fetched):
-                m.d.sync += step.eq(port.data)
+                m.d.sync += step.eq(fetch.data)
         return step, runs
 
     def _issue(

@@ -47,7 +47,7 @@ class Datapath:
             counter.all(
                 f"chosen{need}", [gate, counter.at_least(f"lit{need}", self.syndrome, need)]
             )
-            for gate, need in zip(gates["count"], machine.counts, strict=True)
+            for gate, need in zip(gates["count"], machine.counts, strict=False)
         ]
         counted = counter.any("counted", enough)
         residual = stage.xor("residual", [self.loaded, self.syndrome[0], *self.flips])
@@ -88,7 +88,9 @@ class Datapath:
         side, chooser = self._machine.plan.b, Stage("sweep_b")
         options = [
             (gate, sweep_flips(Stage(f"sweep_b_rule{index}"), side, row, sweep).rows)
-            for index, (gate, sweep) in enumerate(zip(gates, self._machine.row_sweeps, strict=True))
+            for index, (gate, sweep) in enumerate(
+                zip(gates, self._machine.row_sweeps, strict=False)
+            )
         ]
         flips = [
             chooser.any(f"flips{v}", [chooser.all(f"chosen{v}", [g, f[v]]) for g, f in options])

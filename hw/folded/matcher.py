@@ -39,7 +39,7 @@ class Matcher(wiring.Component):
             {
                 "command": In(commands),
                 "support": In(checks),
-                "aligned": In(ArrayLayout(vertices, len(aligned_needs(side)))),
+                "aligned": In(ArrayLayout(vertices, commands["aligned"].width)),
                 "remaining": Out(vertices),
                 "unique": Out(checks),
                 "edges": Out(checks * self.slots),
@@ -52,7 +52,8 @@ class Matcher(wiring.Component):
         sizes = {"lit": checks, "found": vertices, "remaining": vertices, "unique": checks}
         state = {name: Signal(size, name=name, reset_less=True) for name, size in sizes.items()}
         lit, found, remaining, unique = state.values()
-        chosen, stuck = Signal(vertices, reset_less=True), Signal(reset_less=True)
+        chosen = Signal(vertices, reset_less=True)
+        stuck = Signal(reset_less=True)
 
         rows = {name: Row(name, size) for name, size in sizes.items()}
         outputs = self._logic({n: Stage("state").split(n, r, r.width) for n, r in rows.items()})

@@ -26,9 +26,14 @@ def _address(rows: int) -> Shape:
     return Shape.cast(range(rows + 1))
 
 
+def _choices(**counts: int) -> dict[str, int]:
+    """One-hot fields. Verilog has no empty vector, so one with no choices keeps a spare bit."""
+    return {name: max(1, count) for name, count in counts.items()}
+
+
 def _commands(side: SidePlan) -> StructLayout:
     flags = ("start", "spread", "trial", "take", "keep", "replay", "peel", "record")
-    choices = {"aligned": len(aligned_needs(side)), "threshold": len(plain_needs(side))}
+    choices = _choices(aligned=len(aligned_needs(side)), threshold=len(plain_needs(side)))
     return StructLayout(dict.fromkeys(flags, 1) | choices)
 
 
@@ -76,7 +81,7 @@ class Machine:
     def gates(self) -> StructLayout:
         """What the datapath computes from the rows that were read."""
         flags = dict.fromkeys(("flip", "copy", "solve"), 1)
-        return StructLayout(flags | {"count": len(self.counts), "sweep": len(self.row_sweeps)})
+        return StructLayout(flags | _choices(count=len(self.counts), sweep=len(self.row_sweeps)))
 
     @cached_property
     def effects(self) -> StructLayout:
@@ -85,12 +90,9 @@ class Machine:
         flags = ("veto", "clear_survey", "survey", "clear_verdict", "verdict", "observe_a")
         return StructLayout(
             dict.fromkeys(writes + flags, 1)
-            | {
-                "aligned": len(aligned_needs(self.plan.a)),
-                "observe_b": len(self.plan.b.kernel.free) * self.plan.observables,
-                "target": _address(self.frame_width),
-                "frame": _address(self.frame_rows),
-            }
+            | _choices(aligned=len(aligned_needs(self.plan.a)))
+            | _choices(observe_b=len(self.plan.b.kernel.free) * self.plan.observables)
+            | {"target": _address(self.frame_width), "frame": _address(self.frame_rows)}
         )
 
     @cached_property

@@ -1,0 +1,88 @@
+"""Failure rates beside the peers."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from pages import CACHE, DOCS, Tables, design_of
+
+from frcd.sim import plots
+from frcd.sim.bench.contender import DECODERS, Point
+from frcd.sim.bench.run import Benchmark, summary
+from frcd.sim.noise import Experiment
+from frcd.sim.rates import rate_text
+
+# The two rates of the table, more rates for the plot, and thousands of shots for each decoder.
+_CODES = {
+    "mkmn16": ((0.003, 0.01), (0.006, 0.02), (4000, 400, 400, 400, 20, 100)),
+    "mkmn24": ((0.003, 0.01), (0.006, 0.02), (2000, 100, 100, 100, 10, 50)),
+    "swac60": ((0.005, 0.01), (0.007,), (200, 4, 4, 4, 10, 4)),
+}
+_PLOT_SHARE = 10
+
+
+def _run(graph: str, rates: tuple, shots: dict[str, int], **options: Any) -> list[dict[str, Any]]:
+    experiment = Experiment(design_of(graph, **options))
+    benchmark = Benchmark(experiment, [Point("p", p) for p in rates], shots)
+    return [summary(stat) for stat in benchmark.run(CACHE / "rates.csv")]
+
+
+def _rate(row: dict[str, Any], key: str = "failures") -> str:
+    return rate_text(row[key], row["shots"])
+
+
+def _cells(label: str, low: dict[str, Any], high: dict[str, Any]) -> list[str]:
+    reached = f"{100 * high['fallback'] / high['shots']:.1f} %" if high["fallback"] else ""
+    rates = [_rate(low), _rate(high), _rate(high, "unflagged"), reached]
+    return [label, f"{low['shots']:,}", *rates, f"{1e6 * low['seconds_per_shot']:,.2f}"]
+
+
+def _peers() -> Tables:
+    (figure, panels), tables = plots.new_figure(len(_CODES)), {}
+    for panel, (graph, (rates, more, thousands)) in zip(panels, _CODES.items(), strict=True):
+        shots = {name: 1000 * count for name, count in zip(DECODERS, thousands, strict=True)}
+        rows = _run(graph, rates, shots)
+        pairs = zip(DECODERS, rows[: len(DECODERS)], rows[len(DECODERS) :], strict=True)
+        tables[graph] = [_cells(*pair) for pair in pairs]
+        fewer = {name: count // _PLOT_SHARE for name, count in shots.items()}
+        plots.draw_rates(panel, rows + _run(graph, more, fewer))
+        panel.set_title(f"{graph}, {design_of(graph).code.qubits:,} qubits")
+    plots.save_figure(figure, DOCS / "accuracy.png")
+    return tables
+
+
+def _paper(graph: str) -> Tables:
+    """Run to a fixed point: no set can grow or peel for more layers than there are bits."""
+    layers, rows = design_of(graph).graph.bits, []
+    for beta in ("1/2", "2/3"):
+        options = {"preset": "paper", "beta": beta, "layers": layers, "peel_layers": layers}
+        rows.append(
+            _cells(f"paper, beta {beta}", *_run(graph, (0.003, 0.01), {"frcd": 200_000}, **options))
+        )
+    return {graph: rows}
+
+
+def _rounds() -> Tables:
+    shots = {"frcd": 500_000, "frcd+bposd": 50_000, "bposd": 10_000}
+    rows = _run("mkmn16", (0.001,), shots, rounds=33, output="observables")
+    return {
+        "rounds": [
+            [
+                *(row["decoder"], f"{row['shots']:,}", str(row["failures"])),
+                rate_text(row["failures"], 30 * row["shots"]),
+                f"{1e6 * row['seconds_per_shot']:,.0f}",
+            ]
+            for row in rows
+        ]
+    }
+
+
+def _examples() -> Tables:
+    shots = {"hgp400": 4_000_000, "hgp900": 2_000_000, "hgp2500": 500_000, "hgp10000": 100_000}
+    rows = {name: _run(name, (0.003,), {"frcd": count})[0] for name, count in shots.items()}
+    return {"examples": [[name, f"{row['shots']:,}", _rate(row)] for name, row in rows.items()]}
+
+
+ROWS: dict[str, Callable[[], Tables]] = {"rates-peers": _peers, "rates-rounds": _rounds}
+ROWS |= {f"rates-paper-{graph}": partial(_paper, graph) for graph in ("mkmn16", "mkmn24")}
+ROWS |= {"rates-examples": _examples}

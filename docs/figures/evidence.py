@@ -1,0 +1,101 @@
+"""Long checks, the paper's claims, and the cost of the tool itself."""
+
+import os
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from pages import Tables, design_of, source_of
+
+from frcd.gen.shots import format_shots
+from frcd.gen.verilog import emit_verilog
+from frcd.sim.claims import reproduce
+from frcd.sim.noise import Experiment
+from frcd.sim.process import workspace
+from frcd.sim.rtl.harness import simulate
+from frcd.sim.rtl.mutation import run_mutants
+from frcd.sim.rtl.soak import soak
+
+_SOAKS = {"mkmn16": ({}, 10_000_000), "swac240": ({"arch": "folded"}, 64)}
+_MUTATED = {
+    "pipelined": ("hgp400", {}, 100),
+    "paper": ("hamming58", {"preset": "paper", "beta": "1/2", "layers": 2, "peel_layers": 3}, 40),
+    "axis-rounds": ("toric50", {"interface": "axis", "axis_width": 8, "rounds": 3}, 40),
+    "folded": ("hamming58", {"arch": "folded"}, 40),
+}
+
+
+def _soak(graph: str) -> Tables:
+    options, shots = _SOAKS[graph]
+    design = design_of(graph, **options)
+    with simulate(design, emit_verilog(design), "verilator") as backend:
+        report = soak(design, backend, shots, seed=0)
+    return {"soak": [[graph, design.arch, f"{report.rounds:,}", str(len(report.failures))]]}
+
+
+def _mutants(name: str) -> Tables:
+    graph, options, count = _MUTATED[name]
+    design = design_of(graph, **options)
+    report = run_mutants(design, emit_verilog(design), "icarus", count, seed=0, timeout=120)
+    for check in report.checks:
+        if check.note != "caught":
+            print(f"{name}: {check.name}: {check.failure or check.note}", flush=True)
+    notes = Counter(check.note for check in report.checks)
+    counts = len(report.checks), notes["caught"], notes["proved to change nothing"], notes[""]
+    return {"mutants": [[f"{graph}, {name}", *map(str, counts)]]}
+
+
+def _claims() -> Tables:
+    found = reproduce()
+    return {
+        f"claims-{name}": [
+            [f"{value:,}" if isinstance(value, int) else value for value in row.values()]
+            for row in found[name]
+        ]
+        for name in ("radius", "scaling")
+    }
+
+
+def _cost(label: str, *arguments: object) -> list[str]:
+    """Wall time, and the peak memory of the largest process."""
+    started, command = time.monotonic(), [sys.executable, "-m", "frcd", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return [label, f"{time.monotonic() - started:.1f}", f"{usage.ru_maxrss / 1024:,.0f}"]
+
+
+def _costs() -> Tables:
+    with workspace() as folder:
+        rows = [
+            _cost("generate mkmn16", "generate", source_of("mkmn16"), "-o", folder),
+            _cost(
+                "generate swac240, folded",
+                "generate",
+                source_of("swac240"),
+                "--arch=folded",
+                "-o",
+                folder,
+            ),
+        ]
+        sample = Experiment(design_of("mkmn16")).at_rate(0.003, 20_000, np.random.default_rng(0))
+        block, path = format_shots(sample.shots, "b8"), folder / "shots.b8"
+        for shots in (4_000_000, 40_000_000):
+            with path.open("wb") as stream:
+                stream.writelines([block] * (shots // 20_000))
+            files = ["--in", path, "--in-format=b8", "--out", Path(os.devnull), "--out-format=b8"]
+            rows.append(
+                _cost(f"decode {shots:,} shots of mkmn16", "decode", source_of("mkmn16"), *files)
+            )
+    return {"costs": rows}
+
+
+ROWS: dict[str, Callable[[], Tables]] = {"claims": _claims, "costs": _costs}
+ROWS |= {f"soak-{graph}": partial(_soak, graph) for graph in _SOAKS}
+ROWS |= {f"mutants-{name}": partial(_mutants, name) for name in _MUTATED}

@@ -1,0 +1,98 @@
+"""Area, clock rate and latency, with BP+OSD's time on the same code."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from pages import DOCS, Tables, design_of, read_table
+
+from frcd.boards import flow
+from frcd.boards.build import build
+from frcd.boards.devices import DEVICES, XILINX
+from frcd.boards.platforms import BOARDS
+from frcd.boards.top import BAUD
+from frcd.gen import core
+from frcd.gen.design import Design
+from frcd.gen.verilog import emit_verilog
+from frcd.sim import plots
+from frcd.sim.bench.contender import Block, Contender, Point
+from frcd.sim.noise import Experiment
+
+_TIMEOUT = 2400
+_PEER_SECONDS = 3
+_OBSERVABLES = {"output": "observables"}
+_FOLDED = {"arch": "folded"}
+
+_CORES: dict[str, tuple[str, dict]] = {
+    "mkmn16-observables": ("ecp5-25", _OBSERVABLES),
+    "mkmn16-throughput": ("ecp5-25", _OBSERVABLES | {"logic_depth": 2}),
+    "mkmn16-correction": ("ecp5-25", {}),
+    "mkmn16-paper": ("ecp5-25", {"preset": "paper", "beta": "2/3", "layers": 1, "peel_layers": 2}),
+    "mkmn16-rounds": ("ecp5-25", _OBSERVABLES | {"rounds": 33}),
+    "mkmn24-observables": ("ecp5-25", _OBSERVABLES),
+    "hgp2500-observables": ("ecp5-85", _OBSERVABLES),
+    "mkmn16-folded": ("ice40-up5k", _FOLDED),
+    **{f"hgp{qubits}-folded": ("ecp5-25", _FOLDED) for qubits in (400, 900, 2500, 10000)},
+    "swac60-folded": ("ecp5-25", _FOLDED),
+    "swac120-folded": ("ecp5-85", _FOLDED),
+    "swac240-folded": ("ecp5-85", _FOLDED),
+}
+
+
+def _peer_ns(design: Design) -> float:
+    """BP+OSD's mean time a shot at p = 0.3 %."""
+    experiment, shots, seconds, number = Experiment(design), 0, 0.0, 0
+    peer = Contender("bposd", experiment)
+    while seconds < _PEER_SECONDS:
+        tally = peer.run(Block("bposd", Point("p", 0.003), 0, number, 0, experiment.batch))
+        shots, seconds, number = shots + tally.shots, seconds + tally.seconds, number + 1
+    return 1e9 * seconds / shots
+
+
+def _core(name: str) -> Tables:
+    device, options = _CORES[name]
+    design = design_of(name.split("-")[0], **options)
+    verilog, streams = emit_verilog(design), core.streams(design)
+    six = flow.synthesize(design, verilog, XILINX, timeout=_TIMEOUT).luts
+    peer = _peer_ns(design) if design.rounds == 1 else None
+    try:
+        routed = flow.place_and_route(design, verilog, DEVICES[device], timeout=_TIMEOUT)
+        area, ns = routed.area, 1000 * streams.latency / routed.fmax_mhz
+        timing = [f"{routed.fmax_mhz:.1f}", f"{ns:,.1f}", f"{routed.fmax_mhz / streams.period:.3g}"]
+        ratio = f"{peer / ns:,.0f}" if peer else ""
+    except flow.DoesNotFit:
+        area = flow.synthesize(design, verilog, DEVICES[device].family, timeout=_TIMEOUT)
+        timing, ratio = ["did not route", "", ""], ""
+    sizes = [f"{n:,}" for n in (area.luts, area.ffs, area.brams, six, streams.latency)]
+    versus = [f"{peer / 1000:,.1f}" if peer else "", ratio]
+    return {design.arch: [[name, f"{design.code.qubits:,}", device, *sizes, *timing, *versus]]}
+
+
+def _board(board: str) -> Tables:
+    options = {"baud": BAUD, "fixed": frozenset[str](), "native": False, "timeout": _TIMEOUT}
+    made = build(design_of("mkmn16"), board, **options)
+    cycles = core.streams(made.design).latency
+    clocks = [f"{made.clock_mhz:g}", f"{made.fmax_mhz:.1f}"]
+    latency = f"{1000 * cycles / made.clock_mhz:,.0f}"
+    return {"boards": [[board, made.design.arch, *clocks, str(cycles), latency]]}
+
+
+def draw_growth() -> None:
+    """LUTs of the folded core against qubits, one line for each family of graphs."""
+    figure, (panel,) = plots.new_figure(1)
+    for prefix, label in (("hgp", "(3,4) graphs"), ("swac", "(5,6) graphs")):
+        rows = [row for row in read_table("folded") if row[0].startswith(prefix)]
+        points = sorted([int(row[i].replace(",", "")) for i in (1, 3)] for row in rows)
+        if len(points) > 1:
+            qubits, luts = np.array(points).T
+            slope = np.polyfit(np.log(qubits), np.log(luts), 1)[0]
+            (line,) = panel.loglog(qubits, luts, "o-", label=f"{label}: slope {slope:.2f}")
+            panel.loglog(qubits, luts[0] * np.sqrt(qubits / qubits[0]), ":", color=line.get_color())
+    if panel.lines:
+        panel.set(xlabel="qubits", ylabel="LUT4", title="Folded core (dotted: square root)")
+        panel.legend()
+        plots.save_figure(figure, DOCS / "growth.png")
+
+
+ROWS: dict[str, Callable[[], Tables]] = {name: partial(_core, name) for name in _CORES}
+ROWS |= {f"board-{board}": partial(_board, board) for board in BOARDS}

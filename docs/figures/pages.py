@@ -1,0 +1,59 @@
+"""The tables in the docs that hold measured figures, and the inputs that they are measured on."""
+
+import os
+import re
+from pathlib import Path
+
+from frcd.gen.design import Design
+from frcd.gen.outputs import write_file
+from frcd.gen.source import load
+
+DOCS = Path(__file__).resolve().parent.parent
+ROOT = DOCS.parent
+CACHE = ROOT / "build" / "bench"
+
+Tables = dict[str, list[list[str]]]
+
+_PUBLIC = {
+    "mkmn16": "bp_osd/mkmn_16_4_6.txt",
+    "mkmn24": "bp_osd/mkmn_24_6_10.txt",
+    "swac60": "hgp_embedding/60_50_5_6.code",
+    "swac120": "hgp_embedding/best_code.code:swac_zzfe792q",
+    "swac240": "hgp_embedding/best_code.code:swac_yhqe8us6",
+}
+
+
+class Missing(Exception):
+    pass
+
+
+def source_of(graph: str) -> str:
+    """An example's name, or the path of a public matrix."""
+    if graph not in _PUBLIC:
+        return graph
+    folder = Path(os.getenv("FRCD_SHARED", ROOT.parent / "shared")) / "matrices"
+    if not folder.is_dir():
+        raise Missing("it needs the public matrices: see docs/benchmarks.md")
+    return str(folder / _PUBLIC[graph])
+
+
+def design_of(graph: str, **options: object) -> Design:
+    return load(source_of(graph), options).design
+
+
+def _find(name: str) -> tuple[Path, re.Match[str]]:
+    pattern = re.compile(rf"<!-- table: {name} -->\n\|.*\n\|.*\n((?:\|.*\n)*)")
+    return next((p, m) for p in DOCS.glob("*.md") if (m := pattern.search(p.read_text())))
+
+
+def read_table(name: str) -> list[list[str]]:
+    lines = _find(name)[1][1].splitlines()
+    return [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
+
+
+def update_table(name: str, rows: list[list[str]]) -> None:
+    """Replace the rows that have the same first cell, and add the others at the end."""
+    page, match = _find(name)
+    merged = {row[0]: row for row in read_table(name) + rows}
+    body = "".join(f"| {' | '.join(row)} |\n" for row in merged.values())
+    write_file(page, match.string[: match.start(1)] + body + match.string[match.end(1) :])

@@ -1,0 +1,146 @@
+"""The real driver against the real board top, over a line that we can damage."""
+
+import os
+import random
+import subprocess
+import time
+
+import pytest
+import serial
+
+from frcd import Decoder, FrcdError
+from frcd.boards.driver import Board, Link, connect
+from frcd.boards.virtual import virtual_board
+from frcd.gen import core
+from frcd.sim.batch import BatchModel
+from frcd.sim.rtl.stimulus import Stimulus
+from helpers import FOLDED, HAMMING, ROUNDS, Z, assert_same, command, design, frcd_json
+
+DESIGN = design(HAMMING, ROUNDS)
+SHOTS = Stimulus(DESIGN, 0, "").mixture(60)
+
+
+@pytest.fixture(scope="module")
+def board():
+    with virtual_board(DESIGN) as running:
+        yield running
+
+
+class Line:
+    """A serial port whose bytes pass through `damage`, in one direction."""
+
+    def __init__(self, port, direction, damage):
+        self._port, self._direction, self._damage = port, direction, damage
+
+    def __getattr__(self, name):
+        return getattr(self._port, name)
+
+    def _pass(self, direction, data):
+        return self._damage(data) if direction == self._direction else data
+
+    def write(self, data):
+        self._port.write(self._pass("to", data))
+
+    def read(self, size):
+        return self._pass("from", self._port.read(size))
+
+
+def each_byte(fault, rate):
+    rng = random.Random(0)
+    return lambda data: b"".join(fault(b, rng) if rng.random() < rate else bytes([b]) for b in data)
+
+
+FAULTS = {
+    "dropped": lambda byte, rng: b"",
+    "doubled": lambda byte, rng: bytes([byte, byte]),
+    "corrupted": lambda byte, rng: bytes([byte ^ 1 << rng.randrange(8)]),
+    "split by a flag": lambda byte, rng: bytes([byte, 0x7E]),
+}
+
+
+def test_a_thousand_shots_of_the_400_qubit_code():
+    made = design("hgp400", FOLDED, Z)
+    shots = Stimulus(made, 0, "").mixture(1000)
+    # The host need not know which architecture the board was given.
+    with virtual_board(made) as running, connect(design("hgp400", Z), running.port) as host:
+        results, status = host(shots), host.status()
+    assert_same(results, BatchModel(made)(shots))
+    assert (status["shots"], status["flagged"], status["bad_frames"]) == (
+        1000,
+        (~results.ok).sum(),
+        0,
+    )
+
+
+def test_cycles_are_counted(board):
+    with connect(DESIGN, board.port) as host:
+        before = host.status()["cycles"]
+        host(SHOTS[:5])
+        assert host.status()["cycles"] - before == 5 * 3 * core.streams(DESIGN).latency
+
+
+@pytest.mark.parametrize("direction", ["to", "from"])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_damage_is_recovered_from(board, fault, direction):
+    with serial.Serial(board.port, 115_200, timeout=0.02) as port:
+        link = Link(Line(port, direction, each_byte(FAULTS[fault], 0.003)), timeout=0.5)
+        assert_same(Board(link, DESIGN)(SHOTS), BatchModel(DESIGN)(SHOTS))
+    assert link.retries
+
+
+def test_whole_frames_doubled(board):
+    with serial.Serial(board.port, 115_200, timeout=0.02) as port:
+        host = Board(Link(Line(port, "to", lambda data: 2 * data), timeout=0.5), DESIGN)
+        assert_same(host(SHOTS), BatchModel(DESIGN)(SHOTS))
+
+
+def test_a_reset_in_mid_frame(board):
+    with serial.Serial(board.port, 115_200, timeout=0.02) as port:
+        cuts = iter([0, 3, 0, 9, 0, 0, 14, 0, 17])
+
+        def interrupt(data):
+            if cut := next(cuts, 0):
+                port.write(data[:cut])
+                time.sleep(0.1)
+                board.reset()
+                time.sleep(0.3)
+            return data[cut:]
+
+        host = Board(Link(Line(port, "to", interrupt), timeout=0.5), DESIGN)
+        assert_same(host(SHOTS), BatchModel(DESIGN)(SHOTS))
+    assert host.link.retries
+
+
+def test_a_hopeless_line_gives_an_error(board):
+    with serial.Serial(board.port, 115_200, timeout=0.02) as port:
+        link = Link(Line(port, "to", each_byte(FAULTS["corrupted"], 0.9)), timeout=0.05)
+        with pytest.raises(FrcdError, match="no valid reply"):
+            Board(link, DESIGN)
+
+
+def test_another_design_is_refused(board):
+    with pytest.raises(FrcdError, match=f"holds design {DESIGN.fingerprint}"):
+        Decoder(HAMMING.matrix, backend="board", port=board.port).decode([0] * 21)
+
+
+def test_a_silent_or_absent_port():
+    near, far = os.openpty()
+    for port, message in ((os.ttyname(far), "no valid reply"), ("absent", "cannot open")):
+        with pytest.raises(FrcdError, match=message), connect(DESIGN, port, timeout=0.01):
+            pass
+    os.close(near)
+    os.close(far)
+
+
+def test_the_commands():
+    with subprocess.Popen(command("virtual-board", "toric50"), stdout=subprocess.PIPE) as running:
+        try:
+            port = ["toric50", "--port", running.stdout.readline().decode().strip()]
+            assert frcd_json("verify", *port, "--backend=board", "--shots=50")["passed"]
+            bench = ["--decoders=frcd+bposd", "--shots=200", "-p0.1"]
+            (on_board,) = frcd_json("bench", *port, "--backend=board", *bench)["results"]
+            (in_model,) = frcd_json("bench", "toric50", *bench)["results"]
+            assert on_board["failures"] == in_model["failures"] > 0
+            assert frcd_json("board-status", *port)["shots"] >= 250
+        finally:
+            running.terminate()

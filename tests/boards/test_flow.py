@@ -1,0 +1,65 @@
+import json
+import os
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from frcd.boards import flow
+from frcd.boards.devices import DEVICES, Area
+from frcd.gen.verilog import emit_verilog
+from frcd.sim.process import pip_tool
+from frcd.sim.rtl.regression import run_regression
+from helpers import HAMMING, REPETITION, design, frcd, frcd_json, refusal
+
+
+def test_synth_reports_the_contracts_keys():
+    frcd("generate", "toric50", "-o", "core")
+    found = frcd_json("synth", "core", "--device", "ecp5-25")
+    cycles = json.loads(Path("core/design.json").read_text())["latency_cycles"]
+    assert found["latency_ns"] == pytest.approx(1000 * cycles / found["fmax_mhz"], abs=0.02)
+    assert 100 < found["luts"] < 2000
+    assert found["ffs"] > 50
+    assert json.loads(Path("core/ecp5-25.json").read_text()) == found
+
+
+def test_the_harness_is_not_counted_and_native_tools_are_used():
+    Path("bin").mkdir()
+    for name in ("yosys", "nextpnr-ice40"):
+        tool = shlex.join(pip_tool(name, "synth"))
+        marker = shlex.quote(str(Path.cwd() / f"ran-{name}"))
+        Path("bin", name).write_text(f'#!/bin/sh\n: > {marker}\nexec {tool} "$@"\n')
+        Path("bin", name).chmod(0o755)
+    arguments = ["synth", "hamming58", "--arch", "folded", "--device", "up5k"]
+    routed = frcd_json(*arguments, "--native", env=os.environ | {"PATH": str(Path.cwd() / "bin")})
+    alone = frcd_json(*arguments, "--no-route")
+    assert len(list(Path().glob("ran-*"))) == 2
+    assert (routed["ffs"], routed["brams"]) == (alone["ffs"], alone["brams"])
+    assert routed["brams"] > 0
+
+
+def test_what_does_not_fit_gets_advice():
+    assert "--arch folded" in refusal("synth", "hgp2500", "--device", "ice40-hx8k")
+    made, tiny = design(REPETITION), replace(DEVICES["ice40-hx8k"], capacity=Area(5, 999, 0))
+    with pytest.raises(flow.DoesNotFit, match=r"LUTs and there are 5; try --output observables"):
+        flow.place_and_route(made, emit_verilog(made), tiny)
+
+
+def test_missing_tools_are_named():
+    env = os.environ | {"PATH": "", "CXX": ""}
+    assert "leave out --native" in refusal("synth", "toric50", "--native", env=env)
+    assert "apt install g++" in refusal("verify", "toric50", env=env)
+    assert "apt install iverilog" in refusal("verify", "toric50", "--simulator=icarus", env=env)
+
+
+@pytest.mark.parametrize("options", [[], ["--arch", "folded"]], ids=["ecp5", "ice40"])
+def test_the_netlist_passes_the_regression(options, quick_simulator):
+    arguments = ["--netlist", "--simulator", quick_simulator, "--shots", 6]
+    assert frcd_json("verify", "hamming58", *options, *arguments)["passed"]
+
+
+def test_the_netlist_of_another_core_does_not(quick_simulator):
+    other = emit_verilog(design(HAMMING, sweeps="A0 B0"))
+    text = flow.netlist(design(HAMMING), other, DEVICES["ice40-hx8k"].family)
+    assert run_regression(design(HAMMING), text, quick_simulator, shots=60).failures

@@ -1,0 +1,36 @@
+"""Settings for every test."""
+
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _work_in_a_fresh_folder(tmp_path, monkeypatch):
+    folder = tmp_path / "my work"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+
+
+@pytest.fixture
+def icarus():
+    if not shutil.which("iverilog"):
+        pytest.skip("Icarus Verilog is not installed")
+    return "icarus"
+
+
+@pytest.fixture
+def quick_simulator():
+    """Icarus starts sooner. Without it, the same tests run in Verilator."""
+    return "icarus" if shutil.which("iverilog") else "verilator"

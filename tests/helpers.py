@@ -1,0 +1,96 @@
+"""Graphs, designs and commands that the tests share."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from frcd.gen.construct import cyclic, random_biregular
+from frcd.gen.graph import Graph
+from frcd.gen.presets import resolve
+from frcd.gen.source import load
+from frcd.gen.verilog import emit_verilog
+
+ROOT = Path(__file__).parent.parent
+SHARED = Path(os.getenv("FRCD_SHARED", ROOT.parent / "shared"))
+
+SMALL = random_biregular(12, 3, 4, seed=0)
+HAMMING = cyclic(7, "1+x^2+x^3+x^4", periodic=False)
+RING = cyclic(5, "1+x", periodic=True)
+LACROSS = cyclic(9, "1+x+x^3", periodic=False)
+TALL = Graph.from_matrix(HAMMING.matrix.T)
+REPETITION = cyclic(3, "1+x", periodic=False)
+# Rank-deficient and irregular, with twin bits, a bit with no check and a check with no bit.
+ODD = Graph(7, ((0, 1, 2, 4), (0, 1, 3), (2, 3, 4), (), (4, 5)))
+
+PAPER = {"preset": "paper", "beta": "1/2", "layers": 2, "peel_layers": 3}
+FOLDED = {"arch": "folded"}
+OBSERVABLES = {"output": "observables"}
+Z = {"errors": "z"}
+AXIS = {"interface": "axis", "axis_width": 8}
+ROUNDS = {"rounds": 3}
+
+
+def design(graph, *options, **more):
+    merged = {key: value for part in options for key, value in part.items()} | more
+    return resolve(graph, merged) if isinstance(graph, Graph) else load(graph, merged).design
+
+
+def public(name):
+    """The path of a public file, which is read in place."""
+    if not (SHARED / "matrices").is_dir():
+        pytest.skip(f"the public matrices are not in {SHARED}: set FRCD_SHARED")
+    return str(SHARED / "matrices" / name)
+
+
+def mkmn16():
+    return public("bp_osd/mkmn_16_4_6.txt")
+
+
+@st.composite
+def graphs(draw, most=7):
+    """Any small graph at all."""
+    checks, bits = draw(st.integers(1, most)), draw(st.integers(1, most))
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    matrix = rng.random((checks, bits)) < draw(st.sampled_from([0.25, 0.4, 0.6]))
+    matrix[0, 0] = True
+    return Graph.from_matrix(matrix)
+
+
+def assert_same(got, wanted):
+    np.testing.assert_array_equal(got.ok, wanted.ok)
+    np.testing.assert_array_equal(got.data, wanted.data)
+
+
+def broken(made, pattern, replacement):
+    """The design's Verilog with a fault put in."""
+    text, count = re.subn(pattern, replacement, emit_verilog(made))
+    assert count, f"{pattern} is not in the Verilog"
+    return text
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "frcd", *map(str, arguments)]
+
+
+def frcd(*arguments, status=0, **options):
+    """Run the real command. It must end with `status` and no traceback."""
+    done = subprocess.run(command(*arguments), capture_output=True, text=True, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def frcd_json(*arguments, **options):
+    return json.loads(frcd(*arguments, "--json", **options).stdout)
+
+
+def refusal(*arguments, **options):
+    """The message of a command that must fail."""
+    return frcd(*arguments, status=1, **options).stderr

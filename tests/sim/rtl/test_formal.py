@@ -1,0 +1,38 @@
+import pytest
+
+from frcd.gen.verilog import emit_verilog
+from frcd.sim.rtl.formal import run_proofs
+from helpers import AXIS, FOLDED, HAMMING, PAPER, REPETITION, RING, ROUNDS, Z, broken, design
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "proved"),
+    [
+        (HAMMING, {}, 4),
+        (RING, PAPER | Z, 4),
+        (REPETITION, AXIS | ROUNDS, 4),
+        (REPETITION, FOLDED, 4),
+    ],
+    ids=["tuned", "paper", "axis", "folded"],
+)
+def test_proofs(graph, options, proved):
+    made = design(graph, options)
+    report = run_proofs(made, emit_verilog(made))
+    assert report.failures == []
+    assert [check.note for check in report.checks].count("proved") == proved
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "fault"),
+    [
+        ("ok_means_cleared", {}, (r"(out_data <= .*);", r"\1 ^ {12'b0, &in_syndrome};")),
+        ("fixed_latency", {}, (r"(assign out_valid = ).*;", r"\1 valid[0];")),
+        ("stable_while_stalled", FOLDED, (r"\| out_ready;", "| 1'b1;")),
+        ("one_result_a_frame", AXIS, (r"(assign r_en = )ready;", r"\1 1'b0;")),
+        ("worst_case_bound", FOLDED, (r"(assign in_ready = .*);", r"\1 & in_syndrome[0];")),
+    ],
+)
+def test_each_proof_fails_on_a_broken_core(name, options, fault):
+    made = design(REPETITION, options)
+    (check,) = run_proofs(made, broken(made, *fault), only=[name]).checks
+    assert check.note == "refuted"
