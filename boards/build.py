@@ -14,6 +14,7 @@ from typing import Any
 
 from amaranth.build.run import LocalBuildProducts
 
+from frcd.boards.devices import ICE40
 from frcd.boards.flow import DoesNotFit, advice, is_congestion
 from frcd.boards.platforms import chip_of, platform_named
 from frcd.boards.top import BoardTop, divisor_for, link_for
@@ -104,6 +105,9 @@ def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float
     options: dict[str, Any] = {}
     if getattr(platform, "toolchain", "") in ("Trellis", "Apicula"):
         options = {"synth_opts": "-nowidelut", "nextpnr_opts": f"--freq {clock_mhz}"}
+    if getattr(platform, "toolchain", "") == "IceStorm":
+        rest = "\n".join(ICE40.script(_NAME)[1:])
+        options = {"synth_opts": "-run :map_ram", "script_after_synth": rest}
     with workspace() as folder, progress.task(f"building the {design.arch} core for {board}"):
         env = _tools(folder, platform, native)
         top = BoardTop(link_for(design, divisor))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from frcd.gen.design import check_choice
 
-__all__ = ["DEVICES", "XILINX", "Area", "Device", "Family", "device_named"]
+__all__ = ["DEVICES", "ICE40", "XILINX", "Area", "Device", "Family", "device_named"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,14 @@ class Family:
     bram_cells: Mapping[str, int]
     routing: tuple[str, ...] = ()
     """Options of nextpnr."""
+    before_ram: tuple[str, ...] = ()
+    """Yosys commands that run just before memories are mapped."""
+
+    def script(self, top: str) -> list[str]:
+        command = f"{self.synthesis} -top {top}"
+        if not self.before_ram:
+            return [command]
+        return [f"{command} -run :map_ram", *self.before_ram, f"{command} -run map_ram:"]
 
     def area(self, cells: Mapping[str, int]) -> Area:
         def total(weights: Mapping[str, int]) -> int:
@@ -59,6 +67,9 @@ ICE40 = Family(
     "SB_DFF",
     {"SB_RAM40": 1},
     ("--pcf-allow-unconstrained",),
+    # Yosys 0.71 shuffles a block RAM's contents with XORs, so an unused, undefined bit destroys a
+    # used one. That would corrupt the folded core's program. Define every bit first.
+    ("memory_libmap -lib +/ice40/brams.txt", "setundef -zero -params t:$__ICE40_RAM4K_"),
 )
 XILINX = Family(
     "xilinx",

@@ -26,6 +26,8 @@ __all__ = [
 
 # Above what any core reaches, so that nextpnr always works on the critical path.
 _TARGET_MHZ = 400
+# An unrolled expander of this many LUTs congests the router unless it is spread out.
+_CONGESTED_LUTS = 10_000
 
 
 class DoesNotFit(FrcdError):
@@ -65,7 +67,7 @@ def synthesize(
     """The core's area, with no place and route."""
     with workspace() as folder:
         (folder / "core.v").write_text(verilog)
-        script = ["read_verilog core.v", f"{family.synthesis} -top {design.name}"]
+        script = ["read_verilog core.v", *family.script(design.name)]
         _yosys(folder, [*script, "tee -q -o stat.json stat -json"], native, timeout)
         return _area(folder, design, family)
 
@@ -80,7 +82,7 @@ def netlist(design: Design, verilog: str, family: Family, *, native: bool = Fals
         (folder / "core.v").write_text(verilog)
         script = [
             "read_verilog core.v",
-            f"{family.synthesis} -top {design.name}",
+            *family.script(design.name),
             "delete =A:blackbox =A:whitebox",
             f"read_verilog -defer -nowb +/{family.name}/cells_sim.v",
             f"hierarchy -check -top {design.name}",
@@ -120,6 +122,20 @@ def check_estimate(design: Design, device: Device) -> None:
         _check_fit(design, device, Area(luts, 0, 0))
 
 
+def _spread(path: Path, top: str, area: Area, device: Device) -> None:
+    """Make nextpnr place the core loosely, so that each LUT has more wires around it.
+
+    The ECP5 placer ignores its density option. It does scatter unconnected LUTs over the chip and
+    leave them there, which has the same effect.
+    """
+    luts = device.capacity.luts
+    netlist = json.loads(path.read_text())
+    spacer = {"type": "LUT4", "parameters": {"INIT": "0" * 16}, "connections": {}}
+    count = int(min(0.55 * luts, luts - 2.2 * area.luts))
+    netlist["modules"][top]["cells"] |= {f"spacer{index}": spacer for index in range(count)}
+    path.write_text(json.dumps(netlist))
+
+
 def place_and_route(
     design: Design,
     verilog: str,
@@ -141,12 +157,15 @@ def place_and_route(
         script = [
             "read_verilog macros.v timing_harness.v core.v",
             f"setattr -mod -set keep_hierarchy 1 {design.name}",
-            f"{family.synthesis} -top {top} -json netlist.json",
+            *family.script(top),
+            "write_json netlist.json",
             "tee -q -o stat.json stat -json",
         ]
         _yosys(folder, script, native, timeout)
         area = _area(folder, design, family)
         _check_fit(design, device, area)
+        if design.arch == "pipelined" and area.luts > _CONGESTED_LUTS:
+            _spread(folder / "netlist.json", top, area, device)
         options = [*device.part, *family.routing, "--seed", str(seed), "--freq", str(_TARGET_MHZ)]
         files = ["--json", "netlist.json", "--report", "report.json", "--timing-allow-fail"]
         size = f"{area.luts:,} LUTs and {area.ffs:,} flip-flops"

@@ -1,8 +1,10 @@
 """Graphs, designs and commands that the tests share."""
 
+import functools
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -77,6 +79,12 @@ def broken(made, pattern, replacement):
 
 def command(*arguments):
     return [sys.executable, "-m", "frcd", *map(str, arguments)]
+
+
+def start(*arguments, **options):
+    """Start the real command. A test run in the background would pass on an ignored SIGINT."""
+    restore = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return subprocess.Popen(command(*arguments), preexec_fn=restore, **options)
 
 
 def frcd(*arguments, status=0, **options):

@@ -69,6 +69,8 @@ class Contender:
         self._name, self._experiment = name, experiment
         if name in ("ssf", "reshape") and design.rounds > 1:
             raise FrcdError(f"{name} decodes perfect syndromes only: leave out --rounds")
+        # Processor time is not stretched by other work. Simulators and boards need the wall clock.
+        self._clock = time.perf_counter if front and name in OURS else time.thread_time
         self._each: Callable[[Bits], Bits] | None = None
         if name in OURS:
             front = front or BatchModel(design)
@@ -82,14 +84,14 @@ class Contender:
 
     def _decode(self, shots: Bits) -> tuple[Results, float]:
         """Logical flips, and the time that the decoder itself took."""
-        experiment, started = self._experiment, time.perf_counter()
+        experiment, started = self._experiment, self._clock()
         if self._each:
             faults = np.array([self._each(shot) for shot in shots], np.uint8)
-            seconds, model = time.perf_counter() - started, experiment.model
+            seconds, model = self._clock() - started, experiment.model
             ok = (parity(model.detectors, faults) == shots).all(axis=1)
             return Results(parity(model.observables, faults), ok), seconds
         results = self._all(shots)
-        seconds = time.perf_counter() - started
+        seconds = self._clock() - started
         if self._name in OURS:
             results = Results(experiment.predictions(results), results.ok)
         return results, seconds

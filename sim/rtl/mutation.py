@@ -1,5 +1,6 @@
 """Mutation testing: put single faults into a core's Verilog and see that the regression fails."""
 
+import itertools
 import random
 import re
 from collections.abc import Iterator
@@ -52,10 +53,22 @@ def _faults(statement: re.Match[str]) -> Iterator[list[Mutant]]:
     ]
 
 
+def _is_read(verilog: str, statement: re.Match[str]) -> bool:
+    """Amaranth leaves many aliases that nothing reads. A fault in one would show nothing."""
+    alias = re.match(r" +assign (\S+)", statement[0])
+    if alias is None or alias[1] == "{":
+        return True
+    start = verilog.rfind("\nmodule ", 0, statement.start())
+    module = verilog[start : verilog.find("\nendmodule", start)]
+    name = re.escape(alias[1] if alias[1][0] == "\\" else alias[1].split("[")[0])
+    return len(re.findall(rf"(?<![\w$\\.]){name}(?![\w$.])", module)) > 2
+
+
 def mutants(verilog: str, count: int, seed: int) -> list[Mutant]:
     """A wrong operator, a wrong index, a stuck signal or an inverted bit, each in another line."""
     rng, statements = random.Random(seed), list(_STATEMENT.finditer(verilog))
-    chosen = rng.sample(statements, min(count, len(statements)))
+    rng.shuffle(statements)
+    chosen = itertools.islice((s for s in statements if _is_read(verilog, s)), count)
     return [rng.choice(rng.choice([kind for kind in _faults(s) if kind])) for s in chosen]
 
 

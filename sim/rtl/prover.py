@@ -1,10 +1,12 @@
 """Unbounded proofs with ABC, the model checker inside Yosys."""
 
+import time
+from collections import deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
-from frcd.sim.process import ToolTimeout, pip_tool, run, workspace
+from frcd.sim.process import ToolFailed, ToolTimeout, pip_tool, run, workspace
 
 __all__ = ["Verdict", "prove"]
 
@@ -15,14 +17,19 @@ Verdict = Literal["proved", "refuted", "undecided"]
 _CARRIER = "module carrier(input a, b, output y); assign y = a & b; endmodule\n"
 _ENGINE = """write_blif carrier.blif
 read_aiger {name}.aig
+strash; scleanup
 {commands}
 write_status {name}.status
 read_blif carrier.blif
 """
 
-# BDDs follow long counters, dprove sees through pipelines, and PDR finds handshake invariants.
-_ENGINES = ("strash; scleanup; reach -F 100000", "strash; dprove", "strash; scleanup; scorr; pdr")
-_FIRST_TRY_SECONDS = 4
+_ENGINES = (
+    "sim3 -F 400 -W 8 -R 8",  # Random runs find deep counterexamples, and then give up.
+    "reach -F 100000",  # BDDs follow long counters.
+    "scorr; pdr",  # Finds the invariants of handshakes.
+    "dprove",  # Sees through pipelines.
+)
+_FIRST_TRY_SECONDS = 3
 
 
 def _check(folder: Path, name: str, commands: str, timeout: float) -> Verdict:
@@ -30,18 +37,23 @@ def _check(folder: Path, name: str, commands: str, timeout: float) -> Verdict:
     script = "read_verilog carrier.v; techmap; abc -script engine.abc"
     try:
         run("Yosys", [*pip_tool("yosys", "formal"), "-q", "-p", script], folder, timeout=timeout)
-    except ToolTimeout:
+    except ToolFailed:  # An engine refuses what is not its kind, such as logic with no registers.
         return "undecided"
     status = (folder / f"{name}.status").read_text().split()[0]
     return "proved" if status == "snl_UNSAT" else "refuted" if status == "snl_SAT" else "undecided"
 
 
 def _decide(folder: Path, name: str, timeout: float) -> Verdict:
-    """Give each engine a short try, and then a share of the time."""
-    for seconds in (_FIRST_TRY_SECONDS, timeout / len(_ENGINES)):
-        for commands in _ENGINES:
-            if (verdict := _check(folder, name, commands, seconds)) != "undecided":
+    """No one engine suits every property, so they take ever longer turns until they give up."""
+    deadline = time.monotonic() + timeout
+    turns = deque((engine, _FIRST_TRY_SECONDS) for engine in _ENGINES)
+    while turns and (left := deadline - time.monotonic()) > 0:
+        engine, seconds = turns.popleft()
+        try:
+            if (verdict := _check(folder, name, engine, min(seconds, left))) != "undecided":
                 return verdict
+        except ToolTimeout:
+            turns.append((engine, 3 * seconds))
     return "undecided"
 
 

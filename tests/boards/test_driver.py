@@ -14,7 +14,7 @@ from frcd.boards.virtual import virtual_board
 from frcd.gen import core
 from frcd.sim.batch import BatchModel
 from frcd.sim.rtl.stimulus import Stimulus
-from helpers import FOLDED, HAMMING, ROUNDS, Z, assert_same, command, design, frcd_json
+from helpers import FOLDED, HAMMING, ROUNDS, Z, assert_same, design, frcd_json, start
 
 DESIGN = design(HAMMING, ROUNDS)
 SHOTS = Stimulus(DESIGN, 0, "").mixture(60)
@@ -133,7 +133,7 @@ def test_a_silent_or_absent_port():
 
 
 def test_the_commands():
-    with subprocess.Popen(command("virtual-board", "toric50"), stdout=subprocess.PIPE) as running:
+    with start("virtual-board", "toric50", stdout=subprocess.PIPE) as running:
         try:
             port = ["toric50", "--port", running.stdout.readline().decode().strip()]
             assert frcd_json("verify", *port, "--backend=board", "--shots=50")["passed"]

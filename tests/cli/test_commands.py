@@ -15,7 +15,7 @@ from frcd import Decoder
 from frcd.gen.shots import format_shots
 from frcd.sim.rates import interval
 from frcd.sim.rtl.stimulus import Stimulus
-from helpers import command, design, frcd, frcd_json, refusal
+from helpers import command, design, frcd, frcd_json, refusal, start
 
 SHOTS = Stimulus(design("toric50"), 0, "").mixture(40)
 WANTED = Decoder("toric50").decode_batch(SHOTS)
@@ -139,7 +139,7 @@ def marked(mark):
 def test_an_interrupted_command_leaves_nothing_behind(arguments, tool, number, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     env = os.environ | {"TMPDIR": str(scratch)}
-    with subprocess.Popen(command(*arguments.split()), env=env, stderr=subprocess.PIPE) as running:
+    with start(*arguments.split(), env=env, stderr=subprocess.PIPE) as running:
         while running.poll() is None and not any(tool in line for line in marked(str(scratch))):
             time.sleep(0.05)
         running.send_signal(number)

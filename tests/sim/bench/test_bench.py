@@ -13,7 +13,7 @@ from frcd.sim.bench.contender import DECODERS, Block, Contender, Point
 from frcd.sim.bench.run import Benchmark
 from frcd.sim.bench.small_set_flip import SmallSetFlip
 from frcd.sim.noise import Experiment
-from helpers import REPETITION, RING, ROUNDS, SMALL, Z, command, design, frcd_json
+from helpers import REPETITION, RING, ROUNDS, SMALL, Z, design, frcd_json, start
 
 CSV = Path("out.csv")
 
@@ -80,7 +80,7 @@ def test_a_foreign_file_is_left_alone():
 
 def test_an_interrupted_run_resumes():
     arguments = ["bench", "toric50", "-p", "0.02", "--decoders", "frcd", "--csv", CSV]
-    with subprocess.Popen(command(*arguments, "--shots", 10**11), stderr=subprocess.DEVNULL) as run:
+    with start(*arguments, "--shots", 10**11, stderr=subprocess.DEVNULL) as run:
         while not CSV.exists() and run.poll() is None:
             time.sleep(0.05)
         run.send_signal(signal.SIGINT)

@@ -28,7 +28,7 @@ def test_proofs(graph, options, proved):
         ("ok_means_cleared", {}, (r"(out_data <= .*);", r"\1 ^ {12'b0, &in_syndrome};")),
         ("fixed_latency", {}, (r"(assign out_valid = ).*;", r"\1 valid[0];")),
         ("stable_while_stalled", FOLDED, (r"\| out_ready;", "| 1'b1;")),
-        ("one_result_a_frame", AXIS, (r"(assign r_en = )ready;", r"\1 1'b0;")),
+        ("one_result_a_frame", AXIS, (r"\.r_en\(ready\)", ".r_en(1'b0)")),
         ("worst_case_bound", FOLDED, (r"(assign in_ready = .*);", r"\1 & in_syndrome[0];")),
     ],
 )

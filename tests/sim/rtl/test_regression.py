@@ -44,7 +44,7 @@ WRONG_BIT = r"(out_data <= .*);", r"\1 ^ {57'b0, in_syndrome[3] & in_syndrome[7]
         ({}, WRONG_BIT, "random_errors"),
         ({}, (r"(out_ok <= ).*;", r"\1 1'b1;"), "arbitrary_syndromes"),
         ({}, (r"if \(rst\)", "if (1'b0)"), "reset_in_flight"),
-        ({}, (r"(assign taken = ).*;", r"\1 in_valid | out_valid;"), "gaps"),
+        ({}, (r"(\{ valid\S+), in_valid \}", r"\1, in_valid | out_valid }"), "gaps"),
         (FOLDED, (r"\| out_ready;", "| 1'b1;"), "back_pressure"),
     ],
 )
