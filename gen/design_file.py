@@ -63,9 +63,10 @@ def parse_design(document: Any) -> Design:
     if not is_design(document):
         raise FrcdError(f'not a design file: it lacks "format": "{FORMAT}"')
     version = document.get("version")
-    if type(version) is not int or version != VERSION:
+    check_range("version", version, 1, 2**31)
+    if version != VERSION:
         raise FrcdError(
-            f"the design has format version {excerpt(version)}, and this frcd reads version "
+            f"the design has format version {version}, and this frcd reads version "
             f"{VERSION}: a newer frcd may read it"
         )
     for key in sorted(document.keys() - {"format", "version", "graph", *_SETTINGS, *_DERIVED}):

@@ -134,7 +134,7 @@ def _tuned(graph: Graph) -> dict[str, Any]:
         "sweeps": tuple(sweeps),
         "rungs_a": _rungs(graph.a),
         "rungs_b": _rungs(graph.b),
-        "peel_layers": 2 if graph.checks < 16 else 3 if graph.checks < 64 else 4,
+        "peel_layers": 2 if graph.checks < 16 else 3 if graph.checks < 48 else 4,
     }
 
 
@@ -148,6 +148,10 @@ def _rungs(side: Side) -> tuple[Rung, ...]:
     if min(side.degrees) < 3 or side.overlaps.max() > 1:
         # One error can bring many vertices into a loose set here, so start from the strictest.
         return Rung((0,), True), Rung((0,)), Rung((unlit,), True), Rung((unlit,))
-    # A second layer floods a graph with few checks, and the support floods one of high degree.
-    layers = (unlit,) if len(side.vertices_of) < 16 else (unlit, unlit - 1)
-    return Rung((unlit,), True), Rung(layers, aligned=unlit > 1)
+    checks = len(side.vertices_of)
+    if checks < 16:  # A second layer would flood so small a graph.
+        return Rung((unlit,), True), Rung((unlit,))
+    if checks < 24:
+        return Rung((unlit,), True), Rung((unlit, unlit - 1), aligned=unlit > 1)
+    # In a large graph this set is rarely stuck, and one rung needs no trial peeling.
+    return (Rung((unlit, unlit - 1), True),)

@@ -22,11 +22,17 @@ from frcd.sim.rtl.mutation import run_mutants
 from frcd.sim.rtl.soak import soak
 
 _SOAKS = {"mkmn16": ({}, 10_000_000), "swac240": ({"arch": "folded"}, 64)}
+_SIMPLEST = {"sweeps": "none", "rungs": "0", "peel_layers": 1, "output": "observables"}
 _MUTATED = {
-    "pipelined": ("hgp400", {}, 100),
-    "paper": ("hamming58", {"preset": "paper", "beta": "1/2", "layers": 2, "peel_layers": 3}, 40),
-    "axis-rounds": ("toric50", {"interface": "axis", "axis_width": 8, "rounds": 3}, 40),
-    "folded": ("hamming58", {"arch": "folded"}, 40),
+    "tuned": ("hgp400", {}, 80),
+    "paper": ("random225", {"preset": "paper", "beta": "1/2", "layers": 2, "peel_layers": 2}, 60),
+    # The simplest decoder, so that most mutants fall in the stream logic.
+    "axis-rounds": (
+        "hamming58",
+        _SIMPLEST | {"interface": "axis", "axis_width": 8, "rounds": 3},
+        40,
+    ),
+    "folded": ("random225", {"arch": "folded"}, 40),
 }
 
 
@@ -41,7 +47,7 @@ def _soak(graph: str) -> Tables:
 def _mutants(name: str) -> Tables:
     graph, options, count = _MUTATED[name]
     design = design_of(graph, **options)
-    report = run_mutants(design, emit_verilog(design), "icarus", count, seed=0, timeout=120)
+    report = run_mutants(design, emit_verilog(design), "icarus", count, seed=0, timeout=40)
     for check in report.checks:
         if check.note != "caught":
             print(f"{name}: {check.name}: {check.failure or check.note}", flush=True)

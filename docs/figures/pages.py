@@ -4,8 +4,10 @@ import os
 import re
 from pathlib import Path
 
+from frcd.gen.construct import random_biregular
 from frcd.gen.design import Design
 from frcd.gen.outputs import write_file
+from frcd.gen.presets import resolve
 from frcd.gen.source import load
 
 DOCS = Path(__file__).resolve().parent.parent
@@ -38,6 +40,8 @@ def source_of(graph: str) -> str:
 
 
 def design_of(graph: str, **options: object) -> Design:
+    if graph == "random225":
+        return resolve(random_biregular(12, 3, 4, seed=0), options)
     return load(source_of(graph), options).design
 
 

@@ -1,5 +1,6 @@
 """Dense text: matrices as people type them and as NumPy, MATLAB and spreadsheets print them."""
 
+import logging
 import re
 from functools import lru_cache
 
@@ -11,6 +12,8 @@ from frcd.gen.gf2 import Bits
 from frcd.gen.product import check_usable_shape
 
 __all__ = ["read_dense", "without_titles"]
+
+log = logging.getLogger(__name__)
 
 Row = tuple[Line, list[str]]
 
@@ -85,16 +88,19 @@ def _split_rows(lines: list[Line]) -> list[Line]:
 
 
 def _check_cells(lines: list[Line]) -> None:
-    """An empty cell may be a zero or a slip, unless its whole column is empty."""
-    if not any(re.search(r"^[,;]|[,;\t] *(\"\")? *[,;\t]", line.text) for line in lines):
+    """An empty cell may be a zero or a slip. Only margins that every row has are passed over."""
+    if not any(re.search(r'^[,;]|[,;]$|[,;\t] *("")? *[,;\t]', line.text) for line in lines):
         return
     mark = max(",;\t", key=lines[0].text.count)
     cells = [[bool(cell.strip(' \t"')) for cell in line.text.split(mark)] for line in lines]
     used = {column for row in cells for column, filled in enumerate(row) if filled}
+    inside = range(min(used), max(used) + 1)
     for line, row in zip(lines, cells, strict=True):
         for column, filled in enumerate(row):
-            if not filled and column in used:
+            if not filled and column in inside:
                 raise line.error(f"cell {column + 1} is empty: write 0 for a zero")
+    if min(map(len, cells)) > len(inside) > 1:
+        log.warning("columns with no entries at the edge of the table were left out")
 
 
 def _counts_up(tokens: list[str]) -> bool:

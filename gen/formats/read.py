@@ -71,7 +71,7 @@ def detect(data: bytes) -> MatrixFormat:
     text = decode_text(data)
     if "%%matrixmarket" in text[:4096].lower():
         return "mtx"
-    if re.match(r'\s*\{\s*["}]', text):
+    if re.search(r'(?m)^[ \t]*\{\s*["}]', text[:4096]):
         return "json"
     if "_nbhd" in text.lower():
         return "code"

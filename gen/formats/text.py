@@ -34,7 +34,8 @@ _MARKS = {
 # End-of-file marks of DOS, stray byte-order marks, and spaces of no width.
 _INVISIBLE = re.compile("[\x1a\ufeff\u200b]")
 _LINE = re.compile(r"([^\r\n]*)(?:\r*\n|\r|\Z)")
-_COMMENT = re.compile(r"#|%|//")
+# A spreadsheet's #N/A, #REF! or ### in a row of numbers starts no comment.
+_COMMENT = re.compile(r"(?<!#)#(?!N/A|[A-Z/0]{3,8}[!?]|#{2,20}[,;\t][01])|%|//")
 _TOKEN = re.compile(r"""[^\s,;|&"'\[\](){}]+""")
 
 
@@ -123,8 +124,9 @@ def content_lines(text: str) -> list[Line]:
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in pairs:
-        if result.setdefault(key, value) != value:
+        if key in result and result[key] != value:
             raise FrcdError(f"the key {excerpt(key)} appears twice, with different values")
+        result[key] = value
     return result
 
 

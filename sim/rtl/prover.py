@@ -25,9 +25,9 @@ read_blif carrier.blif
 
 _ENGINES = (
     "sim3 -F 400 -W 8 -R 8",  # Random runs find deep counterexamples, and then give up.
+    "scorr; dprove",  # Sees through pipelines, and merges what two cores have in common.
     "reach -F 100000",  # BDDs follow long counters.
     "scorr; pdr",  # Finds the invariants of handshakes.
-    "dprove",  # Sees through pipelines.
 )
 _FIRST_TRY_SECONDS = 3
 

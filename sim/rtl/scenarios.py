@@ -64,6 +64,12 @@ async def clustered_errors(dut: Any) -> None:
 
 
 @cocotb.test()
+async def borderline_errors(dut: Any) -> None:
+    bench = await start(dut, "borderline_errors")
+    await bench.run(bench.rounds(bench.stimulus.borderline_errors(4 * JOB.shots)))
+
+
+@cocotb.test()
 async def arbitrary_syndromes(dut: Any) -> None:
     """Any bit pattern is legal, those that no error produces included."""
     bench = await start(dut, "arbitrary_syndromes")

@@ -1,15 +1,33 @@
 """Seeded shots for checking a core: likely ones, hard ones and impossible ones."""
 
 import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from frcd.gen import limits
 from frcd.gen.design import Design
 from frcd.gen.gf2 import Bits
 from frcd.sim.batch import BatchModel
 from frcd.sim.noise import Experiment, parity
 
 __all__ = ["Stimulus"]
+
+_TRIES = 64
+_TRIED_BITS = 2**24
+
+
+def _neighbours(design: Design) -> Iterator[Design]:
+    changes: list[dict[str, Any]] = []
+    for key in ("peel_layers", "layers"):
+        if (value := getattr(design, key)) is not None:
+            changes += [{key: n} for n in (value - 1, value + 1) if 0 < n <= limits.LAYERS]
+    for key in ("rungs_a", "rungs_b")[: 2 - design.invert_b]:
+        if len(rungs := getattr(design, key)) > 1:
+            changes += [{key: rungs[:at] + rungs[at + 1 :]} for at in range(len(rungs))]
+    return (replace(design, **change) for change in changes)
 
 
 class Stimulus:
@@ -58,6 +76,23 @@ class Stimulus:
         rows = self.rng.random((count, size, 1)) < self.rng.uniform(0, 6, (count, 1, 1)) / size
         columns = self.rng.random((count, 1, size)) < self.rng.random((count, 1, 1)) ** 2
         return rows * columns * self.rng.integers(2, size=(count, size, size), dtype=np.uint8)
+
+    def borderline_errors(self, count: int) -> Bits:
+        """Shots whose result would change with one layer or one rung more or less.
+
+        Only these depend on the last layers and on the choice of rung, and chance rarely gives them.
+        """
+        design = self._design
+        tries = max(count, min(_TRIES * count, _TRIED_BITS // self._experiment.model.faults))
+        shots = np.concatenate([self.random_errors(tries), self.clustered_errors(tries // 8 + 1)])
+        data, ok = BatchModel(design)(shots)
+        ranks = np.full(len(shots), np.inf)
+        for other in _neighbours(design):
+            results = BatchModel(other)(shots)
+            differs = ok != results.ok
+            differs |= design.keeps_flagged & (data != results.data).any(axis=1)
+            ranks = np.where(differs, np.minimum(ranks, differs.cumsum()), ranks)
+        return shots[self.rng.permutation(np.argsort(ranks, kind="stable")[:count])]
 
     def arbitrary_bits(self, count: int) -> Bits:
         """Patterns of every density. Where a syndrome exists that no error gives, half are such."""

@@ -141,6 +141,12 @@ REFUSED = [
     ("1 l 0 1\n0 1 1 0\n", "line 1: entry 2 is 'l'"),
     ("1 1 0\n0 10 1\n", "line 2: entry 2 is '10'"),
     ("1,,1\n,1,1\n", "line 1: cell 2 is empty"),
+    ("1,,1\n0,,1\n", "line 1: cell 2 is empty"),
+    *(
+        (f"{cell},1,0\n0,1,1\n", "line 1: entry 1")
+        for cell in ("#N/A", "#DIV/0!", "#NAME?", "####")
+    ),
+    ('// mine\n{"H": [[1]]}', "line 1, column 1"),
     ("1,0;0,0", "decimal marks or separators"),
     ("5 4\n" + PLAIN, "line 1"),
     (str(np.eye(40, dtype=int)), "shortened"),
