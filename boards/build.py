@@ -32,7 +32,7 @@ _NAME = "top"
 _PRODUCTS = (".bit", ".bin", ".fs", ".svf", ".sof", ".rbf", ".jed", ".tim")
 _FROM_PIP = ("yosys", "nextpnr-ecp5", "ecppack", "nextpnr-ice40", "icepack")
 # An expander's wiring congests the router beyond this, however large the chip.
-_ROUTABLE_LUTS = 16_000
+_ROUTABLE_LUTS = 10_000
 _REGISTER_NS = 2
 
 
@@ -53,7 +53,7 @@ class Bitstream:
 def _candidates(design: Design, platform: Any, fixed: frozenset[str]) -> Iterator[Design]:
     """Designs to try, fastest first. Settings in `fixed` were given by the user."""
     chip = chip_of(platform)
-    room = min(_ROUTABLE_LUTS, chip.luts // 2)
+    room = min(_ROUTABLE_LUTS, chip.luts // 3)
     arches = [design.arch]
     if design.arch == "pipelined" and "arch" not in fixed:
         arches = ["pipelined", "folded"] if core.estimate_luts(design) <= room else ["folded"]
@@ -105,6 +105,10 @@ def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float
     options: dict[str, Any] = {}
     if getattr(platform, "toolchain", "") in ("Trellis", "Apicula"):
         options = {"synth_opts": "-nowidelut", "nextpnr_opts": f"--freq {clock_mhz}"}
+    if getattr(platform, "toolchain", "") == "Apicula":
+        # nextpnr finds hold violations at Gowin's block RAM, so memories are made of LUTs.
+        options["synth_opts"] += " -nobram"
+        options["script_after_read"] = "setattr -unset ram_style"
     if getattr(platform, "toolchain", "") == "IceStorm":
         rest = "\n".join(ICE40.script(_NAME)[1:])
         options = {"synth_opts": "-run :map_ram", "script_after_synth": rest}
@@ -124,6 +128,8 @@ def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float
                     f"the {design.arch} core missed timing: {missed[-1]} MHz, and the board "
                     f"runs at {clock_mhz:g} MHz (a lower --logic-depth raises it)"
                 ) from None
+            if "Hold/min time violation" in failure.output:
+                raise DoesNotFit(f"the {design.arch} core missed a hold time") from None
             if is_congestion(failure):
                 raise DoesNotFit(f"the {design.arch} core does not fit or route") from None
             raise

@@ -26,8 +26,10 @@ __all__ = [
 
 # Above what any core reaches, so that nextpnr always works on the critical path.
 _TARGET_MHZ = 400
-# An unrolled expander of this many LUTs congests the router unless it is spread out.
+# An unrolled expander congests the router from about this estimated size on. It then gets fewer
+# LUTs at some cost in depth, a loose placement, and short wires in place of short critical paths.
 _CONGESTED_LUTS = 10_000
+_SMALL_MAPPING = "&st\n&dch\n&if -W 300 -R 15\n&mfs\n"
 
 
 class DoesNotFit(FrcdError):
@@ -131,7 +133,7 @@ def _spread(path: Path, top: str, area: Area, device: Device) -> None:
     luts = device.capacity.luts
     netlist = json.loads(path.read_text())
     spacer = {"type": "LUT4", "parameters": {"INIT": "0" * 16}, "connections": {}}
-    count = int(min(0.55 * luts, luts - 2.2 * area.luts))
+    count = int(min(0.48 * luts, luts - 2.2 * area.luts))
     netlist["modules"][top]["cells"] |= {f"spacer{index}": spacer for index in range(count)}
     path.write_text(json.dumps(netlist))
 
@@ -148,13 +150,17 @@ def place_and_route(
     """`timeout` applies to each of the two tools."""
     family, ports, top = device.family, Ports(design), f"{design.name}_timing"
     nextpnr = _tool(f"nextpnr-{family.name}", native)
+    unrolled = design.arch == "pipelined" and family.name == "ecp5"
+    congested = unrolled and core.estimate_luts(design) > _CONGESTED_LUTS
     with workspace() as folder:
         (folder / "core.v").write_text(verilog)
         (folder / "core.vh").write_text(ports.instance())
         (folder / "macros.v").write_text(f"{ports.macros()}`define HARNESS {top}\n")
         shutil.copy(Path(__file__).with_name("timing_harness.v"), folder)
+        (folder / "small.abc").write_text(_SMALL_MAPPING)
         # The core stays a module of its own, so the harness neither counts nor simplifies it.
         script = [
+            *["scratchpad -set abc9.script small.abc"] * congested,
             "read_verilog macros.v timing_harness.v core.v",
             f"setattr -mod -set keep_hierarchy 1 {design.name}",
             *family.script(top),
@@ -164,9 +170,10 @@ def place_and_route(
         _yosys(folder, script, native, timeout)
         area = _area(folder, design, family)
         _check_fit(design, device, area)
-        if design.arch == "pipelined" and area.luts > _CONGESTED_LUTS:
+        if congested:
             _spread(folder / "netlist.json", top, area, device)
         options = [*device.part, *family.routing, "--seed", str(seed), "--freq", str(_TARGET_MHZ)]
+        options += ["--no-tmdriv"] * congested
         files = ["--json", "netlist.json", "--report", "report.json", "--timing-allow-fail"]
         size = f"{area.luts:,} LUTs and {area.ffs:,} flip-flops"
         try:

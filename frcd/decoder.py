@@ -105,7 +105,7 @@ class Decoder:
 
     def generate(self, folder: str | os.PathLike[str]) -> None:
         """Write the Verilog, the data sheet, the FuseSoC file and design.json."""
-        write_folder(Path(folder), core_files(self._design))
+        write_folder(Path(folder), core_files(self._design, Path(folder)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design file alone."""

@@ -1,17 +1,22 @@
 """The files of the folders that `generate` and `export` write."""
 
+import logging
 from dataclasses import replace
+from pathlib import Path
 from typing import get_args
 
 from frcd.gen.circuit import stim_circuit
 from frcd.gen.code import ErrorKind
 from frcd.gen.datasheet import datasheet
 from frcd.gen.design import Design
-from frcd.gen.design_file import DESIGN_FILE, design_json
+from frcd.gen.design_file import DESIGN_FILE, design_json, read_design
+from frcd.gen.errors import FrcdError
 from frcd.gen.formats.write import SUFFIXES, WriteFormat, matrix_bytes
 from frcd.gen.verilog import describe, emit_verilog
 
 __all__ = ["core_files", "export_files"]
+
+log = logging.getLogger(__name__)
 
 _FUSESOC = """CAPI=2:
 name: "::{name}:0"
@@ -29,12 +34,32 @@ targets:
 """
 
 
-def core_files(design: Design) -> dict[str, str | bytes]:
+def _displaced(design: Design, folder: Path) -> dict[str, str | bytes]:
+    """Another core's Verilog stays in the folder, so its design file must not be lost."""
+    try:
+        other = read_design(folder / DESIGN_FILE)
+    except FrcdError:
+        return {}
+    if other.name == design.name:
+        return {}
+    name = f"{other.name}.{DESIGN_FILE}"
+    log.warning(
+        "%s now stands for %s; the design of %s is kept as %s",
+        folder,
+        design.name,
+        other.name,
+        name,
+    )
+    return {name: (folder / DESIGN_FILE).read_bytes()}
+
+
+def core_files(design: Design, folder: Path) -> dict[str, str | bytes]:
     return {
         f"{design.name}.v": emit_verilog(design),
         f"{design.name}.md": datasheet(design),
         f"{design.name}.core": _FUSESOC.format(name=design.name, description=describe(design)),
         DESIGN_FILE: design_json(design),
+        **_displaced(design, folder),
     }
 
 

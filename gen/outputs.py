@@ -13,6 +13,8 @@ from frcd.gen.errors import FrcdError
 
 __all__ = ["check_writable", "open_output", "write_file", "write_folder"]
 
+_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+
 
 def check_writable(path: Path, *, folder: bool = False) -> None:
     """Refuse an output that cannot be written, so that long work is not done in vain."""
@@ -37,7 +39,7 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
         sys.stdout.buffer.flush()
         return
     check_writable(path)
-    if path.exists() and (not path.is_file() or path.parts[:2] == ("/", "dev")):
+    if path.exists() and (not path.is_file() or str(path).startswith(_DESCRIPTORS)):
         with path.open("ab") as stream:
             yield stream
         return

@@ -89,6 +89,8 @@ def test_generate_save_and_reopen():
     decoder.generate("core")
     decoder.save("mine.json")
     assert Decoder("core").settings == Decoder("mine.json").settings == decoder.settings
+    Decoder(H, name="second").generate("core")
+    assert Decoder("core/frcd_decoder.design.json").settings == decoder.settings
 
 
 def test_the_sinter_decoder_takes_only_its_own_code():

@@ -25,7 +25,7 @@ _SOAKS = {"mkmn16": ({}, 10_000_000), "swac240": ({"arch": "folded"}, 64)}
 _SIMPLEST = {"sweeps": "none", "rungs": "0", "peel_layers": 1, "output": "observables"}
 _MUTATED = {
     "tuned": ("hgp400", {}, 80),
-    "paper": ("random225", {"preset": "paper", "beta": "1/2", "layers": 2, "peel_layers": 2}, 60),
+    "paper": ("hgp400", {"preset": "paper", "beta": "2/3", "layers": 1, "peel_layers": 2}, 40),
     # The simplest decoder, so that most mutants fall in the stream logic.
     "axis-rounds": (
         "hamming58",
@@ -47,12 +47,13 @@ def _soak(graph: str) -> Tables:
 def _mutants(name: str) -> Tables:
     graph, options, count = _MUTATED[name]
     design = design_of(graph, **options)
-    report = run_mutants(design, emit_verilog(design), "icarus", count, seed=0, timeout=40)
+    report = run_mutants(design, emit_verilog(design), "icarus", count, seed=0, timeout=30)
     for check in report.checks:
         if check.note != "caught":
             print(f"{name}: {check.name}: {check.failure or check.note}", flush=True)
     notes = Counter(check.note for check in report.checks)
-    counts = len(report.checks), notes["caught"], notes["proved to change nothing"], notes[""]
+    kinds = ("caught", "caught by --soak", "proved to change nothing", "")
+    counts = [len(report.checks), *(notes[kind] for kind in kinds)]
     return {"mutants": [[f"{graph}, {name}", *map(str, counts)]]}
 
 

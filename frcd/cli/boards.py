@@ -40,7 +40,7 @@ def build(
     data |= {"fmax_mhz": made.fmax_mhz, "design_fingerprint": made.design.fingerprint}
     data["bitstream"] = made.bitstream
     summary = {"build.json": json.dumps(data, indent=2) + "\n"}
-    write_folder(out, core_files(made.design) | made.files | summary)
+    write_folder(out, core_files(made.design, out) | made.files | summary)
     data["bitstream"] = str(out / made.bitstream)
     report(as_json, data, fields(data))
     if program:

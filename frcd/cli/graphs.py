@@ -76,10 +76,11 @@ def _certificate_text(found: certificate.Certificate) -> str:
             value = f"{d.low}" if d.exact else f"between {d.low} and {d.high} (bounds)"
             proved[key.replace("_", " ")] = value
     for name, side in zip(("bits", "checks"), found.expansion, strict=True):
-        worst = side.worst_up_to(side.size)
-        proved[f"expansion of {name}"] = (
-            f"sets of up to {side.size} lose at most {worst.loss}; worst set {list(worst.vertices)}"
-        )
+        # Theorem 1 has no use for sizes past the first that loses a third. The JSON has them all.
+        worst = [side.worst_up_to(size) for size in range(1, side.size + 1)]
+        worst = worst[: 1 + sum(3 * each.loss < 1 for each in worst)]
+        losses = ", ".join(f"{each.loss} at size {size}" for size, each in enumerate(worst, 1))
+        proved[f"worst loss of {name}"] = f"{losses}, by the set {list(worst[-1].vertices)}"
     proved["certified radius"] = "0: Theorem 1 guarantees nothing"
     if g := found.guarantee:
         options = f"--beta {g.beta} --layers {g.layers} --peel-layers {g.peel_layers}"

@@ -36,7 +36,7 @@ _BOARD_BATCH = 100
 def generate(source: Source, out: Folder, as_json: Json = False) -> None:
     """Write the Verilog, its data sheet, a FuseSoC core file and design.json."""
     check_writable(out, folder=True)
-    streams, files = core.streams(source.design), core_files(source.design)
+    streams, files = core.streams(source.design), core_files(source.design, out)
     write_folder(out, files)
     paths = [str(out / name) for name in files]
     data = {"files": paths, "latency_cycles": streams.latency, "period_cycles": streams.period}

@@ -38,6 +38,8 @@ from frcd.sim.rates import rate_text
 
 __all__ = ["bench", "claims", "export", "tune"]
 
+_TUNED = Path("tuned.json")
+
 Rate = Annotated[float, typer.Option("-p", "--p", help="Error rate.")]
 
 
@@ -77,7 +79,8 @@ def bench(
         int | None, typer.Option(min=1, help="Give the peers only the first so many.")
     ] = None,
     csv: Annotated[
-        Path | None, typer.Option("-o", "--csv", help="sinter's CSV. A run resumes from it.")
+        Path | None,
+        typer.Option("-o", "--out", "--csv", help="sinter's CSV. A run resumes from it."),
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="A .png, .svg or .pdf to draw.")] = None,
     workers: Annotated[int | None, typer.Option(min=1, max=1024, show_default="all cores")] = None,
@@ -124,7 +127,7 @@ def bench(
 @with_design
 def tune(
     source: Source,
-    out: Annotated[Path, typer.Option("-o", "--out", help="Design file to write.")],
+    out: Annotated[Path, typer.Option("-o", "--out", help="Design file to write.")] = _TUNED,
     p: Rate = 0.003,
     latency_budget: Annotated[
         float | None, typer.Option(min=1, help="Nanoseconds on an ECP5, as estimated.")

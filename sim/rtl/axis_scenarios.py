@@ -64,12 +64,15 @@ async def wrong_lengths(dut: Any) -> None:
         {1, right // 2, right - 1, right + 1, 2 * right, 2 * right + 1} - {0, right}
     ):
         rounds = bench.rounds(bench.stimulus.mixture(1))
-        bench.send(bench.random_words(length))
+        # A shot of several rounds stays void to its end, after any number of bad frames.
+        bad = [bench.random_words(length)] * min(2, max(1, DESIGN.rounds - 1))
+        for words in bad:
+            bench.send(words)
         if DESIGN.rounds > 1:
             bench.send([0] * right, end=True)
         for due in rounds:
             bench.send(due.words)
-        for _ in range(min(2, DESIGN.rounds)):
+        for _ in range(len(bad) + (DESIGN.rounds > 1)):
             words, user = await bench.receive()
             bench.check(len(words) == bench.streams.out_words, "a result has the wrong length")
             bench.check(user & 3 == 2, f"a frame of {length} words was not marked as malformed")

@@ -11,16 +11,20 @@ from frcd.gen import progress
 from frcd.gen.design import Design
 from frcd.gen.errors import FrcdError
 from frcd.gen.ports import Ports
+from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.prover import Verdict, prove
 from frcd.sim.rtl.regression import run_regression
 from frcd.sim.rtl.report import Check, Report
 from frcd.sim.rtl.simulators import Simulator
+from frcd.sim.rtl.soak import soak
 
 __all__ = ["Mutant", "equivalent", "mutants", "run_mutants"]
 
 _STATEMENT = re.compile(
-    r"^ +(?:assign |if \(.*\) |else )?(?!reg|wire|initial)\S.*? <?= (.*);$", re.M
+    r"^ +(?:assign |if \(.*\) |else )?(?!reg|wire|initial|\S+ ?\[\d+\] = \d+'h0+;)\S.*? <?= (.*);$",
+    re.M,
 )
+_SOAK_CYCLES = 1_000_000
 _OPERATORS = {" & ": " | ", " | ": " ^ ", " ^ ": " | ", " == ": " != ", " + ": " - ", "~ ": ""}
 
 
@@ -41,7 +45,8 @@ class Mutant:
 def _faults(statement: re.Match[str]) -> Iterator[list[Mutant]]:
     """For one assignment, a list of faults of each kind that applies."""
     (start, stop), text = statement.span(1), statement[1]
-    yield [Mutant(start, stop, "0"), Mutant(start, stop, f"({text}) ^ 1'b1")]
+    yield [Mutant(start, stop, f"({text}) ^ 1'b1")]
+    yield [] if re.fullmatch(r"\d+'h0+", text) else [Mutant(start, stop, "0")]
     yield [
         Mutant(start + found.start(), start + found.end(), new)
         for old, new in _OPERATORS.items()
@@ -84,7 +89,24 @@ def equivalent(design: Design, verilog: str, mutated: str, timeout: float) -> Ve
         "original.vh": ports.instance(),
         "mutant.vh": Ports(twin).instance(),
     }
-    return prove(files, names["HARNESS"], ["differs"], timeout=timeout)["differs"]
+    return prove(files, names["HARNESS"], ["differs"], timeout=timeout, first_turn=20)["differs"]
+
+
+def _judge(
+    design: Design, verilog: str, mutant: Mutant, simulator: Simulator, seed: int, timeout: float
+) -> Check:
+    name, mutated = mutant.describe(verilog), mutant.apply(verilog)
+    if run_regression(design, mutated, simulator, seed=seed, fail_fast=True).failures:
+        return Check(name, None, "caught")
+    verdict = equivalent(design, verilog, mutated, timeout)
+    if verdict == "proved":
+        return Check(name, None, "proved to change nothing")
+    shots = max(1, _SOAK_CYCLES // (Ports(design).streams.period * design.rounds))
+    with simulate(design, mutated, "verilator") as backend:
+        if soak(design, backend, shots, seed).failures:
+            return Check(name, None, "caught by --soak")
+    problem = "changes a result" if verdict == "refuted" else "was not proved harmless"
+    return Check(name, f"it survived the regression and {shots:,} more shots, and {problem}")
 
 
 def run_mutants(
@@ -94,17 +116,8 @@ def run_mutants(
     if failures := run_regression(design, verilog, simulator, seed=seed).failures:
         raise FrcdError(f"the core fails without any mutation: {failures[0].failure}")
     report, chosen = Report(), mutants(verilog, count, seed)
-    with progress.task("mutants tried", len(chosen)) as advance:
+    with progress.task("mutants tried", len(chosen)) as advance, progress.quiet():
         for mutant in chosen:
-            name, mutated = mutant.describe(verilog), mutant.apply(verilog)
-            with progress.quiet():
-                outcome = run_regression(design, mutated, simulator, seed=seed, fail_fast=True)
-            if outcome.failures:
-                report.checks.append(Check(name, None, "caught"))
-            elif (verdict := equivalent(design, verilog, mutated, timeout)) == "proved":
-                report.checks.append(Check(name, None, "proved to change nothing"))
-            else:
-                problem = "changes a result" if verdict == "refuted" else "may change a result"
-                report.checks.append(Check(name, f"it survived the regression and {problem}"))
+            report.checks.append(_judge(design, verilog, mutant, simulator, seed, timeout))
             advance(1)
     return report

@@ -25,11 +25,10 @@ read_blif carrier.blif
 
 _ENGINES = (
     "sim3 -F 400 -W 8 -R 8",  # Random runs find deep counterexamples, and then give up.
-    "scorr; dprove",  # Sees through pipelines, and merges what two cores have in common.
+    "&get; &scorr -C 100; &put; dprove",  # Merges equal signals, and sees through pipelines.
     "reach -F 100000",  # BDDs follow long counters.
     "scorr; pdr",  # Finds the invariants of handshakes.
 )
-_FIRST_TRY_SECONDS = 3
 
 
 def _check(folder: Path, name: str, commands: str, timeout: float) -> Verdict:
@@ -43,10 +42,10 @@ def _check(folder: Path, name: str, commands: str, timeout: float) -> Verdict:
     return "proved" if status == "snl_UNSAT" else "refuted" if status == "snl_SAT" else "undecided"
 
 
-def _decide(folder: Path, name: str, timeout: float) -> Verdict:
+def _decide(folder: Path, name: str, timeout: float, first: float) -> Verdict:
     """No one engine suits every property, so they take ever longer turns until they give up."""
     deadline = time.monotonic() + timeout
-    turns = deque((engine, _FIRST_TRY_SECONDS) for engine in _ENGINES)
+    turns = deque((engine, first) for engine in _ENGINES)
     while turns and (left := deadline - time.monotonic()) > 0:
         engine, seconds = turns.popleft()
         try:
@@ -58,7 +57,12 @@ def _decide(folder: Path, name: str, timeout: float) -> Verdict:
 
 
 def prove(
-    files: Mapping[str, str], top: str, outputs: Sequence[str], *, timeout: float
+    files: Mapping[str, str],
+    top: str,
+    outputs: Sequence[str],
+    *,
+    timeout: float,
+    first_turn: float = 3,
 ) -> dict[str, Verdict]:
     """For each output of `top`: whether it stays 0 for ever, from power-up, on any inputs.
 
@@ -77,4 +81,4 @@ def prove(
         for name, text in {**files, "carrier.v": _CARRIER, "export.ys": "\n".join(script)}.items():
             (folder / name).write_text(text)
         run("Yosys", [*pip_tool("yosys", "formal"), "-q", "export.ys"], folder)
-        return {name: _decide(folder, name, timeout) for name in outputs}
+        return {name: _decide(folder, name, timeout, first_turn) for name in outputs}

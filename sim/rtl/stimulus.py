@@ -80,7 +80,7 @@ class Stimulus:
     def borderline_errors(self, count: int) -> Bits:
         """Shots whose result would change with one layer or one rung more or less.
 
-        Only these depend on the last layers and on the choice of rung, and chance rarely gives them.
+        Only these depend on the last layers and the choice of rung, and chance rarely gives them.
         """
         design = self._design
         tries = max(count, min(_TRIES * count, _TRIED_BITS // self._experiment.model.faults))

@@ -23,6 +23,11 @@ def test_a_folder_gets_every_file_or_none():
     assert (sorted(os.listdir("d")), Path("d/a").read_text()) == (["a", "b"], "old")
 
 
+def test_devices_are_written_and_not_replaced():
+    write_file(Path(os.devnull), "text")
+    assert Path(os.devnull).is_char_device()
+
+
 def test_links_and_modes_survive():
     Path("real").touch(0o600)
     Path("link").symlink_to("real")

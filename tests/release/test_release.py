@@ -1,7 +1,8 @@
-"""What users wrote and stored against a release must keep working. Add to these files; change nothing."""
+"""What users wrote or stored against a release keeps working. Only ever add to these files."""
 
 import inspect
 import json
+import typing
 from pathlib import Path
 
 import pytest
@@ -47,15 +48,23 @@ def python_surface():
     yield from (f"option {name}" for name in Options.__annotations__)
 
 
+def choices(kind):
+    if typing.get_origin(kind) is typing.Literal:
+        return typing.get_args(kind)
+    return [choice for part in typing.get_args(kind) for choice in choices(part)]
+
+
 def command_surface(command, label):
     for name, below in getattr(command, "commands", {}).items():
         yield from command_surface(below, f"{label} {name}")
     shared = {*Options.__annotations__, "format", "transpose", "pick", "as_seed"}
+    declared = inspect.signature(command.callback).parameters if command.callback else {}
     for p in command.params:
         if p.name not in shared or label == "frcd generate":
-            state = "required" if p.required else f"= {p.default}"
-            yield from (f"{label} {flag} {state}" for flag in p.opts + p.secondary_opts)
-            yield from (f"{label} {p.opts[-1]} {c}" for c in getattr(p.type, "choices", ()))
+            default = declared[p.name].default
+            state = "required" if default is inspect.Parameter.empty else f"= {default}"
+            yield from (f"{label} {flag} {state}" for flag in [*p.opts, *p.secondary_opts])
+            yield from (f"{label} {p.opts[-1]} {c}" for c in choices(declared[p.name].annotation))
 
 
 def port_surface():
