@@ -63,7 +63,7 @@ def _paper(graph: str) -> Tables:
 
 
 def _rounds() -> Tables:
-    shots = {"frcd": 500_000, "frcd+bposd": 50_000, "bposd": 10_000}
+    shots = {"frcd": 300_000, "bposd": 1000}
     rows = _run("mkmn16", (0.001,), shots, rounds=33, output="observables")
     return {
         "rounds": [
@@ -78,7 +78,7 @@ def _rounds() -> Tables:
 
 
 def _examples() -> Tables:
-    shots = {"hgp400": 4_000_000, "hgp900": 2_000_000, "hgp2500": 500_000, "hgp10000": 100_000}
+    shots = {"hgp400": 2_000_000, "hgp900": 2_000_000, "hgp2500": 500_000, "hgp10000": 100_000}
     rows = {name: _run(name, (0.003,), {"frcd": count})[0] for name, count in shots.items()}
     return {"examples": [[name, f"{row['shots']:,}", _rate(row)] for name, row in rows.items()]}
 

@@ -20,6 +20,8 @@ from frcd.sim.noise import Experiment
 
 _TIMEOUT = 2400
 _PEER_SECONDS = 3
+# At 97,600 qubits, ldpc did not get through its first shots in five minutes.
+_COMPARED_QUBITS = 10_000
 _OBSERVABLES = {"output": "observables"}
 _FOLDED = {"arch": "folded"}
 
@@ -34,7 +36,6 @@ _CORES: dict[str, tuple[str, dict]] = {
     "mkmn16-folded": ("ice40-up5k", _FOLDED),
     **{f"hgp{qubits}-folded": ("ecp5-25", _FOLDED) for qubits in (400, 900, 2500, 10000)},
     "swac60-folded": ("ecp5-25", _FOLDED),
-    "swac120-folded": ("ecp5-85", _FOLDED),
     "swac240-folded": ("ecp5-85", _FOLDED),
 }
 
@@ -53,8 +54,9 @@ def _core(name: str) -> Tables:
     device, options = _CORES[name]
     design = design_of(name.split("-")[0], **options)
     verilog, streams = emit_verilog(design), core.streams(design)
-    six = flow.synthesize(design, verilog, XILINX, timeout=_TIMEOUT).luts
-    peer = _peer_ns(design) if design.rounds == 1 else None
+    compared = design.code.qubits <= _COMPARED_QUBITS
+    six = f"{flow.synthesize(design, verilog, XILINX, timeout=_TIMEOUT).luts:,}" if compared else ""
+    peer = _peer_ns(design) if compared and design.rounds == 1 else None
     try:
         routed = flow.place_and_route(design, verilog, DEVICES[device], timeout=_TIMEOUT)
         area, ns = routed.area, 1000 * streams.latency / routed.fmax_mhz
@@ -63,7 +65,7 @@ def _core(name: str) -> Tables:
     except flow.DoesNotFit:
         area = flow.synthesize(design, verilog, DEVICES[device].family, timeout=_TIMEOUT)
         timing, ratio = ["did not route", "", ""], ""
-    sizes = [f"{n:,}" for n in (area.luts, area.ffs, area.brams, six, streams.latency)]
+    sizes = [*(f"{n:,}" for n in (area.luts, area.ffs, area.brams)), six, f"{streams.latency:,}"]
     versus = [f"{peer / 1000:,.1f}" if peer else "", ratio]
     return {design.arch: [[name, f"{design.code.qubits:,}", device, *sizes, *timing, *versus]]}
 

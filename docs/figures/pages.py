@@ -20,7 +20,6 @@ _PUBLIC = {
     "mkmn16": "bp_osd/mkmn_16_4_6.txt",
     "mkmn24": "bp_osd/mkmn_24_6_10.txt",
     "swac60": "hgp_embedding/60_50_5_6.code",
-    "swac120": "hgp_embedding/best_code.code:swac_zzfe792q",
     "swac240": "hgp_embedding/best_code.code:swac_yhqe8us6",
 }
 
