@@ -21,6 +21,10 @@ from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.mutation import run_mutants
 from frcd.sim.rtl.soak import soak
 
+# A child starts with its parent's peak memory, so a small process in between does the measuring.
+_METER = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 _SOAKS = {"mkmn16": ({}, 10_000_000), "swac240": ({"arch": "folded"}, 64)}
 _SIMPLEST = {"sweeps": "none", "rungs": "0", "peel_layers": 1, "output": "observables"}
 _MUTATED = {
@@ -70,12 +74,10 @@ def _claims() -> Tables:
 
 def _cost(label: str, *arguments: object) -> list[str]:
     """Wall time, and the peak memory of the largest process."""
-    started, command = time.monotonic(), [sys.executable, "-m", "frcd", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return [label, f"{time.monotonic() - started:.1f}", f"{usage.ru_maxrss / 1024:,.0f}"]
+    command = [sys.executable, "-c", _METER, sys.executable, "-m", "frcd", *map(str, arguments)]
+    started = time.monotonic()
+    kibibytes = int(subprocess.run(command, capture_output=True, check=True).stdout.split()[-1])
+    return [label, f"{time.monotonic() - started:.1f}", f"{kibibytes / 1024:,.0f}"]
 
 
 def _costs() -> Tables:
