@@ -15,7 +15,7 @@ from typing import Any
 from amaranth.build.run import LocalBuildProducts
 
 from frcd.boards.devices import ICE40
-from frcd.boards.flow import DoesNotFit, advice, is_congestion
+from frcd.boards.flow import CONGESTED_LUTS, DoesNotFit, advice, is_congestion
 from frcd.boards.platforms import chip_of, platform_named
 from frcd.boards.top import BoardTop, divisor_for, link_for
 from frcd.gen import core, progress
@@ -31,8 +31,6 @@ log = logging.getLogger(__name__)
 _NAME = "top"
 _PRODUCTS = (".bit", ".bin", ".fs", ".svf", ".sof", ".rbf", ".jed", ".tim")
 _FROM_PIP = ("yosys", "nextpnr-ecp5", "ecppack", "nextpnr-ice40", "icepack")
-# An expander's wiring congests the router beyond this, however large the chip.
-_ROUTABLE_LUTS = 10_000
 _REGISTER_NS = 2
 
 
@@ -53,7 +51,7 @@ class Bitstream:
 def _candidates(design: Design, platform: Any, fixed: frozenset[str]) -> Iterator[Design]:
     """Designs to try, fastest first. Settings in `fixed` were given by the user."""
     chip = chip_of(platform)
-    room = min(_ROUTABLE_LUTS, chip.luts // 3)
+    room = min(CONGESTED_LUTS, chip.luts // 3)
     arches = [design.arch]
     if design.arch == "pipelined" and "arch" not in fixed:
         arches = ["pipelined", "folded"] if core.estimate_luts(design) <= room else ["folded"]
@@ -102,14 +100,15 @@ def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float
     platform = platform_named(board)
     clock_mhz = platform.default_clk_frequency / 1e6
     divisor = divisor_for(platform.default_clk_frequency, baud)
+    toolchain = getattr(platform, "toolchain", "")
     options: dict[str, Any] = {}
-    if getattr(platform, "toolchain", "") in ("Trellis", "Apicula"):
+    if toolchain in ("Trellis", "Apicula"):
         options = {"synth_opts": "-nowidelut", "nextpnr_opts": f"--freq {clock_mhz}"}
-    if getattr(platform, "toolchain", "") == "Apicula":
+    if toolchain == "Apicula":
         # nextpnr finds hold violations at Gowin's block RAM, so memories are made of LUTs.
         options["synth_opts"] += " -nobram"
         options["script_after_read"] = "setattr -unset ram_style"
-    if getattr(platform, "toolchain", "") == "IceStorm":
+    if toolchain == "IceStorm":
         rest = "\n".join(ICE40.script(_NAME)[1:])
         options = {"synth_opts": "-run :map_ram", "script_after_synth": rest}
     with workspace() as folder, progress.task(f"building the {design.arch} core for {board}"):

@@ -14,6 +14,7 @@ from frcd.gen.ports import Ports
 from frcd.sim.process import ToolFailed, ToolTimeout, find_tool, pip_tool, run, workspace
 
 __all__ = [
+    "CONGESTED_LUTS",
     "DoesNotFit",
     "Routed",
     "advice",
@@ -28,7 +29,7 @@ __all__ = [
 _TARGET_MHZ = 400
 # An unrolled expander congests the router from about this estimated size on. It then gets fewer
 # LUTs at some cost in depth, a loose placement, and short wires in place of short critical paths.
-_CONGESTED_LUTS = 10_000
+CONGESTED_LUTS = 10_000
 _SMALL_MAPPING = "&st\n&dch\n&if -W 300 -R 15\n&mfs\n"
 
 
@@ -151,7 +152,7 @@ def place_and_route(
     family, ports, top = device.family, Ports(design), f"{design.name}_timing"
     nextpnr = _tool(f"nextpnr-{family.name}", native)
     unrolled = design.arch == "pipelined" and family.name == "ecp5"
-    congested = unrolled and core.estimate_luts(design) > _CONGESTED_LUTS
+    congested = unrolled and core.estimate_luts(design) > CONGESTED_LUTS
     with workspace() as folder:
         (folder / "core.v").write_text(verilog)
         (folder / "core.vh").write_text(ports.instance())
