@@ -18,11 +18,12 @@ from frcd.boards.devices import ICE40
 from frcd.boards.flow import CONGESTED_LUTS, DoesNotFit, advice, is_congestion
 from frcd.boards.platforms import chip_of, platform_named
 from frcd.boards.top import BoardTop, divisor_for, link_for
-from frcd.gen import core, progress
-from frcd.gen.design import Design
-from frcd.gen.errors import FrcdError, require
-from frcd.gen.presets import default_depth
-from frcd.sim.process import ToolFailed, ToolTimeout, find_tool, pip_tool, run, workspace
+from frcd.gen.base import progress
+from frcd.gen.base.errors import FrcdError, require
+from frcd.gen.base.process import ToolFailed, ToolTimeout, find_tool, pip_tool, run, workspace
+from frcd.gen.design.design import Design
+from frcd.gen.design.resolve import default_depth
+from frcd.gen.emit import hardware
 
 __all__ = ["Bitstream", "build", "program"]
 
@@ -54,7 +55,7 @@ def _candidates(design: Design, platform: Any, fixed: frozenset[str]) -> Iterato
     room = min(CONGESTED_LUTS, chip.luts // 3)
     arches = [design.arch]
     if design.arch == "pipelined" and "arch" not in fixed:
-        arches = ["pipelined", "folded"] if core.estimate_luts(design) <= room else ["folded"]
+        arches = ["pipelined", "folded"] if hardware.estimate_luts(design) <= room else ["folded"]
     levels = int((1e9 / platform.default_clk_frequency - _REGISTER_NS) / chip.level_ns)
     for arch in arches:
         depth = design.logic_depth if arch == design.arch else default_depth(arch)

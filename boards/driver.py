@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from frcd.boards.top import BAUD
-from frcd.gen.design import Design
-from frcd.gen.errors import FrcdError, require
-from frcd.gen.gf2 import Bits
-from frcd.gen.ports import Ports
-from frcd.hw.framing import CRC_BYTES, ESCAPE, FLAG, TOGGLE
-from frcd.hw.link import BUFFER_BYTES, COUNTERS, HEADER_BYTES, VERSION, Kind
-from frcd.sim.batch import Results
+from frcd.gen.base.errors import FrcdError, require
+from frcd.gen.codes.gf2 import Bits
+from frcd.gen.design.design import Design
+from frcd.gen.emit.ports import Ports
+from frcd.hw.bus.framing import CRC_BYTES, ESCAPE, FLAG, TOGGLE
+from frcd.hw.bus.link import BUFFER_BYTES, COUNTERS, HEADER_BYTES, VERSION, Kind
+from frcd.sim.models.batch import Results
 
 __all__ = ["Board", "Link", "connect"]
 

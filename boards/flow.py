@@ -7,11 +7,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from frcd.boards.devices import DEVICES, Area, Device, Family
-from frcd.gen import core, progress
-from frcd.gen.design import Design
-from frcd.gen.errors import FrcdError
-from frcd.gen.ports import Ports
-from frcd.sim.process import ToolFailed, ToolTimeout, find_tool, pip_tool, run, workspace
+from frcd.gen.base import progress
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.process import ToolFailed, ToolTimeout, find_tool, pip_tool, run, workspace
+from frcd.gen.design.design import Design
+from frcd.gen.emit import hardware
+from frcd.gen.emit.ports import Ports
 
 __all__ = [
     "CONGESTED_LUTS",
@@ -120,7 +121,7 @@ def _check_fit(design: Design, device: Device, area: Area) -> None:
 
 def check_estimate(design: Design, device: Device) -> None:
     """Refuse at once what is far too large, without waiting for Yosys."""
-    luts = core.estimate_luts(design)
+    luts = hardware.estimate_luts(design)
     if design.arch == "pipelined" and luts > 2 * device.capacity.luts:
         _check_fit(design, device, Area(luts, 0, 0))
 
@@ -152,7 +153,7 @@ def place_and_route(
     family, ports, top = device.family, Ports(design), f"{design.name}_timing"
     nextpnr = _tool(f"nextpnr-{family.name}", native)
     unrolled = design.arch == "pipelined" and family.name == "ecp5"
-    congested = unrolled and core.estimate_luts(design) > CONGESTED_LUTS
+    congested = unrolled and hardware.estimate_luts(design) > CONGESTED_LUTS
     with workspace() as folder:
         (folder / "core.v").write_text(verilog)
         (folder / "core.vh").write_text(ports.instance())

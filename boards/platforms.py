@@ -9,7 +9,7 @@ from typing import Any
 
 from amaranth.build import Platform
 
-from frcd.gen.errors import FrcdError, excerpt, require
+from frcd.gen.base.errors import FrcdError, excerpt, require
 
 __all__ = ["BOARDS", "Chip", "chip_of", "platform_named"]
 

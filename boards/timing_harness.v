@@ -1,5 +1,5 @@
 // Drives every input of a core from a register and keeps every output alive, through two pins.
-// The macros and core.vh come from frcd.gen.ports.
+// The macros and core.vh come from frcd.gen.emit.ports.
 
 module `HARNESS (input wire clk, input wire serial_in, output wire serial_out);
   wire [`IN_WIDTH-1:0] in_data;

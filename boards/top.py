@@ -5,11 +5,11 @@ from typing import Any
 from amaranth import Elaboratable, Module
 from amaranth.lib import io
 
-from frcd.gen import core
-from frcd.gen.design import Design
-from frcd.gen.errors import FrcdError
-from frcd.hw.axis import axis_streams
-from frcd.hw.link import Link
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.design.design import Design
+from frcd.gen.emit import hardware
+from frcd.hw.bus.axis import axis_streams
+from frcd.hw.bus.link import Link
 
 __all__ = ["BAUD", "BoardTop", "divisor_for", "least_divisor", "link_for"]
 
@@ -29,14 +29,14 @@ def divisor_for(clock_hz: float, baud: int) -> int:
 
 def least_divisor(design: Design) -> int:
     """Rounds of one shot arrive with no flow control, so the core must keep up with the line."""
-    streams = axis_streams(core.layout(design).streams, 8, stalls=design.arch == "folded")
+    streams = axis_streams(hardware.layout(design).streams, 8, stalls=design.arch == "folded")
     return -(-streams.period // (10 * streams.in_words)) if design.rounds > 1 else 1
 
 
 def link_for(design: Design, divisor: int) -> Link:
     if divisor < least_divisor(design):
         raise FrcdError("rounds would arrive faster than this core decodes them: lower --baud")
-    return Link(core.raw_core(design), bytes.fromhex(design.fingerprint), divisor)
+    return Link(hardware.raw_core(design), bytes.fromhex(design.fingerprint), divisor)
 
 
 class BoardTop(Elaboratable):

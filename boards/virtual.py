@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from frcd.boards.top import least_divisor, link_for
-from frcd.gen import core
-from frcd.gen.design import Design
-from frcd.gen.verilog import convert
-from frcd.sim.process import child, workspace
+from frcd.gen.base.process import child, workspace
+from frcd.gen.design.design import Design
+from frcd.gen.emit import hardware
+from frcd.gen.emit.verilog import convert
 from frcd.sim.rtl.simulators import verilate
 
 __all__ = ["VirtualBoard", "virtual_board"]
@@ -32,7 +32,7 @@ def virtual_board(design: Design) -> Iterator[VirtualBoard]:
     import tty
 
     divisor = max(4, least_divisor(design))
-    settled = 4 * core.layout(design).streams.latency + 4096
+    settled = 4 * hardware.layout(design).streams.latency + 4096
     with workspace() as folder:
         (folder / "top.v").write_text(convert(link_for(design, divisor), "top"))
         program = verilate(folder, ["top.v"], "top", Path(__file__).with_name("virtual.cpp"))

@@ -4,7 +4,7 @@ These names, and those of `frcd.sinter`, are the public API. The subpackages are
 """
 
 from frcd.decoder import Decoder, Result
-from frcd.gen.errors import FrcdError
+from frcd.gen.base.errors import FrcdError
 
 __all__ = ["Decoder", "FrcdError", "Result", "__version__"]
 

@@ -13,16 +13,16 @@ from scipy import sparse
 
 from frcd.backends import open_backend
 from frcd.boards.top import BAUD
-from frcd.gen import core
-from frcd.gen.design_file import design_json, settings_of
-from frcd.gen.errors import FrcdError
-from frcd.gen.folders import core_files
-from frcd.gen.gf2 import Bits
-from frcd.gen.outputs import write_file, write_folder
-from frcd.gen.presets import Options
-from frcd.gen.source import Reading, from_matrix, load
-from frcd.sim.batch import Backend
-from frcd.sim.fallback import WithFallback
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.outputs import write_file, write_folder
+from frcd.gen.codes.gf2 import Bits
+from frcd.gen.design.resolve import Options
+from frcd.gen.design.stored import design_json, settings_of
+from frcd.gen.emit import hardware
+from frcd.gen.emit.folders import core_files
+from frcd.gen.formats.source import Reading, from_matrix, load
+from frcd.sim.models.batch import Backend
+from frcd.sim.peers.fallback import WithFallback
 
 __all__ = ["Decoder", "Result"]
 
@@ -92,7 +92,7 @@ class Decoder:
 
     @property
     def latency_cycles(self) -> int:
-        return core.streams(self._design).latency
+        return hardware.streams(self._design).latency
 
     def decode(self, syndrome: ArrayLike) -> Result:
         """One shot: a vector of zeros and ones, with all its rounds one after another."""

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frcd.decoder import Decoder
-from frcd.gen.design import Design
-from frcd.gen.errors import FrcdError, require
-from frcd.gen.faults import FaultModel
-from frcd.gen.presets import Options
-from frcd.sim.batch import Backend, BatchModel
-from frcd.sim.fallback import WithFallback
-from frcd.sim.noise import Experiment
+from frcd.gen.base.errors import FrcdError, require
+from frcd.gen.design.design import Design
+from frcd.gen.design.faults import FaultModel
+from frcd.gen.design.resolve import Options
+from frcd.sim.compare.noise import Experiment
+from frcd.sim.models.batch import Backend, BatchModel
+from frcd.sim.peers.fallback import WithFallback
 
 require("sinter", "bench")
 import sinter  # noqa: E402

@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from frcd.gen.construct import cyclic, random_biregular
-from frcd.gen.graph import Graph
-from frcd.gen.presets import resolve
-from frcd.gen.source import load
-from frcd.gen.verilog import emit_verilog
+from frcd.gen.codes.construct import cyclic, random_biregular
+from frcd.gen.codes.graph import Graph
+from frcd.gen.design.resolve import resolve
+from frcd.gen.emit.verilog import emit_verilog
+from frcd.gen.formats.source import load
 
 ROOT = Path(__file__).parent.parent
 SHARED = Path(os.getenv("FRCD_SHARED", ROOT.parent / "shared"))

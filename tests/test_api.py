@@ -6,7 +6,7 @@ import stim
 from scipy import sparse
 
 from frcd import Decoder, FrcdError
-from frcd.gen.circuit import stim_circuit
+from frcd.gen.emit.memory_circuit import stim_circuit
 from frcd.sinter import SinterDecoder
 from helpers import HAMMING, SMALL, Z, design
 

@@ -6,7 +6,6 @@ import tomllib
 from helpers import ROOT
 
 LAYERS = ["hw", "gen", "sim", "boards", "frcd"]
-MODELS = ["batch.py", "sliced.py", "sequential.py", "planes.py"]
 
 
 def sources(layer):
@@ -39,10 +38,8 @@ def test_hardware_reads_no_files_and_the_models_know_no_hardware():
     allowed = {"frcd", "amaranth", "collections", "dataclasses", "enum", "functools", "itertools"}
     for path in sources("hw"):
         assert {name.split(".")[0] for name in imports(path)} <= allowed | {"operator", "typing"}
-    for name in MODELS:
-        assert not [
-            i for i in imports(ROOT / "sim" / name) if layer_of(i) == "hw" or "gen.core" in i
-        ]
+    for path in sources("sim/models"):
+        assert not [i for i in imports(path) if layer_of(i) == "hw" or "gen.emit" in i]
 
 
 def test_every_package_and_data_file_is_shipped():

@@ -11,7 +11,7 @@ import hardware
 from pages import CACHE, ROOT, Missing, update_table
 
 from frcd.cli.console import set_up_console
-from frcd.gen.outputs import write_file
+from frcd.gen.base.outputs import write_file
 
 ROWS = hardware.ROWS | accuracy.ROWS | evidence.ROWS
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from pages import CACHE, DOCS, Tables, design_of
 
-from frcd.sim import plots
-from frcd.sim.bench.contender import DECODERS, Point
-from frcd.sim.bench.run import Benchmark, summary
-from frcd.sim.noise import Experiment
-from frcd.sim.rates import rate_text
+from frcd.sim.compare import plots
+from frcd.sim.compare.benchmark import Benchmark, summary
+from frcd.sim.compare.contender import DECODERS, Point
+from frcd.sim.compare.noise import Experiment
+from frcd.sim.compare.rates import rate_text
 
 # The two rates of the table, more rates for the plot, and thousands of shots for each decoder.
 _CODES = {

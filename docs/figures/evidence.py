@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 from pages import Tables, design_of, source_of
 
-from frcd.gen.shots import format_shots
-from frcd.gen.verilog import emit_verilog
-from frcd.sim.claims import reproduce
-from frcd.sim.noise import Experiment
-from frcd.sim.process import workspace
+from frcd.gen.base.process import workspace
+from frcd.gen.emit.verilog import emit_verilog
+from frcd.gen.formats.shots import format_shots
+from frcd.sim.compare.noise import Experiment
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.mutation import run_mutants
 from frcd.sim.rtl.soak import soak
+from frcd.sim.search.claims import reproduce
 
 # A child starts with its parent's peak memory, so a small process in between does the measuring.
 _METER = """import resource, subprocess, sys

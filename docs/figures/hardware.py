@@ -11,12 +11,12 @@ from frcd.boards.build import build
 from frcd.boards.devices import DEVICES, XILINX
 from frcd.boards.platforms import BOARDS
 from frcd.boards.top import BAUD
-from frcd.gen import core
-from frcd.gen.design import Design
-from frcd.gen.verilog import emit_verilog
-from frcd.sim import plots
-from frcd.sim.bench.contender import Block, Contender, Point
-from frcd.sim.noise import Experiment
+from frcd.gen.design.design import Design
+from frcd.gen.emit import hardware
+from frcd.gen.emit.verilog import emit_verilog
+from frcd.sim.compare import plots
+from frcd.sim.compare.contender import Block, Contender, Point
+from frcd.sim.compare.noise import Experiment
 
 _TIMEOUT = 2400
 _PEER_SECONDS = 3
@@ -53,7 +53,7 @@ def _peer_ns(design: Design) -> float:
 def _core(name: str) -> Tables:
     device, options = _CORES[name]
     design = design_of(name.split("-")[0], **options)
-    verilog, streams = emit_verilog(design), core.streams(design)
+    verilog, streams = emit_verilog(design), hardware.streams(design)
     compared = design.code.qubits <= _COMPARED_QUBITS
     six = f"{flow.synthesize(design, verilog, XILINX, timeout=_TIMEOUT).luts:,}" if compared else ""
     peer = _peer_ns(design) if compared and design.rounds == 1 else None
@@ -73,7 +73,7 @@ def _core(name: str) -> Tables:
 def _board(board: str) -> Tables:
     options = {"baud": BAUD, "fixed": frozenset[str](), "native": False, "timeout": _TIMEOUT}
     made = build(design_of("mkmn16"), board, **options)
-    cycles = core.streams(made.design).latency
+    cycles = hardware.streams(made.design).latency
     clocks = [f"{made.clock_mhz:g}", f"{made.fmax_mhz:.1f}"]
     latency = f"{1000 * cycles / made.clock_mhz:,.0f}"
     return {"boards": [[board, made.design.arch, *clocks, str(cycles), latency]]}

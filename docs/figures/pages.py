@@ -4,11 +4,11 @@ import os
 import re
 from pathlib import Path
 
-from frcd.gen.construct import random_biregular
-from frcd.gen.design import Design
-from frcd.gen.outputs import write_file
-from frcd.gen.presets import resolve
-from frcd.gen.source import load
+from frcd.gen.base.outputs import write_file
+from frcd.gen.codes.construct import random_biregular
+from frcd.gen.design.design import Design
+from frcd.gen.design.resolve import resolve
+from frcd.gen.formats.source import load
 
 DOCS = Path(__file__).resolve().parent.parent
 ROOT = DOCS.parent

@@ -10,8 +10,8 @@ import typer
 from frcd import __version__
 from frcd.cli import boards, decode, graphs, hardware, measure
 from frcd.cli.console import set_up_console
-from frcd.gen.errors import FrcdError
-from frcd.sim.process import kill_children
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.process import kill_children
 
 __all__ = ["app", "main"]
 

@@ -12,10 +12,10 @@ from frcd.boards.platforms import BOARDS
 from frcd.boards.top import BAUD
 from frcd.cli.console import fields, report
 from frcd.cli.options import Baud, Folder, Json, Native, Timeout, with_design
-from frcd.gen.errors import FrcdError
-from frcd.gen.folders import core_files
-from frcd.gen.outputs import check_writable, write_folder
-from frcd.gen.source import Source
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.outputs import check_writable, write_folder
+from frcd.gen.emit.folders import core_files
+from frcd.gen.formats.source import Source
 
 __all__ = ["board_status", "build", "virtual_board"]
 

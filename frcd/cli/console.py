@@ -12,7 +12,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from frcd.gen import progress
+from frcd.gen.base import progress
 
 __all__ = ["fields", "report", "set_up_console", "table"]
 

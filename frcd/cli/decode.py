@@ -12,12 +12,12 @@ from frcd.backends import open_backend
 from frcd.boards.top import BAUD
 from frcd.cli.console import report
 from frcd.cli.options import Backend, Baud, Json, Port, check_outputs, with_design
-from frcd.gen import progress
-from frcd.gen.errors import FrcdError
-from frcd.gen.outputs import open_output
-from frcd.gen.shots import ShotFormat, format_shots, read_shots
-from frcd.gen.source import Source
-from frcd.sim.fallback import WithFallback
+from frcd.gen.base import progress
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.outputs import open_output
+from frcd.gen.formats.shots import ShotFormat, format_shots, read_shots
+from frcd.gen.formats.source import Source
+from frcd.sim.peers.fallback import WithFallback
 
 __all__ = ["decode"]
 

@@ -9,16 +9,17 @@ import typer
 
 from frcd.cli.console import fields, report
 from frcd.cli.options import Json, Seed, check_outputs, with_design
-from frcd.gen import construct
-from frcd.gen.code import ProductCode
-from frcd.gen.design_file import settings_of
-from frcd.gen.errors import FrcdError
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.outputs import write_file
+from frcd.gen.codes import construct
+from frcd.gen.codes.graph import Graph, Side
+from frcd.gen.codes.product import ProductCode
+from frcd.gen.design.stored import settings_of
 from frcd.gen.examples import EXAMPLES
+from frcd.gen.formats.source import Source, load
 from frcd.gen.formats.write import WriteFormat, format_for, matrix_bytes
-from frcd.gen.graph import Graph, Side
-from frcd.gen.outputs import write_file
-from frcd.gen.source import Source, load
-from frcd.sim import certificate, plots, search
+from frcd.sim.compare import plots
+from frcd.sim.search import certificate, rewire
 
 __all__ = ["certify", "graph", "info"]
 
@@ -194,7 +195,7 @@ def improve(
 ) -> None:
     """Rewire a graph so that it has fewer trapping sets for this decoder."""
     check_outputs([out], [])
-    found = search.search(source.design, steps=steps, seed=seed, distance=distance)
+    found = rewire.search(source.design, steps=steps, seed=seed, distance=distance)
     counts = {"trapping_sets_before": found.before, "trapping_sets_after": found.after}
     _write(found.graph, out, out_format, as_json, distance=found.distance, **counts)
 

@@ -14,11 +14,11 @@ from frcd.boards.devices import DEVICES, XILINX, device_named
 from frcd.boards.top import BAUD
 from frcd.cli.console import fields, report, table
 from frcd.cli.options import Baud, Folder, Json, Native, Port, Seed, Timeout, with_design
-from frcd.gen import core
-from frcd.gen.errors import FrcdError
-from frcd.gen.folders import core_files
-from frcd.gen.outputs import check_writable, write_file, write_folder
-from frcd.gen.source import Source
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.outputs import check_writable, write_file, write_folder
+from frcd.gen.emit import hardware
+from frcd.gen.emit.folders import core_files
+from frcd.gen.formats.source import Source
 from frcd.sim.rtl.formal import run_proofs
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.mutation import run_mutants
@@ -36,7 +36,7 @@ _BOARD_BATCH = 100
 def generate(source: Source, out: Folder, as_json: Json = False) -> None:
     """Write the Verilog, its data sheet, a FuseSoC core file and design.json."""
     check_writable(out, folder=True)
-    streams, files = core.streams(source.design), core_files(source.design, out)
+    streams, files = hardware.streams(source.design), core_files(source.design, out)
     write_folder(out, files)
     paths = [str(out / name) for name in files]
     data = {"files": paths, "latency_cycles": streams.latency, "period_cycles": streams.period}
@@ -141,7 +141,7 @@ def synth(
 ) -> None:
     """Run Yosys and nextpnr for area, clock rate and latency."""
     design, part = source.design, None if device == "xilinx" else device_named(device)
-    streams, name = core.streams(design), part.name if part else device
+    streams, name = hardware.streams(design), part.name if part else device
     data: dict[str, object] = {"device": name, "latency_cycles": streams.latency}
     if part is None or not route:
         family = part.family if part else XILINX

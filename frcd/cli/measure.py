@@ -20,21 +20,21 @@ from frcd.cli.options import (
     check_rate,
     with_design,
 )
-from frcd.gen.design import check_choice, check_range
-from frcd.gen.design_file import design_json, settings_of
-from frcd.gen.errors import FrcdError, excerpt
-from frcd.gen.folders import export_files
+from frcd.gen.base.errors import FrcdError, excerpt
+from frcd.gen.base.outputs import write_file, write_folder
+from frcd.gen.design.design import check_choice, check_range
+from frcd.gen.design.schedule import words
+from frcd.gen.design.stored import design_json, settings_of
+from frcd.gen.emit.folders import export_files
+from frcd.gen.formats.source import Source
 from frcd.gen.formats.write import WriteFormat
-from frcd.gen.outputs import write_file, write_folder
-from frcd.gen.schedule import words
-from frcd.gen.source import Source
-from frcd.sim import plots
-from frcd.sim import tune as tuner
-from frcd.sim.bench.contender import DECODERS, OURS, Point
-from frcd.sim.bench.run import Benchmark, summary
-from frcd.sim.claims import reproduce
-from frcd.sim.noise import Experiment
-from frcd.sim.rates import rate_text
+from frcd.sim.compare import plots
+from frcd.sim.compare.benchmark import Benchmark, summary
+from frcd.sim.compare.contender import DECODERS, OURS, Point
+from frcd.sim.compare.noise import Experiment
+from frcd.sim.compare.rates import rate_text
+from frcd.sim.search import tune as tuner
+from frcd.sim.search.claims import reproduce
 
 __all__ = ["bench", "claims", "export", "tune"]
 

@@ -9,12 +9,12 @@ from typing import Annotated, Any
 import typer
 
 from frcd.backends import BackendName
-from frcd.gen.code import ErrorKind
-from frcd.gen.design import Arch, Interface, Output, Preset
-from frcd.gen.errors import FrcdError
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.outputs import check_writable
+from frcd.gen.codes.product import ErrorKind
+from frcd.gen.design.design import Arch, Interface, Output, Preset
 from frcd.gen.formats.read import MatrixFormat
-from frcd.gen.outputs import check_writable
-from frcd.gen.source import Reading, load
+from frcd.gen.formats.source import Reading, load
 
 __all__ = [
     "Backend",

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from frcd.gen import limits
-from frcd.gen.errors import FrcdError
+from frcd.gen.base import limits
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.codes.recognition import check_usable_shape
 from frcd.gen.formats.text import TOO_LARGE, Line, content_lines
-from frcd.gen.product import check_usable_shape
 
 __all__ = ["read_mat", "read_matrix_market", "read_npy", "read_npz"]
 

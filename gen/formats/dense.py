@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from frcd.gen.errors import FrcdError, excerpt
+from frcd.gen.base.errors import FrcdError, excerpt
+from frcd.gen.codes.gf2 import Bits
+from frcd.gen.codes.recognition import check_usable_shape
 from frcd.gen.formats.text import Line
-from frcd.gen.gf2 import Bits
-from frcd.gen.product import check_usable_shape
 
 __all__ = ["read_dense", "without_titles"]
 

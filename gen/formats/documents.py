@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from frcd.gen.errors import FrcdError, excerpt
+from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.formats.lists import from_supports
 
 __all__ = ["read_json"]

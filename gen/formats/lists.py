@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from frcd.gen.errors import FrcdError
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.codes.recognition import check_usable_shape
 from frcd.gen.formats.text import Line
-from frcd.gen.product import check_usable_shape
 
 __all__ = ["from_supports", "read_adjacency", "read_alist", "read_codes"]
 

@@ -7,13 +7,13 @@ from typing import Any, Literal
 
 from scipy import sparse
 
-from frcd.gen.errors import FrcdError, excerpt
+from frcd.gen.base.errors import FrcdError, excerpt
+from frcd.gen.codes.graph import binary_matrix
 from frcd.gen.formats.arrays import read_mat, read_matrix_market, read_npy, read_npz
 from frcd.gen.formats.dense import read_dense, without_titles
 from frcd.gen.formats.documents import read_json
 from frcd.gen.formats.lists import read_adjacency, read_alist, read_codes
 from frcd.gen.formats.text import Line, content_lines, decode_text, parse_json
-from frcd.gen.graph import binary_matrix
 
 __all__ = ["MatrixFormat", "detect", "read_matrix"]
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from frcd.gen import limits
-from frcd.gen.errors import FrcdError, excerpt
+from frcd.gen.base import limits
+from frcd.gen.base.errors import FrcdError, excerpt
 
 __all__ = [
     "Line",

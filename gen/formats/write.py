@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from frcd.gen import limits
-from frcd.gen.errors import FrcdError
+from frcd.gen.base import limits
+from frcd.gen.base.errors import FrcdError
 
 __all__ = ["SUFFIXES", "WriteFormat", "format_for", "matrix_bytes"]
 

@@ -8,7 +8,7 @@ from cocotb.clock import Clock
 from cocotb.triggers import with_timeout
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
-from frcd.sim.rtl.bench import DESIGN, JOB, Bench, Round
+from frcd.sim.rtl.testbench import DESIGN, JOB, Bench, Round
 
 FEW = max(2, JOB.shots // 25)
 PERIOD = 10

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from frcd.gen import progress
-from frcd.gen.design import Design
-from frcd.gen.errors import FrcdError
-from frcd.gen.ports import Ports
+from frcd.gen.base import progress
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.design.design import Design
+from frcd.gen.emit.ports import Ports
 from frcd.sim.rtl.prover import prove
 from frcd.sim.rtl.report import Check, Report
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from frcd.gen.design import Design
-from frcd.gen.errors import FrcdError
-from frcd.gen.gf2 import Bits
-from frcd.gen.ports import Ports
-from frcd.sim.batch import Backend, Results
-from frcd.sim.process import run, workspace
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.process import run, workspace
+from frcd.gen.codes.gf2 import Bits
+from frcd.gen.design.design import Design
+from frcd.gen.emit.ports import Ports
+from frcd.sim.models.batch import Backend, Results
 from frcd.sim.rtl.simulators import Simulator, icarus, verilate
 
 __all__ = ["simulate"]

@@ -1,5 +1,5 @@
 // Streams the words in in.bin through a core at full speed, and writes each shot's last result
-// to out.hex. The macros and core.vh come from frcd.gen.ports.
+// to out.hex. The macros and core.vh come from frcd.gen.emit.ports.
 
 module `HARNESS (
 `ifdef VERILATOR

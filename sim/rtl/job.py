@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from frcd.gen.design import Design
-from frcd.gen.ports import Ports
+from frcd.gen.design.design import Design
+from frcd.gen.emit.ports import Ports
 
 __all__ = ["PROGRESS_FILE", "Job"]
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
-from frcd.sim.process import ToolFailed, ToolTimeout, pip_tool, run, workspace
+from frcd.gen.base.process import ToolFailed, ToolTimeout, pip_tool, run, workspace
 
 __all__ = ["Verdict", "prove"]
 

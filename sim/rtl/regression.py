@@ -5,12 +5,12 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
-from frcd.gen import progress
-from frcd.gen.design import Design
-from frcd.gen.design_file import DESIGN_FILE, design_json
-from frcd.gen.errors import FrcdError, require
-from frcd.gen.ports import Ports
-from frcd.sim.process import ToolFailed, run, workspace
+from frcd.gen.base import progress
+from frcd.gen.base.errors import FrcdError, require
+from frcd.gen.base.process import ToolFailed, run, workspace
+from frcd.gen.design.design import Design
+from frcd.gen.design.stored import DESIGN_FILE, design_json
+from frcd.gen.emit.ports import Ports
 from frcd.sim.rtl.job import PROGRESS_FILE, Job
 from frcd.sim.rtl.report import Check, Report
 from frcd.sim.rtl.simulators import Simulator, icarus, verilate

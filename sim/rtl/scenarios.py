@@ -4,7 +4,7 @@ from typing import Any
 
 import cocotb
 
-from frcd.sim.rtl.bench import DESIGN, JOB, PORTS, Bench
+from frcd.sim.rtl.testbench import DESIGN, JOB, PORTS, Bench
 
 FEW = max(2, JOB.shots // 8)
 

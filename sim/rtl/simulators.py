@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from frcd.gen import progress
-from frcd.gen.errors import FrcdError, require
-from frcd.gen.outputs import write_file
-from frcd.sim.process import find_tool, run
+from frcd.gen.base import progress
+from frcd.gen.base.errors import FrcdError, require
+from frcd.gen.base.outputs import write_file
+from frcd.gen.base.process import find_tool, run
 
 __all__ = ["Simulator", "icarus", "verilate", "verilator"]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from frcd.gen import progress
-from frcd.gen.design import Design
-from frcd.sim.batch import Backend, BatchModel
-from frcd.sim.noise import Experiment
+from frcd.gen.base import progress
+from frcd.gen.design.design import Design
+from frcd.sim.compare.noise import Experiment
+from frcd.sim.models.batch import Backend, BatchModel
 from frcd.sim.rtl.report import Check, Report
 from frcd.sim.rtl.stimulus import Stimulus
 

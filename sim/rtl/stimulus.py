@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from frcd.gen import limits
-from frcd.gen.design import Design
-from frcd.gen.gf2 import Bits
-from frcd.sim.batch import BatchModel
-from frcd.sim.noise import Experiment, parity
+from frcd.gen.base import limits
+from frcd.gen.codes.gf2 import Bits
+from frcd.gen.design.design import Design
+from frcd.sim.compare.noise import Experiment, parity
+from frcd.sim.models.batch import BatchModel
 
 __all__ = ["Stimulus"]
 

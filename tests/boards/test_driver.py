@@ -11,8 +11,8 @@ import serial
 from frcd import Decoder, FrcdError
 from frcd.boards.driver import Board, Link, connect
 from frcd.boards.virtual import virtual_board
-from frcd.gen import core
-from frcd.sim.batch import BatchModel
+from frcd.gen.emit import hardware
+from frcd.sim.models.batch import BatchModel
 from frcd.sim.rtl.stimulus import Stimulus
 from helpers import FOLDED, HAMMING, ROUNDS, Z, assert_same, design, frcd_json, start
 
@@ -76,7 +76,7 @@ def test_cycles_are_counted(board):
     with connect(DESIGN, board.port) as host:
         before = host.status()["cycles"]
         host(SHOTS[:5])
-        assert host.status()["cycles"] - before == 5 * 3 * core.streams(DESIGN).latency
+        assert host.status()["cycles"] - before == 5 * 3 * hardware.streams(DESIGN).latency
 
 
 @pytest.mark.parametrize("direction", ["to", "from"])

@@ -8,8 +8,8 @@ import pytest
 
 from frcd.boards import flow
 from frcd.boards.devices import DEVICES, Area
-from frcd.gen.verilog import emit_verilog
-from frcd.sim.process import pip_tool
+from frcd.gen.base.process import pip_tool
+from frcd.gen.emit.verilog import emit_verilog
 from frcd.sim.rtl.regression import run_regression
 from helpers import HAMMING, REPETITION, design, frcd, frcd_json, refusal
 

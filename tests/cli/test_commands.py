@@ -12,8 +12,8 @@ import sinter
 import stim
 
 from frcd import Decoder
-from frcd.gen.shots import format_shots
-from frcd.sim.rates import interval
+from frcd.gen.formats.shots import format_shots
+from frcd.sim.compare.rates import interval
 from frcd.sim.rtl.stimulus import Stimulus
 from helpers import command, design, frcd, frcd_json, refusal, start
 

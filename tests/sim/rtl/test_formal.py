@@ -1,6 +1,6 @@
 import pytest
 
-from frcd.gen.verilog import emit_verilog
+from frcd.gen.emit.verilog import emit_verilog
 from frcd.sim.rtl.formal import run_proofs
 from helpers import AXIS, FOLDED, HAMMING, PAPER, REPETITION, RING, ROUNDS, Z, broken, design
 

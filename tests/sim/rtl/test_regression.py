@@ -9,16 +9,16 @@ import pytest
 import stim
 
 from frcd import FrcdError
-from frcd.gen.circuit import stim_circuit
-from frcd.gen.gf2 import eliminate
-from frcd.gen.verilog import emit_verilog
-from frcd.sim.batch import BatchModel
-from frcd.sim.radius import measure_radius
+from frcd.gen.codes.gf2 import eliminate
+from frcd.gen.emit.memory_circuit import stim_circuit
+from frcd.gen.emit.verilog import emit_verilog
+from frcd.sim.models.batch import BatchModel
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.mutation import equivalent, run_mutants
 from frcd.sim.rtl.regression import run_regression
 from frcd.sim.rtl.soak import soak
 from frcd.sim.rtl.stimulus import Stimulus
+from frcd.sim.search.radius import measure_radius
 from helpers import (
     AXIS,
     FOLDED,

@@ -1,0 +1,1 @@
+"""The design value: its settings, their defaults, its faults and its file."""

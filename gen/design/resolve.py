@@ -1,0 +1,157 @@
+"""From a graph and the options that a user gave to a design with every setting resolved."""
+
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from numbers import Integral
+from typing import Any, TypedDict, get_args
+
+from frcd.gen.base.errors import FrcdError, excerpt
+from frcd.gen.codes.expansion import quick_expansion
+from frcd.gen.codes.graph import Graph, Side
+from frcd.gen.codes.theorem import best_guarantee
+from frcd.gen.design.design import Design, Preset, check_choice
+from frcd.gen.design.schedule import Rung, Sweep, parse_beta, words
+
+__all__ = ["Options", "default_depth", "resolve", "revise"]
+
+log = logging.getLogger(__name__)
+
+# A dense inverse costs |B|^2 gates a row. Past this size, find and peel are the cheaper B side.
+_INVERT_CHECKS = 128
+# Rows times columns of one substitution layer, up to which each rung gets its own network.
+_PARALLEL_CELLS = 160
+# The folded core's clock is set by its block RAM, which this many levels of LUTs just match.
+_FOLDED_DEPTH = 5
+
+
+class Options(TypedDict, total=False):
+    """The decoder options, named as on the command line."""
+
+    preset: str
+    beta: str | float | Fraction
+    layers: int
+    peel_layers: int
+    sweeps: str
+    rungs: str
+    errors: str
+    output: str
+    rounds: int
+    arch: str
+    interface: str
+    axis_width: int
+    logic_depth: int
+    name: str
+
+
+def resolve(graph: Graph, options: Mapping[str, Any]) -> Design:
+    return _resolve(graph, _settings(options))
+
+
+def revise(design: Design, options: Mapping[str, Any]) -> Design:
+    """A stored design with some options changed. Settings that they do not touch are kept."""
+    given = _settings(options)
+    changes = {key: value for key, value in given.items() if value != getattr(design, key)}
+    depth = default_depth(changes["arch"]) if "arch" in changes else design.logic_depth
+    if not changes.keys() & {"preset", "output"}:
+        return replace(design, **{"logic_depth": depth} | given)
+    kept = ["preset", "errors", "output", "rounds", "arch", "interface", "axis_width", "name"]
+    if "preset" not in changes:
+        kept += ["beta", "layers", "peel_layers", "sweeps", "rungs_a", "rungs_b"]
+    settings = {key: getattr(design, key) for key in kept}
+    return _resolve(design.graph, settings | {"logic_depth": depth} | given)
+
+
+def default_depth(arch: object) -> int:
+    return _FOLDED_DEPTH if arch == "folded" else Design.logic_depth
+
+
+def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options as fields of a design."""
+    for key in options.keys() - Options.__annotations__.keys():
+        raise FrcdError(f"{key} is not an option; there are {', '.join(Options.__annotations__)}")
+    settings: dict[str, Any] = {
+        key: int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+        for key, value in options.items()
+        if value is not None
+    }
+    for key in settings.keys() & {"sweeps", "rungs"}:
+        if not isinstance(settings[key], str):
+            raise FrcdError(f"{key} must be text, not {excerpt(settings[key])}")
+    if "beta" in settings:
+        settings["beta"] = parse_beta(settings["beta"])
+    if "sweeps" in settings:
+        settings["sweeps"] = tuple(map(Sweep.parse, words(settings["sweeps"])))
+    if "rungs" in settings:
+        first, slash, second = settings.pop("rungs").partition("/")
+        settings["rungs_a"] = tuple(map(Rung.parse, words(first)))
+        settings["rungs_b"] = tuple(map(Rung.parse, words(second if slash else first)))
+    return settings
+
+
+def _resolve(graph: Graph, given: dict[str, Any]) -> Design:
+    preset = given.get("preset", "tuned")
+    check_choice("preset", preset, get_args(Preset))
+    defaults = _paper(graph, given) if preset == "paper" else _tuned(graph)
+    defaults |= {"preset": preset, "logic_depth": default_depth(given.get("arch"))}
+    design = Design(graph=graph, **defaults | given)
+    observables = design.output == "observables"
+    small = preset == "tuned" and graph.checks <= _INVERT_CHECKS
+    invert_b = graph.rank == graph.checks and (observables or small)
+    columns = graph.bits - graph.rank if observables and invert_b else graph.bits
+    parallel = observables and graph.bits * columns <= _PARALLEL_CELLS
+    return replace(design, invert_b=invert_b, parallel_rungs=parallel)
+
+
+def _paper(graph: Graph, given: dict[str, Any]) -> dict[str, Any]:
+    missing = [key for key in ("beta", "layers", "peel_layers") if given.get(key) is None]
+    if not missing:
+        return {}
+    guarantee = best_guarantee(graph, quick_expansion(graph), given.get("beta"))
+    if guarantee:
+        return {key: getattr(guarantee, key) for key in missing}
+    peel_layers = max(2, math.ceil(math.log(graph.edges, 3)))
+    sensible = {"beta": Fraction(2, 3), "layers": 2, "peel_layers": peel_layers}
+    log.warning(
+        "Theorem 1 guarantees nothing for this graph%s; using %s",
+        f" at beta = {given['beta']}" if "beta" in given else "",
+        ", ".join(f"{key} = {sensible[key]}" for key in missing),
+    )
+    return {key: sensible[key] for key in missing}
+
+
+def _tuned(graph: Graph) -> dict[str, Any]:
+    # Sweeps stop one step short of a bare majority: a wrong flip costs more than a missed one.
+    sweeps = [
+        Sweep(side.name, unlit)
+        for unlit in range(3)
+        for side in (graph.b, graph.a)
+        if unlit < max(1, _minority(side))
+    ]
+    return {
+        "sweeps": tuple(sweeps),
+        "rungs_a": _rungs(graph.a),
+        "rungs_b": _rungs(graph.b),
+        "peel_layers": 2 if graph.checks < 16 else 3 if graph.checks < 48 else 4,
+    }
+
+
+def _minority(side: Side) -> int:
+    """The most unlit checks that leave a typical vertex with a lit majority."""
+    return max(0, (sorted(side.degrees)[side.size // 2] - 1) // 2)
+
+
+def _rungs(side: Side) -> tuple[Rung, ...]:
+    unlit = max(1, _minority(side))
+    if min(side.degrees) < 3 or side.overlaps.max() > 1:
+        # One error can bring many vertices into a loose set here, so start from the strictest.
+        return Rung((0,), True), Rung((0,)), Rung((unlit,), True), Rung((unlit,))
+    checks = len(side.vertices_of)
+    if checks < 16:  # A second layer would flood so small a graph.
+        return Rung((unlit,), True), Rung((unlit,))
+    if checks < 24:
+        return Rung((unlit,), True), Rung((unlit, unlit - 1), aligned=unlit > 1)
+    # In a large graph this set is rarely stuck, and one rung needs no trial peeling.
+    return (Rung((unlit, unlit - 1), True),)

@@ -1,0 +1,79 @@
+"""The files of the folders that `generate` and `export` write."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.codes.product import ErrorKind
+from frcd.gen.design.design import Design
+from frcd.gen.design.stored import DESIGN_FILE, design_json, read_design
+from frcd.gen.emit.datasheet import datasheet
+from frcd.gen.emit.memory_circuit import stim_circuit
+from frcd.gen.emit.verilog import describe, emit_verilog
+from frcd.gen.formats.write import SUFFIXES, WriteFormat, matrix_bytes
+
+__all__ = ["core_files", "export_files"]
+
+log = logging.getLogger(__name__)
+
+_FUSESOC = """CAPI=2:
+name: "::{name}:0"
+description: "{description}"
+
+filesets:
+  rtl:
+    files: [{name}.v]
+    file_type: verilogSource-2005
+
+targets:
+  default:
+    filesets: [rtl]
+    toplevel: "{name}"
+"""
+
+
+def _displaced(design: Design, folder: Path) -> dict[str, str | bytes]:
+    """Another core's Verilog stays in the folder, so its design file must not be lost."""
+    try:
+        other = read_design(folder / DESIGN_FILE)
+    except FrcdError:
+        return {}
+    if other.name == design.name:
+        return {}
+    name = f"{other.name}.{DESIGN_FILE}"
+    log.warning(
+        "%s now stands for %s; the design of %s is kept as %s",
+        folder,
+        design.name,
+        other.name,
+        name,
+    )
+    return {name: (folder / DESIGN_FILE).read_bytes()}
+
+
+def core_files(design: Design, folder: Path) -> dict[str, str | bytes]:
+    return {
+        f"{design.name}.v": emit_verilog(design),
+        f"{design.name}.md": datasheet(design),
+        f"{design.name}.core": _FUSESOC.format(name=design.name, description=describe(design)),
+        DESIGN_FILE: design_json(design),
+        **_displaced(design, folder),
+    }
+
+
+def export_files(
+    design: Design, p: float, clean_rounds: int | None, form: WriteFormat
+) -> dict[str, str | bytes]:
+    """Everything for both kinds of error. Each file is named for the errors that it concerns."""
+    suffix = SUFFIXES[form]
+    files: dict[str, str | bytes] = {f"seed{suffix}": matrix_bytes(design.graph.matrix, form)}
+    for kind in get_args(ErrorKind):
+        each = replace(design, errors=kind)
+        files[f"checks_{kind}{suffix}"] = matrix_bytes(each.code.check_matrix(), form)
+        if each.code.logicals:
+            files[f"observables_{kind}{suffix}"] = matrix_bytes(each.code.logical_matrix(), form)
+        files[f"circuit_{kind}.stim"] = stim_circuit(each, p, clean_rounds)
+        files[f"design_{kind}.json"] = design_json(each)
+    return files

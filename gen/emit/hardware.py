@@ -1,0 +1,95 @@
+"""From a design to its hardware: the plan, the timing and the Amaranth component."""
+
+from functools import lru_cache
+
+import numpy as np
+from amaranth.lib import wiring
+
+from frcd.gen.base import limits
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.codes.graph import Side, supports
+from frcd.gen.design.design import Design
+from frcd.hw.bus.axis import AxisCore, axis_streams
+from frcd.hw.cores.folded.folded import FoldedCore, FoldedLayout
+from frcd.hw.cores.pipelined import PipelinedCore, PipelinedLayout
+from frcd.hw.cores.raw import Core
+from frcd.hw.plan import Kernel, Plan, RungPlan, SidePlan, Streams, SweepPlan
+
+__all__ = ["estimate_luts", "layout", "plan", "raw_core", "streams", "top"]
+
+
+def _side(design: Design, side: Side) -> SidePlan:
+    rungs = tuple(RungPlan(rung.layers, rung.aligned) for rung in design.ladder(side.name))
+    kernel = Kernel(supports(side.echelon.kernel), side.echelon.free)
+    return SidePlan(side.name.lower(), side.checks_of, side.vertices_of, rungs, kernel)
+
+
+def plan(design: Design) -> Plan:
+    graph, inverse = design.graph, None
+    if design.invert_b:
+        pivots = np.array(graph.a.echelon.pivots)
+        columns = graph.a.echelon.transform.T
+        inverse = tuple(tuple(pivots[column != 0].tolist()) for column in columns)
+    sides = [(sweep, graph.side(sweep.side)) for sweep in design.sweeps]
+    return Plan(
+        a=_side(design, graph.a),
+        b=_side(design, graph.b),
+        sweeps=tuple(SweepPlan(s.name.lower(), w.needs(s), w.vetoes(s)) for w, s in sides),
+        peel_layers=design.peel_layers,
+        inverse=inverse,
+        observables=design.output == "observables",
+        keep_flagged=design.keeps_flagged,
+        transposed=design.errors == "z",
+        rounds=design.rounds,
+        parallel_rungs=design.parallel_rungs,
+        logic_depth=design.logic_depth,
+    )
+
+
+def estimate_luts(design: Design) -> int:
+    """A rough size of the pipelined core, from the graph alone."""
+    graph, short = design.graph, design.output == "observables" and design.invert_b
+    rungs = design.ladder("A")
+    lines = graph.bits - graph.rank if short else graph.bits
+    lines *= len(rungs) if design.parallel_rungs else 1
+    lines += 0 if design.invert_b else graph.checks
+    scans = len(design.sweeps) + sum(rung.aligned for rung in rungs)
+    control = sum(len(rung.layers) + design.peel_layers for rung in rungs)
+    dense = graph.checks**2 * (graph.bits - graph.rank if short else graph.bits) // 6
+    per_edge = design.peel_layers * lines + scans * graph.bits * 2 // 3 + 3 * control
+    return graph.edges * per_edge + (dense if design.invert_b else 0)
+
+
+@lru_cache(maxsize=4)
+def layout(design: Design) -> PipelinedLayout | FoldedLayout:
+    graph = design.graph
+    if design.arch == "pipelined":
+        if (luts := estimate_luts(design)) > limits.UNROLLED_LUTS:
+            raise FrcdError(
+                f"the pipelined core would need about {luts:,} LUTs, and the limit is "
+                f"{limits.UNROLLED_LUTS:,}: use --arch folded, or fewer layers"
+            )
+        return PipelinedLayout(plan(design))
+    steps = (design.peel_layers + 2 * len(design.sweeps)) * max(graph.bits, graph.checks)
+    network = 0 if design.invert_b else design.peel_layers * graph.edges
+    if steps > limits.PROGRAM_STEPS or network > limits.UNROLLED_LUTS // 8:
+        raise FrcdError("the folded core would be larger than any FPGA: use fewer --peel-layers")
+    return FoldedLayout(plan(design))
+
+
+def streams(design: Design) -> Streams:
+    """Word sizes and timing at the design's outer ports."""
+    raw = layout(design).streams
+    if design.interface == "raw":
+        return raw
+    return axis_streams(raw, design.axis_width, stalls=design.arch == "folded")
+
+
+def raw_core(design: Design) -> Core:
+    made = layout(design)
+    return PipelinedCore(made) if isinstance(made, PipelinedLayout) else FoldedCore(made)
+
+
+def top(design: Design) -> wiring.Component:
+    core = raw_core(design)
+    return core if design.interface == "raw" else AxisCore(core, design.axis_width)

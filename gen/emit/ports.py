@@ -1,0 +1,142 @@
+"""A design's ports by role, and where each bit of a shot travels on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frcd.gen.codes.gf2 import Bits
+from frcd.gen.design.design import Design
+from frcd.gen.emit import hardware
+from frcd.hw.plan import Streams
+
+__all__ = ["Pin", "Ports"]
+
+_PADDING = -1
+
+
+@dataclass(frozen=True)
+class Pin:
+    """The part of a port that plays one role. It starts at bit `offset` of the port."""
+
+    port: str
+    is_input: bool
+    meaning: str
+    width: int = 1
+    offset: int = 0
+    active_low: bool = False
+
+
+def _pad(rows: NDArray[np.intp], width: int) -> NDArray[np.intp]:
+    """Fill each row up to a multiple of `width`."""
+    return np.pad(rows, ((0, 0), (0, -rows.shape[1] % width)), constant_values=_PADDING)
+
+
+@dataclass(frozen=True)
+class Ports:
+    """Every interface is a stream of words in and one out, with some handshake roles left out."""
+
+    design: Design
+
+    @cached_property
+    def streams(self) -> Streams:
+        return hardware.streams(self.design)
+
+    @cached_property
+    def pins(self) -> dict[str, Pin]:
+        design, streams = self.design, self.streams
+        axis, rounds = design.interface == "axis", design.rounds > 1
+        stalls = axis or design.arch == "folded"
+        # role, whether it exists, its raw port, its AXI port, meaning
+        table = [
+            ("clk", True, "clk", "aclk", "clock; everything happens on its rising edge"),
+            ("rst", True, "rst", "aresetn", f"synchronous reset, active {('high', 'low')[axis]}"),
+            ("in_valid", True, "in_valid", "s_axis_tvalid", "a word is on offer"),
+            ("in_ready", stalls or rounds, "in_ready", "s_axis_tready", "the word is taken"),
+            ("in_data", True, "in_syndrome", "s_axis_tdata", "syndrome bits"),
+            ("in_last", axis, "", "s_axis_tlast", "last word of a frame"),
+            ("in_end", rounds, "in_end", "s_axis_tuser", "this round ends its shot early"),
+            ("out_valid", True, "out_valid", "m_axis_tvalid", "a word is on offer"),
+            ("out_ready", stalls, "out_ready", "m_axis_tready", "the word is taken"),
+            ("out_data", True, "out_data", "m_axis_tdata", f"bits of the {design.output}"),
+            ("out_last", stalls, "out_last", "m_axis_tlast", "last word of a result"),
+            ("out_ok", True, "out_ok", "m_axis_tuser", "the syndrome was cleared"),
+            ("out_malformed", axis, "", "m_axis_tuser", "an input frame had the wrong length"),
+            ("out_end", rounds, "out_end", "m_axis_tuser", "this result is the last of its shot"),
+        ]
+        inputs = {"clk", "rst", "in_valid", "in_data", "in_last", "in_end", "out_ready"}
+        widths = {"in_data": streams.in_width, "out_data": streams.out_width}
+        offsets = {"out_malformed": 1, "out_end": 2} if axis else {}
+        return {
+            role: Pin(
+                bus if axis else raw,
+                role in inputs,
+                meaning,
+                widths.get(role, 1),
+                offsets.get(role, 0),
+                active_low=axis and role == "rst",
+            )
+            for role, exists, raw, bus, meaning in table
+            if exists
+        }
+
+    def instance(self, label: str = "core") -> str:
+        """Verilog that wires the core to nets named for the roles, which the caller declares."""
+        nets: dict[str, list[str]] = {}
+        for role, pin in self.pins.items():
+            nets.setdefault(pin.port, []).insert(0, "~" * pin.active_low + role)
+        joined = {port: n[0] if len(n) == 1 else f"{{{', '.join(n)}}}" for port, n in nets.items()}
+        lines = [f"{self.design.name} {label} ("]
+        lines += [",\n".join(f"  .{port}({net})" for port, net in joined.items()), ");"]
+        # Outputs that this core lacks are constants.
+        absent = {"in_ready": 1, "out_last": 1, "out_end": 1, "out_malformed": 0}
+        lines += [f"assign {r} = 1'b{v};" for r, v in absent.items() if r not in self.pins]
+        return "\n".join(lines) + "\n"
+
+    def macros(self) -> str:
+        """Verilog macros with the sizes and the timing."""
+        values = vars(self.streams) | {"rounds": self.design.rounds}
+        values["stalls"] = int("out_ready" in self.pins)
+        return "".join(f"`define {name.upper()} {value}\n" for name, value in values.items())
+
+    @cached_property
+    def feed(self) -> NDArray[np.intp]:
+        """[word, bit]: the syndrome bit of a round that travels there, or -1."""
+        design, width = self.design, self.streams.in_width
+        if design.arch == "pipelined":
+            words = np.arange(design.code.syndrome_bits)[None]
+        else:
+            words = design.code.syndrome_order.reshape(design.graph.checks, -1)
+        return _pad(words, width).reshape(-1, width)
+
+    @cached_property
+    def result(self) -> NDArray[np.intp]:
+        """[word, bit]: the result bit that travels there, or -1."""
+        design, width = self.design, self.streams.out_width
+        if design.arch == "pipelined":
+            words = np.arange(design.result_bits)[None]
+        elif design.output == "observables":
+            words = design.result_order[None]
+        else:
+            sizes = design.graph.bits, design.graph.checks
+            blocks = zip(np.split(design.result_order, [sizes[0] ** 2]), sizes, strict=True)
+            words = np.concatenate([_pad(block.reshape(n, n), max(sizes)) for block, n in blocks])
+        return _pad(words, width).reshape(-1, width)
+
+    def pack(self, rounds: Bits) -> Bits:
+        """From [round, bit] to the input words, [round, word, bit]."""
+        return _spread(rounds, self.feed)
+
+    def expect(self, results: Bits) -> Bits:
+        """From [round, bit] to the output words, [round, word, bit]."""
+        return _spread(results, self.result)
+
+    def unpack(self, words: Bits) -> Bits:
+        """From the output words to [round, bit]."""
+        places = np.argsort(self.result, axis=None)[-self.design.result_bits :]
+        return np.take(words.reshape(len(words), self.result.size), places, axis=1)
+
+
+def _spread(rows: Bits, places: NDArray[np.intp]) -> Bits:
+    return np.take(rows, places, axis=1) & (places != _PADDING)

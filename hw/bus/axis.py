@@ -1,0 +1,180 @@
+"""AXI4-Stream around a raw core: one frame in and one frame out for each round."""
+
+from amaranth import Cat, ClockDomain, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.fifo import SyncFIFO
+from amaranth.lib.wiring import In, Out
+
+from frcd.hw.cores.raw import Core
+from frcd.hw.plan import Streams
+
+__all__ = ["AxisCore", "FramedCore", "axis_streams"]
+
+
+def _beats(streams: Streams, width: int) -> tuple[int, int]:
+    """Beats in a word, in and out. Each word starts on a new beat."""
+    return -(-streams.in_width // width), -(-streams.out_width // width)
+
+
+def axis_streams(raw: Streams, width: int, *, stalls: bool) -> Streams:
+    beats_in, beats_out = _beats(raw, width)
+    extra = raw.in_words * (beats_in - 1) + raw.out_words * (beats_out - 1)
+    # One register gathers the input. A core that cannot stall also has a queue behind it.
+    if stalls:
+        latency, period = raw.latency + extra + 1, raw.period + extra - (beats_in - 1)
+    else:
+        latency, period = raw.latency + extra + 2, max(raw.period, beats_in, beats_out)
+    words = raw.in_words * beats_in, raw.out_words * beats_out
+    return Streams(width, words[0], width, words[1], latency, period)
+
+
+def _members(core: Core, width: int) -> dict[str, wiring.Member]:
+    rounds = core.plan.rounds > 1
+    return {
+        "s_axis_tvalid": In(1),
+        "s_axis_tready": Out(1),
+        "s_axis_tdata": In(width),
+        "s_axis_tlast": In(1),
+        **({"s_axis_tuser": In(1)} if rounds else {}),
+        "m_axis_tvalid": Out(1),
+        "m_axis_tready": In(1),
+        "m_axis_tdata": Out(width),
+        "m_axis_tlast": Out(1),
+        "m_axis_tuser": Out(2 + rounds),
+    }
+
+
+class FramedCore(wiring.Component):
+    """The stream logic, in the `sync` domain.
+
+    A short frame is filled with zeros and a long one is cut, so each frame still gives exactly one
+    result. `m_axis_tuser` is `ok`, then a bit that marks such a result, then `out_end`.
+    """
+
+    def __init__(self, core: Core, width: int) -> None:
+        self._core, self._width = core, width
+        self.streams = axis_streams(core.streams, width, stalls=core.stalls)
+        super().__init__(_members(core, width))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.core = core = self._core
+        # Enough room for every round that is under way at full speed.
+        depth = 1 if core.stalls else -(-(self.streams.latency + 1) // self.streams.period)
+        m.submodules.lengths = lengths = SyncFIFO(width=1, depth=depth + 1)
+        admits = Signal(init=1)
+        valid = Signal()
+        ready = Signal()
+        last = Signal(init=1)
+        result = Cat(core.out_data, core.out_ok, core.optional("out_end", 1))
+        taken = self._gather(m, admits, lengths)
+        if core.stalls:
+            m.d.comb += [valid.eq(core.out_valid), last.eq(core.out_last), core.out_ready.eq(ready)]
+        else:
+            m.submodules.results = results = SyncFIFO(width=len(result), depth=depth)
+            owed = Signal(range(depth + 1))
+            m.d.sync += owed.eq(owed + taken - (valid & ready))
+            m.d.comb += [
+                admits.eq(owed != depth),
+                results.w_en.eq(core.out_valid),
+                results.w_data.eq(result),
+                results.r_en.eq(ready),
+                valid.eq(results.r_rdy),
+            ]
+            result = results.r_data
+        self._scatter(m, result, valid, ready, last, lengths)
+        return m
+
+    def _gather(self, m: Module, admits: Value, lengths: SyncFIFO) -> Value:
+        """Make words from beats. Returns whether the core takes one in this cycle."""
+        core, width = self._core, self._width
+        beats, words = _beats(core.streams, width)[0], core.streams.in_words
+        word = Signal(beats * width, reset_less=True)
+        beat = Signal(range(max(2, beats)))
+        index = Signal(range(max(2, words)))
+        full = Signal()
+        closing = Signal()
+        malformed = Signal()
+        end = Signal()
+        filling = Signal()
+        skipping = Signal()
+        taken = Signal()
+        room = Signal()
+        final = Signal()
+        # A folded core needs a few cycles after reset. Waiting here keeps them out of the latency.
+        awake = Signal(init=not core.stalls)
+        m.d.sync += awake.eq(awake | core.optional("in_ready", 1))
+        m.d.comb += [
+            core.in_valid.eq(full & admits),
+            core.in_syndrome.eq(word),
+            core.optional("in_end", 0).eq(end),
+            taken.eq(core.in_valid & core.optional("in_ready", 1)),
+            room.eq(awake & ~full | taken),
+            final.eq((beat == beats - 1) & (index == words - 1)),
+            self.s_axis_tready.eq(skipping | room & ~filling),
+            lengths.w_en.eq(taken & closing),
+            lengths.w_data.eq(malformed),
+        ]
+        with m.If(taken):
+            m.d.sync += full.eq(0)
+        with m.If(skipping):
+            m.d.sync += skipping.eq(~(self.s_axis_tvalid & self.s_axis_tlast))
+        with m.Elif(room & (filling | self.s_axis_tvalid)):
+            m.d.sync += [
+                word.eq(Cat(word[width:], Mux(filling, 0, self.s_axis_tdata))),
+                beat.eq(beat + 1),
+                filling.eq(~final & (filling | self.s_axis_tlast)),
+                skipping.eq(final & ~filling & ~self.s_axis_tlast),
+                malformed.eq(filling | ~self.s_axis_tlast),
+                closing.eq(final),
+            ]
+            with m.If(beat == beats - 1):
+                m.d.sync += [full.eq(1), beat.eq(0), index.eq(Mux(final, 0, index + 1))]
+            if core.plan.rounds > 1:
+                with m.If(~filling):
+                    m.d.sync += end.eq(self.s_axis_tuser)
+        return taken
+
+    def _scatter(
+        self, m: Module, result: Value, valid: Value, ready: Value, last: Value, lengths: SyncFIFO
+    ) -> None:
+        """Make beats from words."""
+        data, ok, end = result[:-2], result[-2], result[-1]
+        beats = _beats(self._core.streams, self._width)[1]
+        beat = Signal(range(max(2, beats)))
+        padded = Signal(beats * self._width)
+        # One malformed round spoils the frame for the rest of its shot.
+        spoiled = Signal()
+        malformed = Signal()
+        m.d.comb += [
+            padded.eq(data),
+            malformed.eq(lengths.r_data | spoiled),
+            ready.eq(self.m_axis_tready & (beat == beats - 1)),
+            self.m_axis_tvalid.eq(valid),
+            self.m_axis_tdata.eq(padded.word_select(beat, self._width)),
+            self.m_axis_tlast.eq(last & (beat == beats - 1)),
+            self.m_axis_tuser.eq(Cat(ok & ~malformed, malformed, end)),
+        ]
+        with m.If(valid & self.m_axis_tready):
+            m.d.sync += beat.eq(Mux(ready, 0, beat + 1))
+            with m.If(self.m_axis_tlast):
+                m.d.comb += lengths.r_en.eq(1)
+                m.d.sync += spoiled.eq(malformed & ~end)
+
+
+class AxisCore(wiring.Component):
+    """`FramedCore` with AXI's own clock and active-low synchronous reset."""
+
+    def __init__(self, core: Core, width: int) -> None:
+        self._framed = FramedCore(core, width)
+        super().__init__({"aclk": In(1), "aresetn": In(1)} | _members(core, width))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.domains.sync = domain = ClockDomain()
+        m.submodules.axis = self._framed
+        m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(~self.aresetn)]
+        for name, member in self._framed.signature.members.items():
+            outer, inner = getattr(self, name), getattr(self._framed, name)
+            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+        return m

@@ -1,0 +1,190 @@
+"""The board's end of the serial link: it answers requests, decodes shots and counts.
+
+A request is a kind, a 4-byte number, and for DECODE the shot. Its reply repeats the kind and the
+number, then has the result or the counters, a status byte and the design's fingerprint.
+"""
+
+import enum
+
+from amaranth import Cat, Const, Module, ResetInserter, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+from frcd.hw.bus.axis import FramedCore
+from frcd.hw.bus.framing import CRC_BYTES, Deframer, Framer
+from frcd.hw.bus.uart import Receiver, Transmitter
+from frcd.hw.cores.raw import Core
+
+__all__ = ["BUFFER_BYTES", "COUNTERS", "HEADER_BYTES", "VERSION", "Kind", "Link"]
+
+VERSION = 1
+HEADER_BYTES = 5
+BUFFER_BYTES = 512
+"""The host may have this much unanswered on the line."""
+COUNTERS = {"shots": 4, "flagged": 4, "bad_frames": 4, "cycles": 6}
+"""Bytes of each. The INFO reply has the version, whether the core is folded, and then these."""
+
+
+class Kind(enum.IntEnum):
+    INFO = 1
+    DECODE = 2
+    REFUSED = 3
+    """The reply to a damaged frame. Its number means nothing."""
+
+
+class Link(wiring.Component):
+    """Bytes go to the core as they arrive, and its result is held until the CRC has been checked.
+
+    A damaged frame resets the core, so it leaves nothing behind for the next one.
+    """
+
+    def __init__(self, core: Core, fingerprint: bytes, divisor: int) -> None:
+        self._core, self._fingerprint, self._divisor = core, fingerprint, divisor
+        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m, rounds = Module(), self._core.plan.rounds
+        framed = FramedCore(self._core, 8)
+        abort = Signal()
+        m.submodules.decoder = ResetInserter(abort)(framed)
+        deframer, framer = self._line(m)
+        incoming, outgoing = deframer.symbols, framer.symbols
+        counters = {name: Signal(8 * size, name=name) for name, size in COUNTERS.items()}
+        info = Cat(Const(VERSION, 8), Const(self._core.stalls, 8), *counters.values())
+
+        header = Signal(8 * HEADER_BYTES)
+        ok = Signal()
+        trailer = Cat(ok, Const(0, 7), *(Const(byte, 8) for byte in self._fingerprint))
+        index = Signal(range(max(32, framed.streams.in_words)))
+        shot_round = Signal(range(rounds + 1))
+        decodes = Signal()
+        m.d.sync += [decodes.eq(header[:8] == Kind.DECODE), abort.eq(0)]
+        final = framed.m_axis_tuser[2] if rounds > 1 else Const(1)
+        m.d.comb += [
+            framed.s_axis_tdata.eq(incoming.payload.byte),
+            framed.s_axis_tlast.eq(index == framed.streams.in_words - 1),
+            framed.m_axis_tready.eq(~final),  # Only a shot's last result is sent.
+        ]
+        self._count_cycles(m, counters["cycles"], abort)
+        byte, end = incoming.valid & ~incoming.payload.end, incoming.valid & incoming.payload.end
+
+        def advance(last: int, then: str) -> None:
+            m.d.sync += index.eq(index + 1)
+            with m.If(index == last):
+                m.d.sync += index.eq(0)
+                m.next = then
+
+        def send(value: Value, then: str) -> None:
+            m.d.comb += [
+                outgoing.valid.eq(1),
+                outgoing.payload.byte.eq(value.word_select(index[:5], 8)),
+            ]
+            with m.If(outgoing.ready):
+                advance(len(value) // 8 - 1, then)
+
+        with m.FSM():
+            with m.State("HEADER"):
+                m.d.comb += incoming.ready.eq(~end | (index == 0))
+                with m.If(byte):
+                    m.d.sync += header.eq(Cat(header[8:], incoming.payload.byte))
+                    advance(HEADER_BYTES - 1, "DISPATCH")
+                with m.Elif(end & (index != 0)):
+                    m.next = "DAMAGED"
+            with m.State("DISPATCH"):
+                m.d.sync += shot_round.eq(0)
+                with m.Switch(header[:8]):
+                    for kind, state in ((Kind.INFO, "CRC"), (Kind.DECODE, "SHOT")):
+                        with m.Case(kind):
+                            m.next = state
+                    with m.Default():
+                        m.next = "DAMAGED"
+            with m.State("SHOT"):
+                m.d.comb += [
+                    framed.s_axis_tvalid.eq(byte),
+                    incoming.ready.eq(byte & framed.s_axis_tready),
+                ]
+                with m.If(incoming.ready):
+                    advance(framed.streams.in_words - 1, "ROUND")
+                with m.Elif(end):
+                    m.next = "DAMAGED"
+            with m.State("ROUND"):
+                m.d.sync += shot_round.eq(shot_round + 1)
+                m.next = "SHOT"
+                with m.If(shot_round == rounds - 1):
+                    m.next = "CRC"
+            with m.State("CRC"):
+                m.d.comb += incoming.ready.eq(byte)
+                with m.If(byte):
+                    advance(CRC_BYTES - 1, "END")
+                with m.Elif(end):
+                    m.next = "DAMAGED"
+            with m.State("END"), m.If(incoming.valid):
+                m.next = "DAMAGED"
+                with m.If(end & deframer.intact):
+                    m.d.comb += incoming.ready.eq(1)
+                    m.next = "ECHO"
+            with m.State("DAMAGED"):
+                m.d.comb += incoming.ready.eq(1)
+                with m.If(end):
+                    m.d.sync += [header[:8].eq(Kind.REFUSED), index.eq(0), abort.eq(1)]
+                    m.d.sync += counters["bad_frames"].eq(counters["bad_frames"] + 1)
+                    m.next = "ECHO"
+            with m.State("ECHO"):
+                send(header, "BODY")
+            with m.State("BODY"):
+                with m.If(decodes):
+                    m.d.comb += outgoing.valid.eq(framed.m_axis_tvalid & final)
+                    m.d.comb += outgoing.payload.byte.eq(framed.m_axis_tdata)
+                    m.d.comb += framed.m_axis_tready.eq(outgoing.ready | ~final)
+                    with m.If(outgoing.valid & outgoing.ready & framed.m_axis_tlast):
+                        m.d.sync += ok.eq(framed.m_axis_tuser[0])
+                        m.next = "COUNT"
+                with m.Else():
+                    m.d.sync += ok.eq(0)
+                    with m.If(header[:8] == Kind.INFO):
+                        send(info, "TRAILER")
+                    with m.Else():
+                        m.next = "TRAILER"
+            with m.State("COUNT"):
+                m.d.sync += counters["shots"].eq(counters["shots"] + 1)
+                m.d.sync += counters["flagged"].eq(counters["flagged"] + ~ok)
+                m.next = "TRAILER"
+            with m.State("TRAILER"):
+                send(trailer, "CLOSE")
+            with m.State("CLOSE"):
+                m.d.comb += [outgoing.valid.eq(1), outgoing.payload.end.eq(1)]
+                with m.If(outgoing.ready):
+                    m.next = "HEADER"
+        return m
+
+    def _line(self, m: Module) -> tuple[Deframer, Framer]:
+        """The UART and the framing, with a buffer that lets requests queue behind a reply."""
+        m.submodules.receiver = receiver = Receiver(self._divisor)
+        m.submodules.transmitter = transmitter = Transmitter(self._divisor)
+        m.submodules.deframer = deframer = Deframer()
+        m.submodules.framer = framer = Framer()
+        m.submodules.buffer = buffer = SyncFIFOBuffered(width=8, depth=BUFFER_BYTES)
+        wiring.connect(m, buffer.r_stream, deframer.raw)
+        wiring.connect(m, framer.raw, transmitter.data)
+        m.d.comb += [
+            receiver.line.eq(self.rx),
+            buffer.w_en.eq(receiver.data.valid),
+            buffer.w_data.eq(receiver.data.payload),
+            self.tx.eq(transmitter.line),
+        ]
+        return deframer, framer
+
+    def _count_cycles(self, m: Module, cycles: Signal, abort: Value) -> None:
+        """Count each cycle from a round's last input word until the core first shows its result."""
+        core, words = self._core, self._core.streams.in_words
+        word = Signal(range(words + 1))
+        working = Signal()
+        with m.If(working):
+            m.d.sync += [cycles.eq(cycles + 1), working.eq(~core.out_valid)]
+        with m.If(core.in_valid & core.optional("in_ready", 1)):
+            m.d.sync += word.eq(word + 1)
+            with m.If(word == words - 1):
+                m.d.sync += [word.eq(0), working.eq(1)]
+        with m.If(abort):
+            m.d.sync += [word.eq(0), working.eq(0)]

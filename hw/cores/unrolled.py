@@ -1,0 +1,135 @@
+"""The whole decoder for one round, unrolled: sweeps, support, find, peel and substitute."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from frcd.hw.logic.rows import ZERO, Matrix, Row, Stage
+from frcd.hw.plan import Plan, SidePlan
+from frcd.hw.stages.find import find
+from frcd.hw.stages.peel import Layer, peel, pick_widest
+from frcd.hw.stages.substitute import add_flips, multiply, substitute
+from frcd.hw.stages.support import support
+from frcd.hw.stages.sweep import sweep_flips
+
+__all__ = ["Decoded", "decode_round", "invert"]
+
+
+class Decoded(NamedTuple):
+    data: Row
+    flagged: Row
+    swept: Row
+    """The syndrome after the sweeps, which a flagged round carries on."""
+
+
+def invert(stage: Stage, plan: Plan, columns: Matrix) -> tuple[Matrix, Matrix]:
+    """Side B by the fixed inverse. What no X_B can clear is the residual times G^T."""
+    assert plan.inverse is not None
+    return (
+        multiply(stage, "correction", plan.inverse, columns),
+        multiply(stage, "left", plan.a.kernel.vectors, columns),
+    )
+
+
+def _observe(stage: Stage, side: SidePlan, correction: Matrix) -> Matrix:
+    """The logical flips of one side's correction."""
+    free = Matrix(stage, "free", correction.pick(side.kernel.free), correction.width)
+    return multiply(stage, "flips", side.kernel.vectors, free.T).T
+
+
+def _solve_side(
+    plan: Plan, side: SidePlan, swept: Matrix, use: Callable[[str, list[Layer]], list[Row]]
+) -> list[Row]:
+    """Find and peel each rung, and return what `use` makes of the chosen one's layers."""
+    lit = support(Stage(f"support_{side.name}"), swept)
+    numbers = [str(index) if len(side.rungs) > 1 else "" for index in range(len(side.rungs))]
+    names = [side.name + number for number in numbers]
+    sets = [find(f"find_{n}", side, swept, lit, r) for n, r in zip(names, side.rungs, strict=True)]
+    trials = [
+        peel(f"peel_{n}", side, s, plan.peel_layers) for n, s in zip(names, sets, strict=True)
+    ]
+    stage, stuck = Stage(f"choose_{side.name}"), [stuck for _, stuck in trials]
+    if plan.parallel_rungs or len(sets) == 1:
+        results = [use(name, layers) for name, (layers, _) in zip(names, trials, strict=True)]
+        return pick_widest(stage, stuck, results)
+    chosen = pick_widest(stage, stuck, sets)
+    return use(side.name, peel(f"peel_{side.name}", side, chosen, plan.peel_layers)[0])
+
+
+def _substitute_side(
+    plan: Plan, side: SidePlan, swept: Matrix, syndrome: Matrix, *, last: bool
+) -> tuple[Matrix, Matrix]:
+    """The correction and the residual. Of the `last` residual only the OR of its rows is kept."""
+
+    def use(name: str, layers: list[Layer]) -> list[Row]:
+        exact = plan.keep_flagged or not last
+        correction, left = substitute(f"substitute_{name}", side, syndrome, layers, exact=exact)
+        rest = [Stage(f"residual_{name}").any("left", left.rows)] if last else left.rows
+        return [*correction.rows, *rest]
+
+    rows, count = _solve_side(plan, side, swept, use), len(side.checks_of)
+    stage = Stage(f"solution_{side.name}")
+    return (
+        Matrix(stage, "correction", rows[:count], syndrome.width),
+        Matrix(stage, "residual", rows[count:], syndrome.width),
+    )
+
+
+def _sum(stage: Stage, name: str, terms: Sequence[Matrix], size: int) -> Matrix:
+    rows = [stage.xor(f"{name}{i}", [term.rows[i] for term in terms]) for i in range(size)]
+    return Matrix(stage, name, rows, size)
+
+
+def _sweep(plan: Plan, syndrome: Matrix) -> tuple[Matrix, list[Matrix]]:
+    """The swept syndrome, and the sum of the flips on each side."""
+    flips: dict[str, list[Matrix]] = {"a": [], "b": []}
+    for index, sweep in enumerate(plan.sweeps):
+        stage = Stage(f"sweep{index}_{sweep.side}")
+        side, seen = (plan.a, syndrome) if sweep.side == "a" else (plan.b, syndrome.T)
+        flips[sweep.side].append(sweep_flips(stage, side, seen, sweep))
+        seen = add_flips(stage, side, seen, flips[sweep.side][-1].rows)
+        syndrome = seen if sweep.side == "a" else seen.T
+    stage = Stage("sweep_total")
+    sizes = {"a": plan.bits, "b": plan.checks}
+    return syndrome, [_sum(stage, name, flips[name], size) for name, size in sizes.items()]
+
+
+def decode_round(plan: Plan, syndrome: Row, carried: Row = ZERO) -> Decoded:
+    stage = Stage("syndrome")
+    height, width = (plan.bits, plan.checks) if plan.transposed else (plan.checks, plan.bits)
+    rows = stage.split("row", stage.xor("total", [syndrome, carried]), height, width)
+    given = Matrix(stage, "given", rows, width)
+    swept, early = _sweep(plan, given.T if plan.transposed else given)
+
+    # Side B's matrices stay transposed until the end: a row of them is a column of X_B.
+    sides = [side for side in (plan.a, plan.b) if side.kernel.free or not plan.observables]
+    if plan.observables and plan.inverse is not None:
+        # The short datapath: the logical flips depend only on W G^T.
+        stage = Stage("project")
+        projected = multiply(stage, "column", plan.a.kernel.vectors, swept.T).T
+        x_a, left = _substitute_side(plan, plan.a, swept, projected, last=True)
+        late = {"a": Matrix(stage, "flips", x_a.pick(plan.a.kernel.free), x_a.width)}
+    else:
+        x_a, left = _substitute_side(plan, plan.a, swept, swept, last=False)
+        if plan.inverse is None:
+            x_b, left = _substitute_side(plan, plan.b, swept.T, left.T, last=True)
+        else:
+            x_b, left = invert(Stage("invert_b"), plan, left.T)
+        late = {"a": x_a, "b": x_b}
+        if plan.observables:
+            late = {s.name: _observe(Stage(f"observe_{s.name}"), s, late[s.name]) for s in sides}
+    flagged = Stage("verdict").any_bit("flagged", left.rows)
+
+    stage, blocks = Stage("result"), []
+    unless = [] if plan.keep_flagged else [flagged]
+    for side in sides:
+        first, then = early[side is plan.b], late[side.name]
+        if plan.observables:
+            first = _observe(Stage(f"observe_sweeps_{side.name}"), side, first)
+        kept = [stage.all(f"{side.name}_kept{i}", [r], unless) for i, r in enumerate(then.rows)]
+        total = _sum(stage, side.name, [first, Matrix(stage, "kept", kept, then.width)], then.width)
+        total = total.T if (side is plan.b) != plan.transposed else total
+        blocks += [stage.join(f"block_{side.name}", total.rows, total.width)]
+    left_over = swept.T if plan.transposed else swept
+    return Decoded(
+        stage.concatenate("data", blocks), flagged, stage.join("swept", left_over.rows, width)
+    )

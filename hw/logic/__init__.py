@@ -1,0 +1,1 @@
+"""Rows of combinational logic, and how they are cut into clock cycles."""

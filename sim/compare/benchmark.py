@@ -1,0 +1,138 @@
+"""A benchmark: every decoder on the same shots, saved as sinter's CSV and resumed from it."""
+
+import hashlib
+import io
+import json
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from frcd.gen.base import progress
+from frcd.gen.base.errors import FrcdError, require
+from frcd.gen.base.outputs import check_writable, write_file
+from frcd.gen.formats.text import decode_text, read_bytes
+from frcd.sim.compare.contender import OURS, Block, Contender, Point, Tally, run_block
+from frcd.sim.compare.noise import Experiment
+from frcd.sim.compare.rates import interval
+from frcd.sim.compare.workers import in_order, workers
+from frcd.sim.models.batch import Backend
+
+__all__ = ["Benchmark", "read_stats", "summary"]
+
+_SAVE_SECONDS = 2
+_COLUMNS = {"shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata"}
+# Slow decoders take a block in pieces, so that progress is shown and saved.
+_PEER_BITS = 2**20
+
+
+def read_stats(path: Path) -> dict[str, Any]:
+    """The rows of a sinter CSV file by their strong id."""
+    import sinter
+
+    try:
+        lines = [line for line in decode_text(read_bytes(path)).splitlines() if line.strip(" ,")]
+        if lines and not {name.strip(' "') for name in lines[0].split(",")} >= _COLUMNS:
+            raise FrcdError("it is not sinter's comma-separated CSV, and is left as it is")
+        stats = sinter.read_stats_from_csv_files(io.StringIO("\n".join(lines))) if lines else []
+    except (ValueError, TypeError, AttributeError, AssertionError) as error:
+        raise FrcdError(f"{path}: {error or 'a row is damaged'}") from None
+    return {stat.strong_id: stat for stat in stats}
+
+
+def summary(stat: Any) -> dict[str, Any]:
+    counts, axis = stat.custom_counts, "p" if "p" in stat.json_metadata else "weight"
+    row = {"decoder": stat.decoder, axis: stat.json_metadata[axis], "shots": stat.shots}
+    kinds = {"failure": stat.errors, "flagged": counts["flagged"], "unflagged": counts["unflagged"]}
+    for kind, count in kinds.items():
+        row["failures" if kind == "failure" else kind] = count
+        row |= {f"{kind}_rate": count / stat.shots, f"{kind}_interval": interval(count, stat.shots)}
+    return row | {"fallback": counts["fallback"], "seconds_per_shot": stat.seconds / stat.shots}
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    experiment: Experiment
+    points: Sequence[Point]
+    shots: dict[str, int]
+    """For each decoder. One with fewer shots gets the first of the others'."""
+    seed: int = 0
+    backend: str = "model"
+    front: Backend | None = None
+    """The simulator or board that `backend` names."""
+
+    def _empty(self, decoder: str, point: Point) -> Any:
+        import sinter
+
+        design = self.experiment.design
+        metadata = {"graph": design.graph.fingerprint, "qubits": design.code.qubits}
+        metadata |= {"errors": design.errors, "rounds": design.rounds, "seed": self.seed}
+        metadata |= {"noisy_rounds": self.experiment.model.noisy_rounds, point.axis: point.value}
+        if decoder in OURS:
+            metadata |= {"design": design.fingerprint, "preset": design.preset}
+            metadata["backend"] = self.backend
+        name = hashlib.sha256(json.dumps([decoder, metadata], sort_keys=True).encode()).hexdigest()
+        return sinter.TaskStats(strong_id=name, decoder=decoder, json_metadata=metadata)
+
+    def _blocks(self, decoder: str, point: Point, done: int) -> Iterator[Block]:
+        size = self.experiment.batch
+        piece = size if decoder in OURS else max(16, _PEER_BITS // self.experiment.model.faults)
+        while done < self.shots[decoder]:
+            number, start = divmod(done, size)
+            count = min(size - start, piece, self.shots[decoder] - done)
+            yield Block(decoder, point, self.seed, number, start, start + count)
+            done += count
+
+    def run(
+        self, csv: Path | None = None, count: int | None = None, scheduler: str | None = None
+    ) -> list[Any]:
+        """One `sinter.TaskStats` for each point and decoder.
+
+        Blocks are recorded in order, so the shots of a row say exactly where to resume.
+        """
+        require("sinter", "bench")
+        import sinter
+
+        local = {name: Contender(name, self.experiment, self.front) for name in self.shots}
+        if csv:
+            check_writable(csv)
+        stats = read_stats(csv) if csv and csv.is_file() else {}
+        empty = {(name, p): self._empty(name, p) for p in self.points for name in self.shots}
+        done = {key: stats.get(stat.strong_id, stat).shots for key, stat in empty.items()}
+        blocks = (block for key in empty for block in self._blocks(*key, done[key]))
+        total = sum(max(0, self.shots[name] - shots) for (name, _), shots in done.items())
+
+        def save() -> None:
+            if csv:
+                lines = [sinter.CSV_HEADER, *(stat.to_csv_line() for stat in stats.values())]
+                write_file(csv, "\n".join(lines) + "\n")
+
+        with workers(count, scheduler) as (submit, width), progress.task("shots", total) as advance:
+
+            def start(block: Block) -> Callable[[], Tally]:
+                if self.front and block.decoder in OURS:
+                    return partial(local[block.decoder].run, block)
+                experiment = self.experiment
+                return submit(run_block, experiment.design, experiment.clean_rounds, block).result
+
+            saved = time.monotonic()
+            try:
+                for block, tally in in_order(blocks, start, 4 * width):
+                    row = empty[block.decoder, block.point]
+                    errors = tally.counts["flagged"] + tally.counts["unflagged"]
+                    stats[row.strong_id] = stats.get(row.strong_id, row) + row.with_edits(
+                        shots=tally.shots,
+                        errors=errors,
+                        seconds=tally.seconds,
+                        custom_counts=tally.counts,
+                    )
+                    advance(tally.shots)
+                    if time.monotonic() > saved + _SAVE_SECONDS:
+                        save()
+                        saved = time.monotonic()
+            finally:
+                if stats:
+                    save()
+        return [stats[stat.strong_id] for stat in empty.values()]

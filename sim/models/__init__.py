@@ -1,0 +1,1 @@
+"""The golden models. They share no logic with the hardware."""

@@ -1,0 +1,61 @@
+"""A software decoder behind any back end, for the shots that it flags."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from frcd.gen.base.errors import FrcdError, excerpt
+from frcd.gen.codes.gf2 import Bits
+from frcd.gen.design.design import Design
+from frcd.gen.design.faults import FaultModel
+from frcd.sim.models.batch import Backend, Results
+from frcd.sim.peers.propagation import belief_propagation
+
+__all__ = ["WithFallback"]
+
+
+class WithFallback:
+    """`fallback` is "bposd", "bplsd", or a function from one shot to a correction.
+
+    A correction counts as `ok` only if it reproduces the syndrome. With observables as the output,
+    the function may return those instead, and they are taken on trust.
+    """
+
+    def __init__(
+        self, design: Design, front: Backend, fallback: str | Callable[[Bits], Any]
+    ) -> None:
+        self._design, self._front = design, front
+        self._checks, self._logicals = design.code.check_matrix(), design.code.logical_matrix()
+        self.reached = 0
+        if callable(fallback):
+            self._decode = fallback
+        elif fallback in ("bposd", "bplsd"):
+            # Any round may be noisy: nothing here says how many at the end were clean.
+            model = FaultModel.of(design, clean_rounds=0)
+            faults = belief_propagation(design, model, lsd=fallback == "bplsd")
+            self._decode = lambda shot: model.qubits @ faults(shot) & 1
+        else:
+            raise FrcdError(f"the fallback is bposd, bplsd or a function, not {excerpt(fallback)}")
+
+    def __call__(self, shots: Bits) -> Results:
+        data, ok = self._front(shots)
+        for index in np.flatnonzero(~ok):
+            self.reached += 1
+            data[index], ok[index] = self._retry(shots[index])
+        return Results(data, ok)
+
+    def _retry(self, shot: Bits) -> tuple[Bits, bool]:
+        design, answer = self._design, np.asarray(self._decode(shot.copy()))
+        sizes = {design.code.qubits, design.result_bits}
+        if answer.ndim != 1 or len(answer) not in sizes or not np.isin(answer, (0, 1)).all():
+            raise FrcdError(
+                f"the fallback must return {' or '.join(map(str, sorted(sizes)))} zeros and ones, "
+                f"and gave an array of shape {answer.shape}"
+            )
+        answer = answer.astype(np.uint8)
+        if len(answer) != design.code.qubits:
+            return answer, True
+        syndrome = np.bitwise_xor.reduce(shot.reshape(design.rounds, -1))
+        ok = bool((self._checks @ answer & 1 == syndrome).all())
+        return answer if design.output == "correction" else self._logicals @ answer & 1, ok

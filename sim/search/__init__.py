@@ -1,0 +1,1 @@
+"""Searches over designs, graphs and errors, and the certificates that rest on them."""

@@ -1,0 +1,87 @@
+"""Every kind of core through the regression that users run."""
+
+import pytest
+
+from frcd.gen.codes.construct import random_biregular
+from frcd.gen.emit.ports import Ports
+from frcd.gen.emit.verilog import emit_verilog
+from frcd.sim.rtl.regression import run_regression
+from helpers import (
+    AXIS,
+    FOLDED,
+    HAMMING,
+    LACROSS,
+    OBSERVABLES,
+    ODD,
+    PAPER,
+    RING,
+    ROUNDS,
+    SMALL,
+    TALL,
+    Z,
+    design,
+    mkmn16,
+)
+
+MANY_SWEEPS = {"sweeps": "A1 B0 B1 A0 A0", "rungs": "0 a1+0 a0 1+1+0 / a1 0+1"}
+NO_SWEEPS = {"sweeps": "none", "rungs": "1"}
+GRAPHS = {
+    "small": SMALL,
+    "hamming": HAMMING,
+    "ring": RING,
+    "lacross": LACROSS,
+    "tall": TALL,
+    "odd": ODD,
+}
+
+
+def check(made, simulator, shots):
+    report = run_regression(made, emit_verilog(made), simulator, shots=shots)
+    assert report.failures == []
+    assert report.rounds > 2 * shots
+
+
+def case(graph, *options):
+    words = [f"{key}={value}"[:16] for part in options for key, value in part.items()]
+    return pytest.param(GRAPHS[graph], options, id="-".join([graph, *words]).replace(" ", ""))
+
+
+@pytest.mark.parametrize("arch", [{}, FOLDED], ids=["pipelined", "folded"])
+@pytest.mark.parametrize(
+    ("graph", "options"),
+    [
+        case("small", Z, OBSERVABLES),
+        case("small", PAPER, OBSERVABLES, {"logic_depth": 1}),
+        case("hamming", MANY_SWEEPS),
+        case("hamming", ROUNDS, AXIS, Z),
+        case("lacross", PAPER, Z),
+        case("lacross", ROUNDS, {"logic_depth": 99}),
+        case("ring", PAPER, ROUNDS, OBSERVABLES),
+        case("ring", NO_SWEEPS, {"interface": "axis", "axis_width": 64}),
+        case("tall", OBSERVABLES, AXIS),
+        case("odd", MANY_SWEEPS, OBSERVABLES, Z),
+        case("odd", PAPER, AXIS, {"logic_depth": 2}),
+    ],
+)
+def test_small_cores(graph, options, arch, quick_simulator):
+    check(design(graph, arch, *options), quick_simulator, 12 if arch else 40)
+
+
+@pytest.mark.parametrize(
+    ("options", "simulator"),
+    [(PAPER, "verilator"), (PAPER | Z, "icarus"), (Z, "verilator"), (OBSERVABLES, "icarus")],
+)
+def test_the_public_code(options, simulator, request):
+    simulator = request.getfixturevalue("icarus") if simulator == "icarus" else simulator
+    check(design(mkmn16(), options), simulator, 60)
+
+
+def test_ports_wider_than_2048_bits():
+    made = design(random_biregular(56, 3, 4, 0), PAPER, beta="2/3", layers=1, peel_layers=1)
+    assert Ports(made).streams.in_width > 2048
+    check(made, "verilator", 30)
+
+
+def test_the_raw_ports_are_those_of_the_contract():
+    ports = {pin.port for pin in Ports(design(SMALL)).pins.values()}
+    assert ports == {"clk", "rst", "in_valid", "in_syndrome", "out_valid", "out_data", "out_ok"}
