@@ -8,7 +8,7 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -53,14 +53,14 @@ def _candidates(design: Design, platform: Any, fixed: frozenset[str]) -> Iterato
     """Designs to try, fastest first. Settings in `fixed` were given by the user."""
     chip = chip_of(platform)
     room = min(CONGESTED_LUTS, chip.luts // 3)
-    arches = [design.arch]
-    if design.arch == "pipelined" and "arch" not in fixed:
+    arches = [design.form.arch]
+    if design.form.arch == "pipelined" and "arch" not in fixed:
         arches = ["pipelined", "folded"] if hardware.estimate_luts(design) <= room else ["folded"]
     levels = int((1e9 / platform.default_clk_frequency - _REGISTER_NS) / chip.level_ns)
     for arch in arches:
-        depth = design.logic_depth if arch == design.arch else default_depth(arch)
-        depth = design.logic_depth if "logic_depth" in fixed else min(depth, max(2, levels))
-        yield replace(design, arch=arch, interface="raw", logic_depth=depth)
+        depth = design.form.logic_depth if arch == design.form.arch else default_depth(arch)
+        depth = design.form.logic_depth if "logic_depth" in fixed else min(depth, max(2, levels))
+        yield design.changed(arch=arch, interface="raw", logic_depth=depth)
 
 
 def _pip_command(name: str) -> str | None:
@@ -112,7 +112,7 @@ def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float
     if toolchain == "IceStorm":
         rest = "\n".join(ICE40.script(_NAME)[1:])
         options = {"synth_opts": "-run :map_ram", "script_after_synth": rest}
-    with workspace() as folder, progress.task(f"building the {design.arch} core for {board}"):
+    with workspace() as folder, progress.task(f"building the {design.form.arch} core for {board}"):
         env = _tools(folder, platform, native)
         top = BoardTop(link_for(design, divisor))
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
@@ -121,17 +121,19 @@ def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float
         try:
             run("the build", ["sh", f"{plan.script}.sh"], folder, env=env, timeout=timeout)
         except ToolTimeout:
-            raise DoesNotFit(f"the {design.arch} core did not route in {timeout:g} s") from None
+            raise DoesNotFit(
+                f"the {design.form.arch} core did not route in {timeout:g} s"
+            ) from None
         except ToolFailed as failure:
             if missed := re.findall(r"([\d.]+) MHz \(FAIL", failure.output):
                 raise DoesNotFit(
-                    f"the {design.arch} core missed timing: {missed[-1]} MHz, and the board "
+                    f"the {design.form.arch} core missed timing: {missed[-1]} MHz, and the board "
                     f"runs at {clock_mhz:g} MHz (a lower --logic-depth raises it)"
                 ) from None
             if "Hold/min time violation" in failure.output:
-                raise DoesNotFit(f"the {design.arch} core missed a hold time") from None
+                raise DoesNotFit(f"the {design.form.arch} core missed a hold time") from None
             if is_congestion(failure):
-                raise DoesNotFit(f"the {design.arch} core does not fit or route") from None
+                raise DoesNotFit(f"the {design.form.arch} core does not fit or route") from None
             raise
         files = {p.name: p.read_bytes() for p in folder.glob(f"{_NAME}.*") if p.suffix in _PRODUCTS}
     if not files.keys() - {f"{_NAME}.tim"}:
@@ -148,7 +150,7 @@ def build(
     problem = None
     for candidate in _candidates(design, platform_named(board), fixed):
         if problem:
-            log.warning("%s; trying the %s core", problem, candidate.arch)
+            log.warning("%s; trying the %s core", problem, candidate.form.arch)
         try:
             return _attempt(candidate, board, baud, native, timeout)
         except DoesNotFit as error:

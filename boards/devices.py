@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from frcd.gen.design.design import check_choice
+from frcd.gen.base.errors import check_choice
 
 __all__ = ["DEVICES", "ICE40", "XILINX", "Area", "Device", "Family", "device_named"]
 

@@ -6,7 +6,6 @@ import zlib
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,7 +126,7 @@ class Board:
     def __init__(self, link: Link, design: Design) -> None:
         self.link, self._design = link, design
         arch = self.status()["arch"]
-        self._ports = Ports(replace(design, arch=arch, interface="axis", axis_width=8))
+        self._ports = Ports(design.changed(arch=arch, interface="axis", axis_width=8))
 
     def _ask(self, kind: Kind, payloads: Sequence[bytes], size: int) -> list[Reply]:
         replies = self.link.exchange(kind, payloads, size)

@@ -62,7 +62,7 @@ def _yosys(folder: Path, script: list[str], native: bool, timeout: float | None 
 
 def _area(folder: Path, design: Design, family: Family) -> Area:
     modules = json.loads((folder / "stat.json").read_text())["modules"]
-    return family.area(modules[f"\\{design.name}"]["num_cells_by_type"])
+    return family.area(modules[f"\\{design.form.name}"]["num_cells_by_type"])
 
 
 def synthesize(
@@ -71,14 +71,14 @@ def synthesize(
     """The core's area, with no place and route."""
     with workspace() as folder:
         (folder / "core.v").write_text(verilog)
-        script = ["read_verilog core.v", *family.script(design.name)]
+        script = ["read_verilog core.v", *family.script(design.form.name)]
         _yosys(folder, [*script, "tee -q -o stat.json stat -json"], native, timeout)
         return _area(folder, design, family)
 
 
 def netlist(design: Design, verilog: str, family: Family, *, native: bool = False) -> str:
     """The mapped netlist with its cells' simulation models inlined, as plain Verilog."""
-    if family.name == "ecp5" and design.arch == "folded":
+    if family.name == "ecp5" and design.form.arch == "folded":
         raise FrcdError(
             "Yosys has no simulation model of the ECP5's block RAM: use --device ice40-hx8k"
         )
@@ -86,10 +86,10 @@ def netlist(design: Design, verilog: str, family: Family, *, native: bool = Fals
         (folder / "core.v").write_text(verilog)
         script = [
             "read_verilog core.v",
-            *family.script(design.name),
+            *family.script(design.form.name),
             "delete =A:blackbox =A:whitebox",
             f"read_verilog -defer -nowb +/{family.name}/cells_sim.v",
-            f"hierarchy -check -top {design.name}",
+            f"hierarchy -check -top {design.form.name}",
             *("proc", "flatten", "opt_expr", "memory -nomap", "splitnets", "opt_clean -purge"),
             "write_verilog -noattr netlist.v",
         ]
@@ -100,9 +100,9 @@ def netlist(design: Design, verilog: str, family: Family, *, native: bool = Fals
 def advice(design: Design, device: Device | None) -> str:
     """What a user can change when a design is too large."""
     changes = []
-    if design.arch == "pipelined":
+    if design.form.arch == "pipelined":
         changes += ["--output observables"] * (design.output == "correction") + ["--arch folded"]
-    changes += ["fewer --peel-layers"] * (design.peel_layers > 2)
+    changes += ["fewer --peel-layers"] * (design.decoder.peel_layers > 2)
     if device:
         larger = [d.name for d in DEVICES.values() if d.capacity.luts > 1.5 * device.capacity.luts]
         changes += [f"--device {larger[0]}"] if larger else []
@@ -122,7 +122,7 @@ def _check_fit(design: Design, device: Device, area: Area) -> None:
 def check_estimate(design: Design, device: Device) -> None:
     """Refuse at once what is far too large, without waiting for Yosys."""
     luts = hardware.estimate_luts(design)
-    if design.arch == "pipelined" and luts > 2 * device.capacity.luts:
+    if design.form.arch == "pipelined" and luts > 2 * device.capacity.luts:
         _check_fit(design, device, Area(luts, 0, 0))
 
 
@@ -150,9 +150,9 @@ def place_and_route(
     timeout: float | None = None,
 ) -> Routed:
     """`timeout` applies to each of the two tools."""
-    family, ports, top = device.family, Ports(design), f"{design.name}_timing"
+    family, ports, top = device.family, Ports(design), f"{design.form.name}_timing"
     nextpnr = _tool(f"nextpnr-{family.name}", native)
-    unrolled = design.arch == "pipelined" and family.name == "ecp5"
+    unrolled = design.form.arch == "pipelined" and family.name == "ecp5"
     congested = unrolled and hardware.estimate_luts(design) > CONGESTED_LUTS
     with workspace() as folder:
         (folder / "core.v").write_text(verilog)
@@ -164,7 +164,7 @@ def place_and_route(
         script = [
             *["scratchpad -set abc9.script small.abc"] * congested,
             "read_verilog macros.v timing_harness.v core.v",
-            f"setattr -mod -set keep_hierarchy 1 {design.name}",
+            f"setattr -mod -set keep_hierarchy 1 {design.form.name}",
             *family.script(top),
             "write_json netlist.json",
             "tee -q -o stat.json stat -json",

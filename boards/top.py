@@ -29,7 +29,7 @@ def divisor_for(clock_hz: float, baud: int) -> int:
 
 def least_divisor(design: Design) -> int:
     """Rounds of one shot arrive with no flow control, so the core must keep up with the line."""
-    streams = axis_streams(hardware.layout(design).streams, 8, stalls=design.arch == "folded")
+    streams = axis_streams(hardware.layout(design).streams, 8, stalls=design.form.arch == "folded")
     return -(-streams.period // (10 * streams.in_words)) if design.rounds > 1 else 1
 
 

@@ -7,8 +7,7 @@ from typing import Literal, get_args
 from frcd.boards.driver import connect
 from frcd.boards.top import BAUD
 from frcd.boards.virtual import virtual_board
-from frcd.gen.base.errors import FrcdError
-from frcd.gen.design.design import check_choice
+from frcd.gen.base.errors import FrcdError, check_choice
 from frcd.gen.formats.source import Source
 from frcd.sim.models.batch import Backend, BatchModel
 from frcd.sim.models.sequential import SequentialModel

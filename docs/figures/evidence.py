@@ -45,7 +45,7 @@ def _soak(graph: str) -> Tables:
     design = design_of(graph, **options)
     with simulate(design, emit_verilog(design), "verilator") as backend:
         report = soak(design, backend, shots, seed=0)
-    return {"soak": [[graph, design.arch, f"{report.rounds:,}", str(len(report.failures))]]}
+    return {"soak": [[graph, design.form.arch, f"{report.rounds:,}", str(len(report.failures))]]}
 
 
 def _mutants(name: str) -> Tables:

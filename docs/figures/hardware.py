@@ -67,7 +67,7 @@ def _core(name: str) -> Tables:
         timing, ratio = ["did not route", "", ""], ""
     sizes = [*(f"{n:,}" for n in (area.luts, area.ffs, area.brams)), six, f"{streams.latency:,}"]
     versus = [f"{peer / 1000:,.1f}" if peer else "", ratio]
-    return {design.arch: [[name, f"{design.code.qubits:,}", device, *sizes, *timing, *versus]]}
+    return {design.form.arch: [[name, f"{design.code.qubits:,}", device, *sizes, *timing, *versus]]}
 
 
 def _board(board: str) -> Tables:
@@ -76,7 +76,7 @@ def _board(board: str) -> Tables:
     cycles = hardware.streams(made.design).latency
     clocks = [f"{made.clock_mhz:g}", f"{made.fmax_mhz:.1f}"]
     latency = f"{1000 * cycles / made.clock_mhz:,.0f}"
-    return {"boards": [[board, made.design.arch, *clocks, str(cycles), latency]]}
+    return {"boards": [[board, made.design.form.arch, *clocks, str(cycles), latency]]}
 
 
 def draw_growth() -> None:

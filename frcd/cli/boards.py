@@ -36,7 +36,12 @@ def build(
     made = builder.build(
         source.design, board, baud=baud, fixed=source.given, native=native, timeout=timeout
     )
-    data = {"board": board, "arch": made.design.arch, "baud": baud, "clock_mhz": made.clock_mhz}
+    data = {
+        "board": board,
+        "arch": made.design.form.arch,
+        "baud": baud,
+        "clock_mhz": made.clock_mhz,
+    }
     data |= {"fmax_mhz": made.fmax_mhz, "design_fingerprint": made.design.fingerprint}
     data["bitstream"] = made.bitstream
     summary = {"build.json": json.dumps(data, indent=2) + "\n"}

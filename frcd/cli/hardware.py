@@ -112,7 +112,9 @@ def verify(
     else:
         verilog = source.verilog()
         if netlist:
-            part = device_named(device or ("ice40-hx8k" if design.arch == "folded" else "ecp5-25"))
+            part = device_named(
+                device or ("ice40-hx8k" if design.form.arch == "folded" else "ecp5-25")
+            )
             verilog = flow.netlist(design, verilog, part.family)
         outcome = run_regression(design, verilog, simulator, seed=seed, shots=shots, waves=waves)
         if soak and not outcome.failures:

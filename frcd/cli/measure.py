@@ -20,9 +20,8 @@ from frcd.cli.options import (
     check_rate,
     with_design,
 )
-from frcd.gen.base.errors import FrcdError, excerpt
+from frcd.gen.base.errors import FrcdError, check_choice, check_range, excerpt
 from frcd.gen.base.outputs import write_file, write_folder
-from frcd.gen.design.design import check_choice, check_range
 from frcd.gen.design.schedule import words
 from frcd.gen.design.stored import design_json, settings_of
 from frcd.gen.emit.folders import export_files
@@ -153,7 +152,9 @@ def tune(
         data[label] |= {"estimated_ns": ns, "settings": settings}
         schedule = (" ".join(settings[key]) for key in ("sweeps", "rungs_a"))
         rate = rate_text(failures, shots)
-        lines.append((label, *schedule, score.design.peel_layers, ns, rate, score.unflagged))
+        lines.append(
+            (label, *schedule, score.design.decoder.peel_layers, ns, rate, score.unflagged)
+        )
     write_file(out, design_json(found.best.design))
     header = ("", "sweeps", "rungs", "j", "about ns", "failures (95 % interval)", "unflagged")
     report(as_json, data, f"{table(header, lines)}\non {shots:,} fresh shots; wrote {out}")

@@ -12,7 +12,9 @@ from frcd.backends import BackendName
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.outputs import check_writable
 from frcd.gen.codes.product import ErrorKind
-from frcd.gen.design.design import Arch, Interface, Output, Preset
+from frcd.gen.design.design import Output
+from frcd.gen.design.form import Arch, Interface
+from frcd.gen.design.presets import Preset
 from frcd.gen.formats.read import MatrixFormat
 from frcd.gen.formats.source import Reading, load
 

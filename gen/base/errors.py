@@ -1,8 +1,8 @@
-"""The one error that users see, and the check for optional packages."""
+"""The one error that users see, and the checks that many modules raise it from."""
 
 import importlib.util
 
-__all__ = ["FrcdError", "excerpt", "require"]
+__all__ = ["FrcdError", "check_choice", "check_range", "excerpt", "require"]
 
 
 class FrcdError(ValueError):
@@ -24,3 +24,13 @@ def excerpt(value: object) -> str:
         return "a huge number"
     text = repr(value[:60] if isinstance(value, str) else value)
     return text if len(text) <= 48 else text[:45] + "..."
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise FrcdError(f"{name} must be one of {', '.join(choices)}, not {excerpt(value)}")
+
+
+def check_range(name: str, value: object, low: int, high: int) -> None:
+    if type(value) is not int or not low <= value <= high:
+        raise FrcdError(f"{name} must be a whole number from {low} to {high}, not {excerpt(value)}")

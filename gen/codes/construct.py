@@ -9,9 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from frcd.gen.base import limits
-from frcd.gen.base.errors import FrcdError, excerpt
+from frcd.gen.base.errors import FrcdError, check_range, excerpt
 from frcd.gen.codes.graph import Graph
-from frcd.gen.design.design import check_range
 
 __all__ = ["Rewirer", "cyclic", "progressive_edge_growth", "projective_plane", "random_biregular"]
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from frcd.gen.design.design import Design, check_range
+from frcd.gen.base.errors import check_range
+from frcd.gen.design.design import Design
 
 __all__ = ["FaultModel"]
 

@@ -3,16 +3,17 @@
 import logging
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral
 from typing import Any, TypedDict, get_args
 
-from frcd.gen.base.errors import FrcdError, excerpt
+from frcd.gen.base.errors import FrcdError, check_choice, excerpt
 from frcd.gen.codes.expansion import quick_expansion
 from frcd.gen.codes.graph import Graph, Side
 from frcd.gen.codes.theorem import best_guarantee
-from frcd.gen.design.design import Design, Preset, check_choice
+from frcd.gen.design.design import Design
+from frcd.gen.design.form import Form
+from frcd.gen.design.presets import Preset
 from frcd.gen.design.schedule import Rung, Sweep, parse_beta, words
 
 __all__ = ["Options", "default_depth", "resolve", "revise"]
@@ -53,19 +54,19 @@ def resolve(graph: Graph, options: Mapping[str, Any]) -> Design:
 def revise(design: Design, options: Mapping[str, Any]) -> Design:
     """A stored design with some options changed. Settings that they do not touch are kept."""
     given = _settings(options)
-    changes = {key: value for key, value in given.items() if value != getattr(design, key)}
-    depth = default_depth(changes["arch"]) if "arch" in changes else design.logic_depth
+    changes = {key: value for key, value in given.items() if value != design.settings.get(key)}
+    depth = default_depth(changes["arch"]) if "arch" in changes else design.form.logic_depth
     if not changes.keys() & {"preset", "output"}:
-        return replace(design, **{"logic_depth": depth} | given)
+        return design.changed(**{"logic_depth": depth} | given)
     kept = ["preset", "errors", "output", "rounds", "arch", "interface", "axis_width", "name"]
     if "preset" not in changes:
         kept += ["beta", "layers", "peel_layers", "sweeps", "rungs_a", "rungs_b"]
-    settings = {key: getattr(design, key) for key in kept}
+    settings = {key: design.settings.get(key) for key in kept}
     return _resolve(design.graph, settings | {"logic_depth": depth} | given)
 
 
 def default_depth(arch: object) -> int:
-    return _FOLDED_DEPTH if arch == "folded" else Design.logic_depth
+    return _FOLDED_DEPTH if arch == "folded" else Form.logic_depth
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -96,13 +97,13 @@ def _resolve(graph: Graph, given: dict[str, Any]) -> Design:
     check_choice("preset", preset, get_args(Preset))
     defaults = _paper(graph, given) if preset == "paper" else _tuned(graph)
     defaults |= {"preset": preset, "logic_depth": default_depth(given.get("arch"))}
-    design = Design(graph=graph, **defaults | given)
+    design = Design.of(graph=graph, **defaults | given)
     observables = design.output == "observables"
     small = preset == "tuned" and graph.checks <= _INVERT_CHECKS
     invert_b = graph.rank == graph.checks and (observables or small)
     columns = graph.bits - graph.rank if observables and invert_b else graph.bits
     parallel = observables and graph.bits * columns <= _PARALLEL_CELLS
-    return replace(design, invert_b=invert_b, parallel_rungs=parallel)
+    return design.changed(invert_b=invert_b, parallel_rungs=parallel)
 
 
 def _paper(graph: Graph, given: dict[str, Any]) -> dict[str, Any]:

@@ -1,13 +1,12 @@
 """design.json: a graph and every resolved setting, enough to rebuild the same core and model."""
 
 import json
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from frcd.gen.base.errors import FrcdError, excerpt
+from frcd.gen.base.errors import FrcdError, check_range, excerpt
 from frcd.gen.codes.graph import Graph
-from frcd.gen.design.design import Design, check_range
+from frcd.gen.design.design import Design
 from frcd.gen.design.schedule import Rung, Sweep, parse_beta
 from frcd.gen.emit import hardware
 from frcd.gen.formats.text import decode_text, parse_json, read_bytes
@@ -19,15 +18,18 @@ FORMAT = "frcd-design"
 VERSION = 1
 
 _LISTS: dict[str, Any] = {"sweeps": Sweep, "rungs_a": Rung, "rungs_b": Rung}
-_SETTINGS = [field.name for field in fields(Design) if field.name != "graph"]
+_SETTINGS = [
+    *("preset", "peel_layers", "beta", "layers", *_LISTS, "errors", "output", "rounds", "invert_b"),
+    *("arch", "interface", "axis_width", "logic_depth", "parallel_rungs", "name"),
+]
 # Written for other tools to read, and worked out afresh on loading.
 _DERIVED = ["fingerprint", "design_fingerprint", "latency_cycles", "period_cycles"]
 
 
 def settings_of(design: Design) -> dict[str, Any]:
-    settings = {key: getattr(design, key) for key in _SETTINGS}
-    settings |= {key: [str(item) for item in settings[key]] for key in _LISTS}
-    return settings | {"beta": None if design.beta is None else str(design.beta)}
+    settings = {key: design.settings.get(key) for key in _SETTINGS}
+    settings |= {key: [str(item) for item in settings[key] or ()] for key in _LISTS}
+    return settings | {"beta": None if settings["beta"] is None else str(settings["beta"])}
 
 
 def design_json(design: Design) -> str:
@@ -82,7 +84,7 @@ def parse_design(document: Any) -> Design:
         settings[key] = tuple(map(kind.parse, settings[key]))
     if settings["beta"] is not None:
         settings["beta"] = parse_beta(settings["beta"])
-    return Design(graph=_graph(document["graph"]), **settings)
+    return Design.of(graph=_graph(document["graph"]), **settings)
 
 
 def read_design(path: Path) -> Design:

@@ -42,7 +42,7 @@ def _order(design: Design, ports: Ports) -> list[str]:
         lines.append(f"- Qubit (a, a') is bit {a}a + a'. Qubit (b, b') is bit {a * a} + {b}b + b'.")
     else:
         lines.append(f"- Bit i is row i of `observables_{design.errors}` from `frcd export`.")
-    if design.arch == "folded":
+    if design.form.arch == "folded":
         lines.append(f"- Input word b holds the {a} entries of check b, with bit a for vertex a.")
         kind = "column" if z else "row"
         if design.output == "correction":
@@ -54,7 +54,7 @@ def _order(design: Design, ports: Ports) -> list[str]:
             lines.append(
                 f"- On the port, the {k_a} x {k_a} and {k_b} x {k_b} blocks are transposed."
             )
-    if design.interface == "axis":
+    if design.form.interface == "axis":
         lines.append(
             f"- Each word starts on a new beat, low bits first. An input frame has "
             f"{streams.in_words} beats and a result {streams.out_words}. A frame of another length "
@@ -82,7 +82,7 @@ def datasheet(design: Design) -> str:
         if value not in (None, [])
     ]
     sections = [
-        [f"# {design.name}"],
+        [f"# {design.form.name}"],
         [f"{describe(design)} Design fingerprint: `{design.fingerprint}`."],
         ["## Timing"],
         _timing(design, ports),

@@ -1,7 +1,6 @@
 """The files of the folders that `generate` and `export` write."""
 
 import logging
-from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -40,14 +39,14 @@ def _displaced(design: Design, folder: Path) -> dict[str, str | bytes]:
         other = read_design(folder / DESIGN_FILE)
     except FrcdError:
         return {}
-    if other.name == design.name:
+    if other.form.name == design.form.name:
         return {}
-    name = f"{other.name}.{DESIGN_FILE}"
+    name = f"{other.form.name}.{DESIGN_FILE}"
     log.warning(
         "%s now stands for %s; the design of %s is kept as %s",
         folder,
-        design.name,
-        other.name,
+        design.form.name,
+        other.form.name,
         name,
     )
     return {name: (folder / DESIGN_FILE).read_bytes()}
@@ -55,9 +54,11 @@ def _displaced(design: Design, folder: Path) -> dict[str, str | bytes]:
 
 def core_files(design: Design, folder: Path) -> dict[str, str | bytes]:
     return {
-        f"{design.name}.v": emit_verilog(design),
-        f"{design.name}.md": datasheet(design),
-        f"{design.name}.core": _FUSESOC.format(name=design.name, description=describe(design)),
+        f"{design.form.name}.v": emit_verilog(design),
+        f"{design.form.name}.md": datasheet(design),
+        f"{design.form.name}.core": _FUSESOC.format(
+            name=design.form.name, description=describe(design)
+        ),
         DESIGN_FILE: design_json(design),
         **_displaced(design, folder),
     }
@@ -70,7 +71,7 @@ def export_files(
     suffix = SUFFIXES[form]
     files: dict[str, str | bytes] = {f"seed{suffix}": matrix_bytes(design.graph.matrix, form)}
     for kind in get_args(ErrorKind):
-        each = replace(design, errors=kind)
+        each = design.changed(errors=kind)
         files[f"checks_{kind}{suffix}"] = matrix_bytes(each.code.check_matrix(), form)
         if each.code.logicals:
             files[f"observables_{kind}{suffix}"] = matrix_bytes(each.code.logical_matrix(), form)

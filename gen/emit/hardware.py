@@ -19,7 +19,7 @@ __all__ = ["estimate_luts", "layout", "plan", "raw_core", "streams", "top"]
 
 
 def _side(design: Design, side: Side) -> SidePlan:
-    rungs = tuple(RungPlan(rung.layers, rung.aligned) for rung in design.ladder(side.name))
+    rungs = tuple(RungPlan(rung.layers, rung.aligned) for rung in design.decoder.ladder(side))
     kernel = Kernel(supports(side.echelon.kernel), side.echelon.free)
     return SidePlan(side.name.lower(), side.checks_of, side.vertices_of, rungs, kernel)
 
@@ -30,48 +30,50 @@ def plan(design: Design) -> Plan:
         pivots = np.array(graph.a.echelon.pivots)
         columns = graph.a.echelon.transform.T
         inverse = tuple(tuple(pivots[column != 0].tolist()) for column in columns)
-    sides = [(sweep, graph.side(sweep.side)) for sweep in design.sweeps]
+    sides = [(sweep, graph.side(sweep.side)) for sweep in design.decoder.sweeps]
     return Plan(
         a=_side(design, graph.a),
         b=_side(design, graph.b),
         sweeps=tuple(SweepPlan(s.name.lower(), w.needs(s), w.vetoes(s)) for w, s in sides),
-        peel_layers=design.peel_layers,
+        peel_layers=design.decoder.peel_layers,
         inverse=inverse,
         observables=design.output == "observables",
         keep_flagged=design.keeps_flagged,
         transposed=design.errors == "z",
         rounds=design.rounds,
-        parallel_rungs=design.parallel_rungs,
-        logic_depth=design.logic_depth,
+        parallel_rungs=design.form.parallel_rungs,
+        logic_depth=design.form.logic_depth,
     )
 
 
 def estimate_luts(design: Design) -> int:
     """A rough size of the pipelined core, from the graph alone."""
     graph, short = design.graph, design.output == "observables" and design.invert_b
-    rungs = design.ladder("A")
+    rungs = design.decoder.ladder(design.graph.a)
     lines = graph.bits - graph.rank if short else graph.bits
-    lines *= len(rungs) if design.parallel_rungs else 1
+    lines *= len(rungs) if design.form.parallel_rungs else 1
     lines += 0 if design.invert_b else graph.checks
-    scans = len(design.sweeps) + sum(rung.aligned for rung in rungs)
-    control = sum(len(rung.layers) + design.peel_layers for rung in rungs)
+    scans = len(design.decoder.sweeps) + sum(rung.aligned for rung in rungs)
+    control = sum(len(rung.layers) + design.decoder.peel_layers for rung in rungs)
     dense = graph.checks**2 * (graph.bits - graph.rank if short else graph.bits) // 6
-    per_edge = design.peel_layers * lines + scans * graph.bits * 2 // 3 + 3 * control
+    per_edge = design.decoder.peel_layers * lines + scans * graph.bits * 2 // 3 + 3 * control
     return graph.edges * per_edge + (dense if design.invert_b else 0)
 
 
 @lru_cache(maxsize=4)
 def layout(design: Design) -> PipelinedLayout | FoldedLayout:
     graph = design.graph
-    if design.arch == "pipelined":
+    if design.form.arch == "pipelined":
         if (luts := estimate_luts(design)) > limits.UNROLLED_LUTS:
             raise FrcdError(
                 f"the pipelined core would need about {luts:,} LUTs, and the limit is "
                 f"{limits.UNROLLED_LUTS:,}: use --arch folded, or fewer layers"
             )
         return PipelinedLayout(plan(design))
-    steps = (design.peel_layers + 2 * len(design.sweeps)) * max(graph.bits, graph.checks)
-    network = 0 if design.invert_b else design.peel_layers * graph.edges
+    steps = (design.decoder.peel_layers + 2 * len(design.decoder.sweeps)) * max(
+        graph.bits, graph.checks
+    )
+    network = 0 if design.invert_b else design.decoder.peel_layers * graph.edges
     if steps > limits.PROGRAM_STEPS or network > limits.UNROLLED_LUTS // 8:
         raise FrcdError("the folded core would be larger than any FPGA: use fewer --peel-layers")
     return FoldedLayout(plan(design))
@@ -80,9 +82,9 @@ def layout(design: Design) -> PipelinedLayout | FoldedLayout:
 def streams(design: Design) -> Streams:
     """Word sizes and timing at the design's outer ports."""
     raw = layout(design).streams
-    if design.interface == "raw":
+    if design.form.interface == "raw":
         return raw
-    return axis_streams(raw, design.axis_width, stalls=design.arch == "folded")
+    return axis_streams(raw, design.form.axis_width, stalls=design.form.arch == "folded")
 
 
 def raw_core(design: Design) -> Core:
@@ -92,4 +94,4 @@ def raw_core(design: Design) -> Core:
 
 def top(design: Design) -> wiring.Component:
     core = raw_core(design)
-    return core if design.interface == "raw" else AxisCore(core, design.axis_width)
+    return core if design.form.interface == "raw" else AxisCore(core, design.form.axis_width)

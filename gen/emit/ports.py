@@ -46,8 +46,8 @@ class Ports:
     @cached_property
     def pins(self) -> dict[str, Pin]:
         design, streams = self.design, self.streams
-        axis, rounds = design.interface == "axis", design.rounds > 1
-        stalls = axis or design.arch == "folded"
+        axis, rounds = design.form.interface == "axis", design.rounds > 1
+        stalls = axis or design.form.arch == "folded"
         # role, whether it exists, its raw port, its AXI port, meaning
         table = [
             ("clk", True, "clk", "aclk", "clock; everything happens on its rising edge"),
@@ -87,7 +87,7 @@ class Ports:
         for role, pin in self.pins.items():
             nets.setdefault(pin.port, []).insert(0, "~" * pin.active_low + role)
         joined = {port: n[0] if len(n) == 1 else f"{{{', '.join(n)}}}" for port, n in nets.items()}
-        lines = [f"{self.design.name} {label} ("]
+        lines = [f"{self.design.form.name} {label} ("]
         lines += [",\n".join(f"  .{port}({net})" for port, net in joined.items()), ");"]
         # Outputs that this core lacks are constants.
         absent = {"in_ready": 1, "out_last": 1, "out_end": 1, "out_malformed": 0}
@@ -104,7 +104,7 @@ class Ports:
     def feed(self) -> NDArray[np.intp]:
         """[word, bit]: the syndrome bit of a round that travels there, or -1."""
         design, width = self.design, self.streams.in_width
-        if design.arch == "pipelined":
+        if design.form.arch == "pipelined":
             words = np.arange(design.code.syndrome_bits)[None]
         else:
             words = design.code.syndrome_order.reshape(design.graph.checks, -1)
@@ -114,7 +114,7 @@ class Ports:
     def result(self) -> NDArray[np.intp]:
         """[word, bit]: the result bit that travels there, or -1."""
         design, width = self.design, self.streams.out_width
-        if design.arch == "pipelined":
+        if design.form.arch == "pipelined":
             words = np.arange(design.result_bits)[None]
         elif design.output == "observables":
             words = design.result_order[None]

@@ -51,7 +51,7 @@ class Source:
         """The folder's own file, with any edits that were made to it, or else a fresh one."""
         if self.folder is None:
             return emit_verilog(self.design)
-        path = self.folder / f"{self.design.name}.v"
+        path = self.folder / f"{self.design.form.name}.v"
         try:
             return path.read_text(encoding="utf-8-sig", errors="replace")
         except OSError as error:

@@ -34,9 +34,13 @@ def _transposed(planes: Planes) -> Planes:
 class BatchModel:
     def __init__(self, design: Design) -> None:
         self._design, self._graph = design, design.graph
-        self._a = SlicedSide(self._graph.a, design.ladder("A"), design.peel_layers)
-        self._b = SlicedSide(self._graph.b, design.ladder("B"), design.peel_layers)
-        self._sweeps = [(s.side, s.needs(self._graph.side(s.side))) for s in design.sweeps]
+        self._a = SlicedSide(
+            self._graph.a, design.decoder.ladder(design.graph.a), design.decoder.peel_layers
+        )
+        self._b = SlicedSide(
+            self._graph.b, design.decoder.ladder(design.graph.b), design.decoder.peel_layers
+        )
+        self._sweeps = [(s.side, s.needs(self._graph.side(s.side))) for s in design.decoder.sweeps]
         self._syndrome_order = design.code.syndrome_order
         self._result_order = np.argsort(design.result_order)
 

@@ -125,7 +125,7 @@ class SequentialModel:
         correction = np.zeros(len(self._qubit_order), np.uint8)
         for events in shot.reshape(self._design.rounds, -1):
             w = (carried ^ events[self._syndrome_order].reshape(shape)).tolist()
-            for rule in self._design.sweeps:
+            for rule in self._design.decoder.sweeps:
                 if rule.side == "A":
                     self._commit(correction, sweep(self._graph.a, w, rule), [])
                 else:
@@ -152,9 +152,9 @@ class SequentialModel:
         return x_a, x_b_transposed, not support(residual)
 
     def _peeling(self, side: Side, w: Matrix) -> Peeling:
-        for rung in reversed(self._design.ladder(side.name)):
+        for rung in reversed(self._design.decoder.ladder(side)):
             found = find(side, w, rung)
-            peeling = peel(side, found, self._design.peel_layers)
+            peeling = peel(side, found, self._design.decoder.peel_layers)
             if len(peeling) == len(found):
                 break
         return peeling

@@ -51,16 +51,16 @@ def run_proofs(
     design: Design, verilog: str, *, timeout: float = 600, only: Sequence[str] = PROPERTIES
 ) -> Report:
     """A property that is still undecided after `timeout` seconds counts as a failure."""
-    if design.arch == "folded" and design.code.syndrome_bits > _FOLDED_BITS:
+    if design.form.arch == "folded" and design.code.syndrome_bits > _FOLDED_BITS:
         raise FrcdError(
             f"proofs of the folded core need a graph with at most {_FOLDED_BITS} cells: "
             "try the example hamming58"
         )
-    ports, top = Ports(design), f"{design.name}_properties"
+    ports, top = Ports(design), f"{design.form.name}_properties"
     left_out = _left_out(design, ports)
     macros = {
         "HARNESS": top,
-        "FRAMED": int(design.interface == "axis"),
+        "FRAMED": int(design.form.interface == "axis"),
     } | ({} if "ok_means_cleared" in left_out else {"SOUNDNESS": 1})
     files = {
         "macros.v": ports.macros() + "".join(f"`define {k} {v}\n" for k, v in macros.items()),

@@ -25,7 +25,7 @@ _CHUNK_BITS = 512
 @contextmanager
 def simulate(design: Design, verilog: str, simulator: Simulator) -> Iterator[Backend]:
     """Compile `verilog` once, and give a back end that runs it."""
-    ports, top = Ports(design), f"{design.name}_harness"
+    ports, top = Ports(design), f"{design.form.name}_harness"
     width, words = ports.streams.out_width, ports.streams.out_words
     chunk = min(_CHUNK_BITS, (width // 8 + 1) * 8)
     record_bytes = (width // chunk + 1) * chunk // 8

@@ -4,7 +4,7 @@ import itertools
 import random
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from frcd.gen.base import progress
@@ -79,13 +79,15 @@ def mutants(verilog: str, count: int, seed: int) -> list[Mutant]:
 
 def equivalent(design: Design, verilog: str, mutated: str, timeout: float) -> Verdict:
     """Whether no sequence of inputs can tell the two cores apart."""
-    ports, twin = Ports(design), replace(design, name=f"m_{design.name}"[:64])
-    names = {role: f"{design.name}_{role.lower()}" for role in ("HARNESS", "ORIGINAL", "MUTANT")}
+    ports, twin = Ports(design), design.changed(name=f"m_{design.form.name}"[:64])
+    names = {
+        role: f"{design.form.name}_{role.lower()}" for role in ("HARNESS", "ORIGINAL", "MUTANT")
+    }
     files = {
         "macros.v": ports.macros() + "".join(f"`define {k} {v}\n" for k, v in names.items()),
         "equivalence.v": Path(__file__).with_name("equivalence.v").read_text(),
         "original.v": verilog,
-        "mutant.v": re.sub(rf"\b{design.name}(?=\(|__)", twin.name, mutated),
+        "mutant.v": re.sub(rf"\b{design.form.name}(?=\(|__)", twin.form.name, mutated),
         "original.vh": ports.instance(),
         "mutant.vh": Ports(twin).instance(),
     }

@@ -25,18 +25,22 @@ def _compile(folder: Path, design: Design, simulator: Simulator, waves: bool) ->
     from cocotb_tools import config
 
     if simulator == "icarus":
-        dump = f'initial begin $dumpfile("{_WAVES}"); $dumpvars(0, {design.name}); end'
-        (folder / "dump.v").write_text(f"module {design.name}_dump; {dump * waves} endmodule\n")
-        vvp = icarus(folder, ["core.v", "dump.v"], [design.name, f"{design.name}_dump"])
+        dump = f'initial begin $dumpfile("{_WAVES}"); $dumpvars(0, {design.form.name}); end'
+        (folder / "dump.v").write_text(
+            f"module {design.form.name}_dump; {dump * waves} endmodule\n"
+        )
+        vvp = icarus(folder, ["core.v", "dump.v"], [design.form.name, f"{design.form.name}_dump"])
         return [*vvp, "-m", str(config.lib_entry("vpi", "icarus")), "sim.vvp"]
     # Only the ports are visible to cocotb, which leaves Verilator free to optimize the rest.
     ports = dict.fromkeys(pin.port for pin in Ports(design).pins.values())
-    rules = "".join(f'public_flat_rw -module "{design.name}" -var "{port}"\n' for port in ports)
+    rules = "".join(
+        f'public_flat_rw -module "{design.form.name}" -var "{port}"\n' for port in ports
+    )
     (folder / "ports.vlt").write_text(f"`verilator_config\n{rules}")
     program = verilate(
         folder,
         ["ports.vlt", "core.v"],
-        design.name,
+        design.form.name,
         config.share_dir / "lib" / "verilator" / "verilator.cpp",
         vpi=True,
         waves=waves,
@@ -56,12 +60,12 @@ def _environment(design: Design, simulator: Simulator, seed: int) -> dict[str, s
             "cocotb needs Python's shared library: install it, for example with "
             "apt install libpython3-dev"
         )
-    modules = ["scenarios"] + ["axis_scenarios"] * (design.interface == "axis")
+    modules = ["scenarios"] + ["axis_scenarios"] * (design.form.interface == "axis")
     return {
         "GPI_USERS": f"{library};{config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-        "COCOTB_TOPLEVEL": design.name,
+        "COCOTB_TOPLEVEL": design.form.name,
         "COCOTB_TEST_MODULES": ",".join(f"frcd.sim.rtl.{module}" for module in modules),
         "COCOTB_RESULTS_FILE": "results.xml",
         "COCOTB_RANDOM_SEED": str(seed),

@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,12 +21,12 @@ _TRIED_BITS = 2**24
 def _neighbours(design: Design) -> Iterator[Design]:
     changes: list[dict[str, Any]] = []
     for key in ("peel_layers", "layers"):
-        if (value := getattr(design, key)) is not None:
+        if (value := design.settings.get(key)) is not None:
             changes += [{key: n} for n in (value - 1, value + 1) if 0 < n <= limits.LAYERS]
     for key in ("rungs_a", "rungs_b")[: 2 - design.invert_b]:
-        if len(rungs := getattr(design, key)) > 1:
+        if len(rungs := design.settings.get(key, ())) > 1:
             changes += [{key: rungs[:at] + rungs[at + 1 :]} for at in range(len(rungs))]
-    return (replace(design, **change) for change in changes)
+    return (design.changed(**change) for change in changes)
 
 
 class Stimulus:

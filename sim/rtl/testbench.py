@@ -146,7 +146,7 @@ class Bench:
         """Send the rounds and check their results. With `alone`, one is under way at a time."""
         streams, stallable = self.streams, "out_ready" in self._handles
         unhindered = gaps is NEVER and stalls is NEVER
-        timed = not stallable or (unhindered and (alone or DESIGN.interface == "raw"))
+        timed = not stallable or (unhindered and (alone or DESIGN.form.interface == "raw"))
         waiting, flying = deque(rounds), deque[Round]()
         word, offered, held, idle, previous = 0, False, False, 0, None
         for _ in range(stop_after) if stop_after is not None else itertools.count():

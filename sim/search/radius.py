@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def crowded_errors(design: Design, weight: int, count: int, rng: np.random.Gener
 
 def measure_radius(design: Design, seconds: float, backend: Backend | None = None) -> Radius:
     """For perfect syndromes. Most of the time goes to enumeration, the rest to sampling."""
-    design = replace(design, rounds=1)
+    design = design.changed(rounds=1)
     experiment, backend = Experiment(design), backend or BatchModel(design)
     qubits, started, radius = design.code.qubits, time.monotonic(), 0
     for weight in range(1, qubits + 1):

@@ -8,7 +8,7 @@ has no sampling noise to overfit.
 import math
 import random
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class TrappingSets:
         self._errors: dict[tuple[int, int], Planes] = {}
 
     def counts(self, graph: Graph, weights: Iterable[int]) -> dict[int, int]:
-        design, counts = replace(self._design, graph=graph), dict.fromkeys(weights, 0)
+        design, counts = self._design.changed(graph=graph), dict.fromkeys(weights, 0)
         for side in (graph.a,) if design.invert_b else (graph.a, graph.b):
             parts = {w: self._patterns(side.size, w) for w in counts if w <= side.size}
             if parts:
@@ -60,10 +60,10 @@ class TrappingSets:
 
 def _failures(design: Design, side: Side, errors: Planes) -> Planes:
     """Which of the errors, each within one line, are not corrected. Changes `errors`."""
-    sliced = SlicedSide(side, design.ladder(side.name), design.peel_layers)
+    sliced = SlicedSide(side, design.decoder.ladder(side), design.decoder.peel_layers)
     syndrome = np.zeros((len(side.vertices_of), *errors.shape[1:]), np.uint64)
     sliced.add_flips(syndrome, errors)
-    for sweep in design.sweeps:
+    for sweep in design.decoder.sweeps:
         if sweep.side == side.name:
             errors ^= sliced.sweep(syndrome, sweep.needs(side))
     errors ^= sliced.substitute(syndrome, sliced.match(syndrome))

@@ -4,7 +4,7 @@ import itertools
 import math
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,7 +33,7 @@ _MOST_PEEL_LAYERS = 6
 def estimate_ns(design: Design) -> float:
     """From the depth of the logic. A code too large to unroll is taken as folded."""
     if estimate_luts(design) > limits.UNROLLED_LUTS:
-        design = replace(design, arch="folded")
+        design = design.changed(arch="folded")
     made = layout(design)
     if isinstance(made, PipelinedLayout):
         return round(made.pipeline.levels * _LEVEL_NS, 1)
@@ -69,7 +69,7 @@ class _Training:
     def __init__(self, experiment: Experiment, p: float, shots: int, seed: int) -> None:
         self._experiment, design = experiment, experiment.design
         weak = (Rung((0,), aligned=True),)
-        probe = BatchModel(replace(design, rungs_a=weak, rungs_b=weak, peel_layers=1))
+        probe = BatchModel(design.changed(rungs_a=weak, rungs_b=weak, peel_layers=1))
         parts, weights, kept = [], [], 0
         with progress.task("sampling shots", shots) as advance:
             for sample in _samples(experiment, p, shots, [seed, 0]):
@@ -108,20 +108,22 @@ def _neighbours(design: Design, rng: random.Random) -> list[Design]:
     """Designs one edit away, shuffled within each kind of edit and with the kinds in turn."""
     sides = (design.graph.a, design.graph.b)
     sweeps = [Sweep(s.name, unlit) for s in sides for unlit in range((max(s.degrees) + 1) // 2)]
-    depths = [j for j in range(1, _MOST_PEEL_LAYERS + 1) if abs(j - design.peel_layers) == 1]
+    depths = [
+        j for j in range(1, _MOST_PEEL_LAYERS + 1) if abs(j - design.decoder.peel_layers) == 1
+    ]
     kinds: dict[str, list] = {
         "peel_layers": depths,
-        "sweeps": list(_edits(design.sweeps, sweeps, 0, 6)),
+        "sweeps": list(_edits(design.decoder.sweeps, sweeps, 0, 6)),
     }
     for side in sides[: 2 - design.invert_b]:
         key, top = f"rungs_{side.name.lower()}", (max(side.degrees) + 1) // 2
         firsts = range(max(0, top - 2), top + 1)
         layers = [(u,) for u in firsts] + [(u, v) for u in firsts for v in (u - 1, u) if v >= 0]
         rungs = [Rung(unlit, aligned) for unlit in layers for aligned in (False, True)]
-        kinds[key] = list(_edits(getattr(design, key), rungs, 1, _MOST_RUNGS))
+        kinds[key] = list(_edits(design.settings[key], rungs, 1, _MOST_RUNGS))
     queues = [[{key: v} for v in rng.sample(values, len(values))] for key, values in kinds.items()]
     return [
-        replace(design, **edit) for turn in itertools.zip_longest(*queues) for edit in turn if edit
+        design.changed(**edit) for turn in itertools.zip_longest(*queues) for edit in turn if edit
     ]
 
 

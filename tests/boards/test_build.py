@@ -21,7 +21,7 @@ from helpers import design, frcd_json, refusal
 )
 def test_the_architecture_suits_the_board(board, given, choices):
     found = build._candidates(design("hgp400"), platform_named(board), frozenset(given))
-    assert [(made.arch, made.logic_depth) for made in found] == choices
+    assert [(made.form.arch, made.form.logic_depth) for made in found] == choices
 
 
 def test_boards_by_name():

@@ -63,7 +63,7 @@ def test_the_papers_example():
 
 
 def test_the_preset_says_when_nothing_is_guaranteed(caplog):
-    assert design(HAMMING, preset="paper").beta == Fraction(2, 3)
+    assert design(HAMMING, preset="paper").decoder.beta == Fraction(2, 3)
     assert "guarantees nothing" in caplog.text
 
 

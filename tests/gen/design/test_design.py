@@ -49,14 +49,14 @@ def test_bad_options(options, message):
 
 
 def test_beta_is_exact():
-    assert design(SMALL, PAPER, beta=0.6).beta == Fraction(3, 5)
+    assert design(SMALL, PAPER, beta=0.6).decoder.beta == Fraction(3, 5)
     needs = [beta_needs(SMALL.a, Fraction(beta))[0] for beta in ("2/3", "0.666", "0")]
     assert needs == [3, 2, 1]
 
 
 def test_default_sweeps():
-    assert [str(s) for s in design(SMALL).sweeps] == ["B0", "A0"]
-    assert [str(s) for s in design(random_biregular(60, 5, 6, 0)).sweeps] == [
+    assert [str(s) for s in design(SMALL).decoder.sweeps] == ["B0", "A0"]
+    assert [str(s) for s in design(random_biregular(60, 5, 6, 0)).decoder.sweeps] == [
         "B0",
         "A0",
         "B1",
@@ -74,12 +74,12 @@ def test_a_sweep_needs_most_checks_and_at_least_two(graph, unlit):
 def test_revising_keeps_what_was_tuned():
     tuned = design(SMALL, sweeps="A0", rungs="0 1+1", peel_layers=5, logic_depth=3)
     changed = revise(tuned, OBSERVABLES | Z)
-    assert (changed.sweeps, changed.rungs_a, changed.peel_layers) == (
-        tuned.sweeps,
-        tuned.rungs_a,
+    assert (changed.decoder.sweeps, changed.decoder.rungs_a, changed.decoder.peel_layers) == (
+        tuned.decoder.sweeps,
+        tuned.decoder.rungs_a,
         5,
     )
-    assert (changed.logic_depth, changed.errors) == (3, "z")
+    assert (changed.form.logic_depth, changed.errors) == (3, "z")
     assert revise(tuned, {"preset": "tuned", "errors": None}) == tuned
     assert revise(design(SMALL), PAPER) == design(SMALL, PAPER)
     assert revise(design(SMALL), FOLDED) == design(SMALL, FOLDED)

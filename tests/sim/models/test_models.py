@@ -1,7 +1,6 @@
 """Both golden models against the paper's formulas, and against each other."""
 
 import itertools
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -94,7 +93,7 @@ def test_tuned_models_agree_and_ok_means_cleared(graph, errors, sweeps, rungs, r
 def test_the_inverse_agrees_with_peeling_wherever_that_succeeds():
     made = design("hgp400")
     shots = Stimulus(made, 0, "").mixture(3000)
-    inverted, peeled = BatchModel(made)(shots), BatchModel(replace(made, invert_b=False))(shots)
+    inverted, peeled = BatchModel(made)(shots), BatchModel(made.changed(invert_b=False))(shots)
     assert inverted.ok[peeled.ok].all()
     assert inverted.ok.sum() > peeled.ok.sum()
     assert (inverted.data == peeled.data)[peeled.ok].all()

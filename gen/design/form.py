@@ -1,0 +1,46 @@
+"""The settings that shape the hardware and change no result."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from frcd.gen.base import limits
+from frcd.gen.base.errors import FrcdError, check_choice, check_range, excerpt
+from frcd.gen.design.keywords import RESERVED
+
+__all__ = ["Arch", "Form", "Interface"]
+
+Arch = Literal["pipelined", "folded"]
+Interface = Literal["raw", "axis"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    arch: Arch = "pipelined"
+    interface: Interface = "raw"
+    axis_width: int = 32
+    logic_depth: int = 8
+    parallel_rungs: bool = False
+    """Substitute on every rung at once and choose afterwards: more area, less latency."""
+    name: str = "frcd_decoder"
+
+    def __post_init__(self) -> None:
+        check_choice("arch", self.arch, get_args(Arch))
+        check_choice("interface", self.interface, get_args(Interface))
+        check_range("logic_depth", self.logic_depth, 1, limits.LOGIC_DEPTH)
+        check_range("axis_width", self.axis_width, 8, limits.AXIS_WIDTH)
+        if self.axis_width % 8:
+            raise FrcdError(f"axis_width must be a multiple of 8, not {self.axis_width}")
+        if not isinstance(self.parallel_rungs, bool):
+            raise FrcdError("parallel_rungs must be true or false")
+        self._check_name()
+
+    def _check_name(self) -> None:
+        pattern = rf"[A-Za-z_][A-Za-z0-9_]{{0,{limits.NAME_LENGTH - 1}}}"
+        if not isinstance(self.name, str) or not re.fullmatch(pattern, self.name):
+            raise FrcdError(
+                f"name must be 1 to {limits.NAME_LENGTH} ASCII letters, digits and underscores "
+                f"with no digit first, not {excerpt(self.name)}"
+            )
+        if self.name in RESERVED:
+            raise FrcdError(f"name cannot be {self.name!r}: Verilog or the core uses that word")
