@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-__all__ = ["Kernel", "Lists", "Plan", "RungPlan", "SidePlan", "Streams", "SweepPlan"]
+__all__ = ["Lists", "Logicals", "Plan", "RungPlan", "SidePlan", "Streams", "SweepPlan"]
 
 Lists = tuple[tuple[int, ...], ...]
 
@@ -15,22 +15,39 @@ class RungPlan:
 
 
 @dataclass(frozen=True)
-class Kernel:
-    """A basis of the kernel of a side's matrix, and the vertices on which it is the identity."""
+class Logicals:
+    """One side's logical flips: each free vertex's row of the correction times each vector.
 
-    vectors: Lists
+    The vectors span the sets of lines in which the other side's flips always cancel.
+    """
+
     free: tuple[int, ...]
+    vectors: Lists
+
+    def __len__(self) -> int:
+        return len(self.free) * len(self.vectors)
 
 
 @dataclass(frozen=True)
 class SidePlan:
-    """Side A is the graph. Side B is the transposed graph, whose checks are the bits."""
+    """Side A is the first graph, and acts within each column of the syndrome.
+
+    Side B is the second graph transposed, so its checks are that graph's bits. It acts within rows.
+    """
 
     name: str
     checks_of: Lists
     vertices_of: Lists
     rungs: tuple[RungPlan, ...]
-    kernel: Kernel
+    logicals: Logicals
+
+    @property
+    def size(self) -> int:
+        return len(self.checks_of)
+
+    @property
+    def checks(self) -> int:
+        return len(self.vertices_of)
 
 
 @dataclass(frozen=True)
@@ -59,16 +76,17 @@ class Plan:
     logic_depth: int
 
     @property
-    def bits(self) -> int:
-        return len(self.a.checks_of)
+    def rows(self) -> int:
+        """Of the syndrome."""
+        return self.a.checks
 
     @property
-    def checks(self) -> int:
-        return len(self.b.checks_of)
+    def columns(self) -> int:
+        return self.b.checks
 
     @property
     def logicals(self) -> int:
-        return len(self.a.kernel.free) ** 2 + len(self.b.kernel.free) ** 2
+        return len(self.a.logicals) + len(self.b.logicals)
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,10 @@ TALL = Graph.from_matrix(HAMMING.matrix.T)
 REPETITION = cyclic(3, "1+x", periodic=False)
 # Rank-deficient and irregular, with twin bits, a bit with no check and a check with no bit.
 ODD = Graph(7, ((0, 1, 2, 4), (0, 1, 3), (2, 3, 4), (), (4, 5)))
+# Pairs of different seeds, as options for the first.
+UNEQUAL = SMALL, {"second": random_biregular(16, 3, 4, seed=0)}
+RING_BY_EXPANDER = RING, {"second": SMALL}
+SURFACE = REPETITION, {"second": cyclic(4, "1+x", periodic=False)}
 
 PAPER = {"preset": "paper", "beta": "1/2", "layers": 2, "peel_layers": 3}
 FOLDED = {"arch": "folded"}

@@ -38,28 +38,33 @@ def _degrees(side: Side) -> str:
     return ", ".join(f"{count} of degree {degree}" for degree, count in counts)
 
 
-def _facts(made: Graph) -> tuple[dict[str, Any], dict[str, object]]:
-    """For JSON, and for people."""
-    code = ProductCode(made)
+def _seed_facts(made: Graph) -> tuple[dict[str, Any], dict[str, object]]:
     data = {"checks": made.checks, "bits": made.bits, "edges": made.edges, "rank": made.rank}
-    data |= {"qubits": code.qubits, "logicals": code.logicals, "syndrome_bits": code.syndrome_bits}
-    text = {
+    text: dict[str, object] = {
         "matrix": f"{made.checks} checks x {made.bits} bits, {made.edges} ones, rank {made.rank}",
         "bits": _degrees(made.a),
         "checks": _degrees(made.b),
         "4-cycles": "yes" if made.has_four_cycles else "none",
-        "code": f"[[{code.qubits},{code.logicals}]], {code.syndrome_bits} syndrome bits",
         "fingerprint": made.fingerprint,
     }
-    return {**data, "four_cycles": made.has_four_cycles, "fingerprint": made.fingerprint}, dict(
-        text
-    )
+    return {**data, "four_cycles": made.has_four_cycles, "fingerprint": made.fingerprint}, text
+
+
+def _facts(code: ProductCode) -> tuple[dict[str, Any], dict[str, object]]:
+    """For JSON, and for people."""
+    data, text = _seed_facts(code.graph)
+    if code.second:
+        data["second"], more = _seed_facts(code.second)
+        text |= {f"second {key}": value for key, value in more.items()}
+    data |= {"qubits": code.qubits, "logicals": code.logicals, "syndrome_bits": code.syndrome_bits}
+    text["code"] = f"[[{code.qubits},{code.logicals}]], {code.syndrome_bits} syndrome bits"
+    return data, text
 
 
 @with_design
 def info(source: Source, as_json: Json = False) -> None:
     """Show the graph as it was read, its code and the decoder's settings."""
-    (data, text), settings = _facts(source.design.graph), settings_of(source.design)
+    (data, text), settings = _facts(source.design.code), settings_of(source.design)
     if read := source.as_read:
         text = {"read as": f"{read['format']}, {read['rows']} x {read['columns']}"} | text
     shown = ["preset", "beta", "layers", "sweeps", "rungs_a", "peel_layers", "errors", "output"]
@@ -70,7 +75,7 @@ def info(source: Source, as_json: Json = False) -> None:
     report(as_json, data | {"settings": settings}, fields(text))
 
 
-def _certificate_text(found: certificate.Certificate) -> str:
+def _certificate_text(found: certificate.Certificate, two_seeds: bool) -> str:
     proved: dict[str, object] = {"girth": found.girth or "no cycles"}
     for key, d in found.distances.items():
         if d:
@@ -82,7 +87,7 @@ def _certificate_text(found: certificate.Certificate) -> str:
         worst = worst[: 1 + sum(3 * each.loss < 1 for each in worst)]
         losses = ", ".join(f"{each.loss} at size {size}" for size, each in enumerate(worst, 1))
         proved[f"worst loss of {name}"] = f"{losses}, by the set {list(worst[-1].vertices)}"
-    proved["certified radius"] = "0: Theorem 1 guarantees nothing"
+    proved["certified radius"] = "0: Theorem 1 guarantees nothing" + " for two seeds" * two_seeds
     if g := found.guarantee:
         options = f"--beta {g.beta} --layers {g.layers} --peel-layers {g.peel_layers}"
         proved["certified radius"] = f"{g.radius}, by Theorem 1, with --preset paper {options}"
@@ -109,11 +114,11 @@ def certify(
         figure, (panel,) = plots.new_figure(1)
         plots.draw_expansion(panel, found.expansion)
         plots.save_figure(figure, plot)
-    report(as_json, found.as_json(), _certificate_text(found))
+    report(as_json, found.as_json(), _certificate_text(found, bool(source.design.second)))
 
 
 def _write(made: Graph, out: Path, form: WriteFormat | None, as_json: bool, **more: object) -> None:
-    data, text = _facts(made)
+    data, text = _facts(ProductCode(made))
     if out == STDOUT and as_json:
         raise FrcdError("--json needs standard output for itself: give -o FILE")
     write_file(out, matrix_bytes(made.matrix, form or format_for(out)))
@@ -206,12 +211,14 @@ def convert(
     source: Source, out: Out = STDOUT, out_format: OutFormat = None, as_json: Json = False
 ) -> None:
     """Write a design's seed matrix in another form."""
+    if source.design.second:
+        raise FrcdError("this code has two seeds, and a file holds one: frcd export writes both")
     _write(source.design.graph, out, out_format, as_json)
 
 
 @graph.command()
 def examples(as_json: Json = False) -> None:
     """List the named graphs that any command takes as DESIGN."""
-    facts = {name: _facts(load(path, {}).design.graph) for name, path in EXAMPLES.items()}
+    facts = {name: _facts(load(path, {}).design.code) for name, path in EXAMPLES.items()}
     lines = {name: f"{text['code']}; {text['matrix']}" for name, (_, text) in facts.items()}
     report(as_json, {name: data for name, (data, _) in facts.items()}, fields(lines))

@@ -52,6 +52,7 @@ _READING: dict[str, tuple[Any, str]] = {
     "as_seed": (bool, "Use the matrix as the seed, even if it is a quantum check matrix."),
 }
 _DECODER: dict[str, tuple[Any, str]] = {
+    "second": (str, "File or example with the second seed. By default it is the first again."),
     "preset": (Preset, "tuned by default. paper is the paper's algorithm exactly."),
     "beta": (str, "paper: a vertex joins when lit > beta * degree. Such as 2/3."),
     "layers": (int, "paper: layers of the find stage, l."),

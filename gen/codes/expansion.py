@@ -10,6 +10,7 @@ from functools import lru_cache
 
 from frcd.gen.codes.gf2 import to_ints
 from frcd.gen.codes.graph import Graph, Side
+from frcd.gen.codes.product import ProductCode
 
 __all__ = ["Expansion", "WorstSet", "quick_expansion", "timed_expansion"]
 
@@ -116,7 +117,7 @@ def quick_expansion(graph: Graph) -> tuple[Expansion, Expansion]:
     return a, b
 
 
-def timed_expansion(graph: Graph, seconds: float) -> tuple[Expansion, Expansion]:
+def timed_expansion(graph: Graph | ProductCode, seconds: float) -> tuple[Expansion, Expansion]:
     """Both sides, as far as `seconds` allow, and never less far than `quick_expansion`."""
 
     def one(side: Side) -> Expansion:

@@ -79,6 +79,14 @@ class Side:
     def size(self) -> int:
         return int(self.matrix.shape[1])
 
+    @property
+    def checks(self) -> int:
+        return int(self.matrix.shape[0])
+
+    @property
+    def edges(self) -> int:
+        return sum(self.degrees)
+
     @cached_property
     def checks_of(self) -> Neighbours:
         return supports(self.matrix.T)
@@ -103,6 +111,11 @@ class Side:
     @cached_property
     def echelon(self) -> Echelon:
         return eliminate(self.matrix)
+
+    @cached_property
+    def dual(self) -> Echelon:
+        """Of the transpose. Its kernel holds the sets of checks that add up to nothing."""
+        return eliminate(self.matrix.T)
 
 
 @dataclass(frozen=True)
@@ -154,9 +167,6 @@ class Graph:
     @cached_property
     def b(self) -> Side:
         return Side("B", self.matrix.T)
-
-    def side(self, name: SideName) -> Side:
-        return self.a if name == "A" else self.b
 
     @property
     def rank(self) -> int:

@@ -33,11 +33,13 @@ class Design:
     """
 
     graph: Graph
+    second: Graph | None = None
+    """The second seed, if it is not the first again."""
     errors: ErrorKind = "x"
     output: Output = "correction"
     rounds: int = 1
     invert_b: bool = False
-    """Solve the B side with a fixed right inverse of H, which needs no find or peel stage."""
+    """Solve side B with a fixed right inverse of its seed, which needs no find or peel stage."""
     decoder: Paper | Tuned
     form: Form = field(default_factory=Form)
 
@@ -48,7 +50,7 @@ class Design:
         check_range("rounds", self.rounds, 1, most_rounds)
         if not isinstance(self.invert_b, bool):
             raise FrcdError("invert_b must be true or false")
-        if self.invert_b and self.graph.rank < self.graph.checks:
+        if self.invert_b and self.code.b.echelon.free:
             raise FrcdError("invert_b needs a matrix of full row rank")
         if self.output == "observables" and not self.code.logicals:
             raise FrcdError("this code has no logical qubits, so it has no observables")
@@ -81,7 +83,7 @@ class Design:
 
     @property
     def code(self) -> ProductCode:
-        return ProductCode(self.graph, self.errors)
+        return ProductCode(self.graph, self.errors, self.second)
 
     @property
     def shot_bits(self) -> int:
@@ -107,7 +109,7 @@ class Design:
         numbers = (given.pop(key, None) for key in ("beta", "layers", "peel_layers"))
         lists = (" ".join(map(str, given.pop(key, ()))) for key in ("sweeps", "rungs_a", "rungs_b"))
         parts = (
-            *(self.graph.fingerprint, self.preset, *numbers, *lists),
+            *(self.code.fingerprint, self.preset, *numbers, *lists),
             *(self.errors, self.output, self.rounds, self.invert_b),
         )
         return hashlib.sha256("|".join(map(str, parts)).encode()).hexdigest()[:16]

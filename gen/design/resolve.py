@@ -10,8 +10,9 @@ from typing import Any, TypedDict, get_args
 from frcd.gen.base.errors import FrcdError, check_choice, excerpt
 from frcd.gen.codes.expansion import quick_expansion
 from frcd.gen.codes.graph import Graph, Side
+from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.codes.theorem import best_guarantee
-from frcd.gen.design.design import Design
+from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.form import Form
 from frcd.gen.design.presets import Preset
 from frcd.gen.design.schedule import Rung, Sweep, parse_beta, words
@@ -31,6 +32,7 @@ _FOLDED_DEPTH = 5
 class Options(TypedDict, total=False):
     """The decoder options, named as on the command line."""
 
+    second: Any
     preset: str
     beta: str | float | Fraction
     layers: int
@@ -53,16 +55,22 @@ def resolve(graph: Graph, options: Mapping[str, Any]) -> Design:
 
 def revise(design: Design, options: Mapping[str, Any]) -> Design:
     """A stored design with some options changed. Settings that they do not touch are kept."""
-    given = _settings(options)
-    changes = {key: value for key, value in given.items() if value != design.settings.get(key)}
-    depth = default_depth(changes["arch"]) if "arch" in changes else design.form.logic_depth
-    if not changes.keys() & {"preset", "output"}:
+    given, old = _settings(options), design.settings
+    if given.get("second") == design.graph:
+        given["second"] = None
+    changes = {key for key, value in given.items() if value != old.get(key)}
+    depth = default_depth(given["arch"]) if "arch" in changes else design.form.logic_depth
+    # With two seeds, the other kind of error has the other graphs on its sides.
+    new_sides = "second" in changes or (design.second and "errors" in changes)
+    if not new_sides and not changes & {"preset", "output"}:
         return design.changed(**{"logic_depth": depth} | given)
-    kept = ["preset", "errors", "output", "rounds", "arch", "interface", "axis_width", "name"]
-    if "preset" not in changes:
-        kept += ["beta", "layers", "peel_layers", "sweeps", "rungs_a", "rungs_b"]
-    settings = {key: design.settings.get(key) for key in kept}
-    return _resolve(design.graph, settings | {"logic_depth": depth} | given)
+    dropped = {"graph", "invert_b", "parallel_rungs"}
+    if "preset" in changes:
+        dropped.update(names_of(design.decoder))
+    elif new_sides and design.preset != "paper":
+        dropped.update(key for key, value in _tuned(design.code).items() if old[key] == value)
+    kept = {key: value for key, value in old.items() if key not in dropped}
+    return _resolve(design.graph, kept | {"logic_depth": depth} | given)
 
 
 def default_depth(arch: object) -> int:
@@ -93,49 +101,54 @@ def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _resolve(graph: Graph, given: dict[str, Any]) -> Design:
-    preset = given.get("preset", "tuned")
+    preset, errors = given.get("preset", "tuned"), given.get("errors", "x")
     check_choice("preset", preset, get_args(Preset))
-    defaults = _paper(graph, given) if preset == "paper" else _tuned(graph)
+    check_choice("errors", errors, get_args(ErrorKind))
+    second = None if given.get("second") == graph else given.get("second")
+    code = ProductCode(graph, errors, second)
+    defaults = _paper(code, given) if preset == "paper" else _tuned(code)
     defaults |= {"preset": preset, "logic_depth": default_depth(given.get("arch"))}
-    design = Design.of(graph=graph, **defaults | given)
+    design = Design.of(graph=graph, **defaults | given | {"second": second})
     observables = design.output == "observables"
-    small = preset == "tuned" and graph.checks <= _INVERT_CHECKS
-    invert_b = graph.rank == graph.checks and (observables or small)
-    columns = graph.bits - graph.rank if observables and invert_b else graph.bits
-    parallel = observables and graph.bits * columns <= _PARALLEL_CELLS
+    small = preset == "tuned" and code.b.size <= _INVERT_CHECKS
+    invert_b = not code.b.echelon.free and (observables or small)
+    columns = len(code.b.dual.free) if observables and invert_b else code.b.checks
+    parallel = observables and code.a.size * columns <= _PARALLEL_CELLS
     return design.changed(invert_b=invert_b, parallel_rungs=parallel)
 
 
-def _paper(graph: Graph, given: dict[str, Any]) -> dict[str, Any]:
+def _paper(code: ProductCode, given: dict[str, Any]) -> dict[str, Any]:
     missing = [key for key in ("beta", "layers", "peel_layers") if given.get(key) is None]
     if not missing:
         return {}
-    guarantee = best_guarantee(graph, quick_expansion(graph), given.get("beta"))
-    if guarantee:
-        return {key: getattr(guarantee, key) for key in missing}
-    peel_layers = max(2, math.ceil(math.log(graph.edges, 3)))
+    if code.second:
+        reason = "is stated for one seed, and guarantees nothing for two"
+    elif found := best_guarantee(code.graph, quick_expansion(code.graph), given.get("beta")):
+        return {key: getattr(found, key) for key in missing}
+    else:
+        reason = "guarantees nothing for this graph"
+        reason += f" at beta = {given['beta']}" if "beta" in given else ""
+    peel_layers = max(2, math.ceil(math.log(max(seed.edges for seed in code.seeds), 3)))
     sensible = {"beta": Fraction(2, 3), "layers": 2, "peel_layers": peel_layers}
-    log.warning(
-        "Theorem 1 guarantees nothing for this graph%s; using %s",
-        f" at beta = {given['beta']}" if "beta" in given else "",
-        ", ".join(f"{key} = {sensible[key]}" for key in missing),
-    )
+    used = ", ".join(f"{key} = {sensible[key]}" for key in missing)
+    log.warning("Theorem 1 %s; using %s", reason, used)
     return {key: sensible[key] for key in missing}
 
 
-def _tuned(graph: Graph) -> dict[str, Any]:
+def _tuned(code: ProductCode) -> dict[str, Any]:
     # Sweeps stop one step short of a bare majority: a wrong flip costs more than a missed one.
     sweeps = [
         Sweep(side.name, unlit)
         for unlit in range(3)
-        for side in (graph.b, graph.a)
+        for side in (code.b, code.a)
         if unlit < max(1, _minority(side))
     ]
+    checks = max(seed.checks for seed in code.seeds)
     return {
         "sweeps": tuple(sweeps),
-        "rungs_a": _rungs(graph.a),
-        "rungs_b": _rungs(graph.b),
-        "peel_layers": 2 if graph.checks < 16 else 3 if graph.checks < 48 else 4,
+        "rungs_a": _rungs(code.a),
+        "rungs_b": _rungs(code.b),
+        "peel_layers": 2 if checks < 16 else 3 if checks < 48 else 4,
     }
 
 

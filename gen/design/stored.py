@@ -1,11 +1,12 @@
 """design.json: a graph and every resolved setting, enough to rebuild the same core and model."""
 
 import json
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from frcd.gen.base.errors import FrcdError, check_range, excerpt
-from frcd.gen.codes.graph import Graph
+from frcd.gen.codes.graph import Graph, Neighbours
 from frcd.gen.design.design import Design
 from frcd.gen.design.schedule import Rung, Sweep, parse_beta
 from frcd.gen.emit import hardware
@@ -15,20 +16,56 @@ __all__ = ["DESIGN_FILE", "design_json", "is_design", "parse_design", "read_desi
 
 DESIGN_FILE = "design.json"
 FORMAT = "frcd-design"
-VERSION = 1
+VERSION = 2
+"""A design that uses nothing of a later version is written as version 1."""
 
 _LISTS: dict[str, Any] = {"sweeps": Sweep, "rungs_a": Rung, "rungs_b": Rung}
 _SETTINGS = [
     *("preset", "peel_layers", "beta", "layers", *_LISTS, "errors", "output", "rounds", "invert_b"),
     *("arch", "interface", "axis_width", "logic_depth", "parallel_rungs", "name"),
 ]
+# Settings since version 2. One that is absent has the value that version 1 behaves as.
+_ADDED: dict[str, Any] = {}
 # Written for other tools to read, and worked out afresh on loading.
 _DERIVED = ["fingerprint", "design_fingerprint", "latency_cycles", "period_cycles"]
 
 
+def _lists(rows: Iterable[Iterable[int]]) -> str:
+    return "[\n" + ",\n".join(f"    {list(row)}" for row in rows) + "\n  ]"
+
+
+def _parse_lists(name: str, rows: Any) -> Neighbours:
+    if not isinstance(rows, list):
+        raise FrcdError(f"{name} must be a list of lists")
+    for index, row in enumerate(rows):
+        if not isinstance(row, list) or any(type(bit) is not int for bit in row):
+            raise FrcdError(f"{name}[{index}] must be a list of whole numbers")
+    return tuple(tuple(sorted(row)) for row in rows)
+
+
+def _graph(graph: Graph) -> str:
+    return f'{{"bits": {graph.bits}, "checks": {_lists(graph.rows)}}}'
+
+
+def _parse_graph(name: str, entry: Any) -> Graph:
+    if not isinstance(entry, dict):
+        raise FrcdError(f"{name} must hold bits, a number, and checks, a list of lists")
+    check_range(f"{name}.bits", entry.get("bits"), 1, 2**31)
+    return Graph(entry["bits"], _parse_lists(f"{name}.checks", entry.get("checks")))
+
+
+# The large parts, each with its writer and its reader. All but the graph may be absent.
+_TABLES: dict[str, tuple[Callable[[Any], str], Callable[[str, Any], Any]]] = {
+    "graph": (_graph, _parse_graph),
+    "second": (_graph, _parse_graph),
+}
+
+
 def settings_of(design: Design) -> dict[str, Any]:
-    settings = {key: design.settings.get(key) for key in _SETTINGS}
+    given = design.settings
+    settings = {key: given.get(key) for key in _SETTINGS}
     settings |= {key: [str(item) for item in settings[key] or ()] for key in _LISTS}
+    settings |= {key: given[key] for key, old in _ADDED.items() if given.get(key, old) != old}
     return settings | {"beta": None if settings["beta"] is None else str(settings["beta"])}
 
 
@@ -38,27 +75,17 @@ def design_json(design: Design) -> str:
         timing: list[int | None] = [streams.latency, streams.period]
     except FrcdError:  # Too large for this architecture, though the model still runs.
         timing = [None, None]
-    derived = zip(_DERIVED, [design.graph.fingerprint, design.fingerprint, *timing], strict=True)
-    entries = {"format": FORMAT, "version": VERSION, **settings_of(design), **dict(derived)}
-    lines = [f"  {json.dumps(key)}: {json.dumps(value)}," for key, value in entries.items()]
-    rows = ",\n".join(f"    {list(row)}" for row in design.graph.rows)
-    graph = f'  "graph": {{"bits": {design.graph.bits}, "checks": [\n{rows}\n  ]}}'
-    return "\n".join(["{", *lines, graph, "}", ""])
+    derived = zip(_DERIVED, [design.code.fingerprint, design.fingerprint, *timing], strict=True)
+    settings, given = settings_of(design), design.settings
+    tables = {key: write(given[key]) for key, (write, _) in _TABLES.items() if given[key]}
+    version = 1 if {*settings, *tables} == {*_SETTINGS, "graph"} else VERSION
+    entries = {"format": FORMAT, "version": version, **settings, **dict(derived)}
+    texts = {key: json.dumps(value) for key, value in entries.items()} | tables
+    return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in texts.items()) + "\n}\n"
 
 
 def is_design(document: object) -> bool:
     return isinstance(document, dict) and document.get("format") == FORMAT
-
-
-def _graph(entry: Any) -> Graph:
-    rows = entry.get("checks") if isinstance(entry, dict) else None
-    if not isinstance(rows, list):
-        raise FrcdError("graph must hold bits, a number, and checks, a list of lists")
-    check_range("graph.bits", entry.get("bits"), 1, 2**31)
-    for index, row in enumerate(rows):
-        if not isinstance(row, list) or any(type(bit) is not int for bit in row):
-            raise FrcdError(f"graph.checks[{index}] must be a list of whole numbers")
-    return Graph(entry["bits"], tuple(tuple(sorted(row)) for row in rows))
 
 
 def parse_design(document: Any) -> Design:
@@ -66,16 +93,17 @@ def parse_design(document: Any) -> Design:
         raise FrcdError(f'not a design file: it lacks "format": "{FORMAT}"')
     version = document.get("version")
     check_range("version", version, 1, 2**31)
-    if version != VERSION:
+    if version > VERSION:
         raise FrcdError(
-            f"the design has format version {version}, and this frcd reads version "
+            f"the design has format version {version}, and this frcd reads up to version "
             f"{VERSION}: a newer frcd may read it"
         )
-    for key in sorted(document.keys() - {"format", "version", "graph", *_SETTINGS, *_DERIVED}):
+    known = {"format", "version", *_TABLES, *_SETTINGS, *_ADDED, *_DERIVED}
+    for key in sorted(document.keys() - known):
         raise FrcdError(f"{excerpt(key)} is not a setting")
     for key in sorted({"graph", *_SETTINGS} - document.keys()):
         raise FrcdError(f"the setting {key} is missing")
-    settings = {key: document[key] for key in _SETTINGS}
+    settings = {key: document[key] for key in (*_SETTINGS, *_ADDED) if key in document}
     for key, kind in _LISTS.items():
         if not isinstance(settings[key], list) or not all(
             isinstance(x, str) for x in settings[key]
@@ -84,7 +112,10 @@ def parse_design(document: Any) -> Design:
         settings[key] = tuple(map(kind.parse, settings[key]))
     if settings["beta"] is not None:
         settings["beta"] = parse_beta(settings["beta"])
-    return Design.of(graph=_graph(document["graph"]), **settings)
+    for key, (_, parse) in _TABLES.items():
+        if key in document:
+            settings[key] = parse(key, document[key])
+    return Design.of(**settings)
 
 
 def read_design(path: Path) -> Design:

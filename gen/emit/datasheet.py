@@ -31,29 +31,33 @@ def _timing(design: Design, ports: Ports) -> list[str]:
 
 
 def _order(design: Design, ports: Ports) -> list[str]:
-    graph, (k_a, k_b), streams = design.graph, design.code.dimensions, ports.streams
-    a, b, z = graph.bits, graph.checks, design.errors == "z"
+    code, streams, z = design.code, ports.streams, design.errors == "z"
+    n1, (m2, n2) = code.graph.bits, code.seeds[1].matrix.shape
     lines = [
-        f"- Syndrome entry (a, b) is bit {b}a + b."
+        f"- Syndrome entry (a, b) is bit {m2}a + b."
         if z
-        else f"- Syndrome entry (b, a) is bit {a}b + a."
+        else f"- Syndrome entry (b, a) is bit {n2}b + a."
     ]
     if design.output == "correction":
-        lines.append(f"- Qubit (a, a') is bit {a}a + a'. Qubit (b, b') is bit {a * a} + {b}b + b'.")
+        lines.append(
+            f"- Qubit (a, a') is bit {n2}a + a'. Qubit (b, b') is bit {n1 * n2} + {m2}b + b'."
+        )
     else:
         lines.append(f"- Bit i is row i of `observables_{design.errors}` from `frcd export`.")
     if design.form.arch == "folded":
-        lines.append(f"- Input word b holds the {a} entries of check b, with bit a for vertex a.")
+        lines.append(
+            f"- Input word b holds the {code.b.checks} entries of check b, with bit a for vertex a."
+        )
         kind = "column" if z else "row"
         if design.output == "correction":
             lines.append(
-                f"- The output is {a} words, each a {kind} of the A x A block, then {b} "
-                f"words, each a {kind} of the B x B block. Spare high bits are zero."
+                f"- The output is {code.a.size} words, each a {kind} of the A x A block, then "
+                f"{code.a.checks} words, each a {kind} of the B x B block. "
+                "Spare high bits are zero."
             )
         elif z:
-            lines.append(
-                f"- On the port, the {k_a} x {k_a} and {k_b} x {k_b} blocks are transposed."
-            )
+            first, then = (f"{columns} x {rows}" for rows, columns in code.logical_shapes)
+            lines.append(f"- On the port, the {first} and {then} blocks are transposed.")
     if design.form.interface == "axis":
         lines.append(
             f"- Each word starts on a new beat, low bits first. An input frame has "

@@ -7,6 +7,7 @@ from typing import get_args
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.product import ErrorKind
 from frcd.gen.design.design import Design
+from frcd.gen.design.resolve import revise
 from frcd.gen.design.stored import DESIGN_FILE, design_json, read_design
 from frcd.gen.emit.datasheet import datasheet
 from frcd.gen.emit.memory_circuit import stim_circuit
@@ -69,9 +70,12 @@ def export_files(
 ) -> dict[str, str | bytes]:
     """Everything for both kinds of error. Each file is named for the errors that it concerns."""
     suffix = SUFFIXES[form]
-    files: dict[str, str | bytes] = {f"seed{suffix}": matrix_bytes(design.graph.matrix, form)}
+    seeds = {"seed": design.graph, "second": design.second}
+    files: dict[str, str | bytes] = {
+        name + suffix: matrix_bytes(seed.matrix, form) for name, seed in seeds.items() if seed
+    }
     for kind in get_args(ErrorKind):
-        each = design.changed(errors=kind)
+        each = revise(design, {"errors": kind})
         files[f"checks_{kind}{suffix}"] = matrix_bytes(each.code.check_matrix(), form)
         if each.code.logicals:
             files[f"observables_{kind}{suffix}"] = matrix_bytes(each.code.logical_matrix(), form)

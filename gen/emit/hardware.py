@@ -13,27 +13,26 @@ from frcd.hw.bus.axis import AxisCore, axis_streams
 from frcd.hw.cores.folded.folded import FoldedCore, FoldedLayout
 from frcd.hw.cores.pipelined import PipelinedCore, PipelinedLayout
 from frcd.hw.cores.raw import Core
-from frcd.hw.plan import Kernel, Plan, RungPlan, SidePlan, Streams, SweepPlan
+from frcd.hw.plan import Logicals, Plan, RungPlan, SidePlan, Streams, SweepPlan
 
 __all__ = ["estimate_luts", "layout", "plan", "raw_core", "streams", "top"]
 
 
 def _side(design: Design, side: Side) -> SidePlan:
     rungs = tuple(RungPlan(rung.layers, rung.aligned) for rung in design.decoder.ladder(side))
-    kernel = Kernel(supports(side.echelon.kernel), side.echelon.free)
-    return SidePlan(side.name.lower(), side.checks_of, side.vertices_of, rungs, kernel)
+    logicals = Logicals(side.echelon.free, supports(design.code.across(side).dual.kernel))
+    return SidePlan(side.name.lower(), side.checks_of, side.vertices_of, rungs, logicals)
 
 
 def plan(design: Design) -> Plan:
-    graph, inverse = design.graph, None
+    code, inverse = design.code, None
     if design.invert_b:
-        pivots = np.array(graph.a.echelon.pivots)
-        columns = graph.a.echelon.transform.T
-        inverse = tuple(tuple(pivots[column != 0].tolist()) for column in columns)
-    sides = [(sweep, graph.side(sweep.side)) for sweep in design.decoder.sweeps]
+        pivots = np.array(code.b.dual.pivots)
+        inverse = tuple(tuple(pivots[column != 0].tolist()) for column in code.b.dual.transform.T)
+    sides = [(sweep, code.side(sweep.side)) for sweep in design.decoder.sweeps]
     return Plan(
-        a=_side(design, graph.a),
-        b=_side(design, graph.b),
+        a=_side(design, code.a),
+        b=_side(design, code.b),
         sweeps=tuple(SweepPlan(s.name.lower(), w.needs(s), w.vetoes(s)) for w, s in sides),
         peel_layers=design.decoder.peel_layers,
         inverse=inverse,
@@ -47,22 +46,22 @@ def plan(design: Design) -> Plan:
 
 
 def estimate_luts(design: Design) -> int:
-    """A rough size of the pipelined core, from the graph alone."""
-    graph, short = design.graph, design.output == "observables" and design.invert_b
-    rungs = design.decoder.ladder(design.graph.a)
-    lines = graph.bits - graph.rank if short else graph.bits
-    lines *= len(rungs) if design.form.parallel_rungs else 1
-    lines += 0 if design.invert_b else graph.checks
-    scans = len(design.decoder.sweeps) + sum(rung.aligned for rung in rungs)
-    control = sum(len(rung.layers) + design.decoder.peel_layers for rung in rungs)
-    dense = graph.checks**2 * (graph.bits - graph.rank if short else graph.bits) // 6
-    per_edge = design.decoder.peel_layers * lines + scans * graph.bits * 2 // 3 + 3 * control
-    return graph.edges * per_edge + (dense if design.invert_b else 0)
+    """A rough size of the pipelined core, from the graphs alone."""
+    (a, b), decoder = design.code.sides, design.decoder
+    short, rungs = design.output == "observables" and design.invert_b, decoder.ladder(a)
+    lines = len(b.dual.free) if short else b.checks
+    scans = len(decoder.sweeps) + sum(rung.aligned for rung in rungs)
+    control = sum(len(rung.layers) + decoder.peel_layers for rung in rungs)
+    networks = decoder.peel_layers * (len(rungs) if design.form.parallel_rungs else 1)
+    side_a = a.edges * (networks * lines + scans * b.checks * 2 // 3 + 3 * control)
+    if design.invert_b:
+        return side_a + a.checks * b.size * lines // 6
+    return side_a + b.edges * decoder.peel_layers * a.checks
 
 
 @lru_cache(maxsize=4)
 def layout(design: Design) -> PipelinedLayout | FoldedLayout:
-    graph = design.graph
+    a, b = design.code.sides
     if design.form.arch == "pipelined":
         if (luts := estimate_luts(design)) > limits.UNROLLED_LUTS:
             raise FrcdError(
@@ -70,10 +69,8 @@ def layout(design: Design) -> PipelinedLayout | FoldedLayout:
                 f"{limits.UNROLLED_LUTS:,}: use --arch folded, or fewer layers"
             )
         return PipelinedLayout(plan(design))
-    steps = (design.decoder.peel_layers + 2 * len(design.decoder.sweeps)) * max(
-        graph.bits, graph.checks
-    )
-    network = 0 if design.invert_b else design.decoder.peel_layers * graph.edges
+    steps = (design.decoder.peel_layers + 2 * len(design.decoder.sweeps)) * max(a.size, a.checks)
+    network = 0 if design.invert_b else design.decoder.peel_layers * b.edges
     if steps > limits.PROGRAM_STEPS or network > limits.UNROLLED_LUTS // 8:
         raise FrcdError("the folded core would be larger than any FPGA: use fewer --peel-layers")
     return FoldedLayout(plan(design))

@@ -107,7 +107,7 @@ class Ports:
         if design.form.arch == "pipelined":
             words = np.arange(design.code.syndrome_bits)[None]
         else:
-            words = design.code.syndrome_order.reshape(design.graph.checks, -1)
+            words = design.code.syndrome_order.reshape(design.code.syndrome_shape)
         return _pad(words, width).reshape(-1, width)
 
     @cached_property
@@ -119,9 +119,9 @@ class Ports:
         elif design.output == "observables":
             words = design.result_order[None]
         else:
-            sizes = design.graph.bits, design.graph.checks
-            blocks = zip(np.split(design.result_order, [sizes[0] ** 2]), sizes, strict=True)
-            words = np.concatenate([_pad(block.reshape(n, n), max(sizes)) for block, n in blocks])
+            blocks = design.code.blocks(design.result_order)
+            widest = max(block.shape[1] for block in blocks)
+            words = np.concatenate([_pad(block, widest) for block in blocks])
         return _pad(words, width).reshape(-1, width)
 
     def pack(self, rounds: Bits) -> Bits:

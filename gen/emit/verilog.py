@@ -36,11 +36,12 @@ def convert(top: Elaboratable, name: str, ports: list | None = None) -> str:
 
 
 def describe(design: Design) -> str:
-    code, graph = design.code, design.graph
+    code = design.code
+    seeds = (f"{s.checks} x {s.bits} matrix {s.fingerprint}" for s in dict.fromkeys(code.seeds))
     return (
         f"Find Rows and Columns and Decode ({design.preset} preset) for {design.errors.upper()} "
         f"errors on the [[{code.qubits},{code.logicals}]] hypergraph product of the "
-        f"{graph.checks} x {graph.bits} matrix {graph.fingerprint}."
+        f"{' and the '.join(seeds)}."
     )
 
 

@@ -16,7 +16,7 @@ class PipelinedLayout:
     """The logic and its place in time, known without building any hardware."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, width = plan, plan.bits * plan.checks
+        self.plan, width = plan, plan.columns * plan.rows
         self.syndrome = Row("in_syndrome", width)
         self.carried = Row("carried", width) if plan.rounds > 1 else ZERO
         decoded = decode_round(plan, self.syndrome, self.carried)

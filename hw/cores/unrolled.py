@@ -26,14 +26,14 @@ def invert(stage: Stage, plan: Plan, columns: Matrix) -> tuple[Matrix, Matrix]:
     assert plan.inverse is not None
     return (
         multiply(stage, "correction", plan.inverse, columns),
-        multiply(stage, "left", plan.a.kernel.vectors, columns),
+        multiply(stage, "left", plan.a.logicals.vectors, columns),
     )
 
 
 def _observe(stage: Stage, side: SidePlan, correction: Matrix) -> Matrix:
     """The logical flips of one side's correction."""
-    free = Matrix(stage, "free", correction.pick(side.kernel.free), correction.width)
-    return multiply(stage, "flips", side.kernel.vectors, free.T).T
+    free = Matrix(stage, "free", correction.pick(side.logicals.free), correction.width)
+    return multiply(stage, "flips", side.logicals.vectors, free.T).T
 
 
 def _solve_side(
@@ -74,9 +74,9 @@ def _substitute_side(
     )
 
 
-def _sum(stage: Stage, name: str, terms: Sequence[Matrix], size: int) -> Matrix:
-    rows = [stage.xor(f"{name}{i}", [term.rows[i] for term in terms]) for i in range(size)]
-    return Matrix(stage, name, rows, size)
+def _sum(stage: Stage, name: str, terms: Sequence[Matrix], height: int, width: int) -> Matrix:
+    rows = [stage.xor(f"{name}{i}", [term.rows[i] for term in terms]) for i in range(height)]
+    return Matrix(stage, name, rows, width)
 
 
 def _sweep(plan: Plan, syndrome: Matrix) -> tuple[Matrix, list[Matrix]]:
@@ -89,25 +89,25 @@ def _sweep(plan: Plan, syndrome: Matrix) -> tuple[Matrix, list[Matrix]]:
         seen = add_flips(stage, side, seen, flips[sweep.side][-1].rows)
         syndrome = seen if sweep.side == "a" else seen.T
     stage = Stage("sweep_total")
-    sizes = {"a": plan.bits, "b": plan.checks}
-    return syndrome, [_sum(stage, name, flips[name], size) for name, size in sizes.items()]
+    shapes = {"a": (plan.a.size, plan.columns), "b": (plan.b.size, plan.rows)}
+    return syndrome, [_sum(stage, name, flips[name], *shape) for name, shape in shapes.items()]
 
 
 def decode_round(plan: Plan, syndrome: Row, carried: Row = ZERO) -> Decoded:
     stage = Stage("syndrome")
-    height, width = (plan.bits, plan.checks) if plan.transposed else (plan.checks, plan.bits)
+    height, width = (plan.columns, plan.rows) if plan.transposed else (plan.rows, plan.columns)
     rows = stage.split("row", stage.xor("total", [syndrome, carried]), height, width)
     given = Matrix(stage, "given", rows, width)
     swept, early = _sweep(plan, given.T if plan.transposed else given)
 
     # Side B's matrices stay transposed until the end: a row of them is a column of X_B.
-    sides = [side for side in (plan.a, plan.b) if side.kernel.free or not plan.observables]
+    sides = [side for side in (plan.a, plan.b) if side.logicals or not plan.observables]
     if plan.observables and plan.inverse is not None:
         # The short datapath: the logical flips depend only on W G^T.
         stage = Stage("project")
-        projected = multiply(stage, "column", plan.a.kernel.vectors, swept.T).T
+        projected = multiply(stage, "column", plan.a.logicals.vectors, swept.T).T
         x_a, left = _substitute_side(plan, plan.a, swept, projected, last=True)
-        late = {"a": Matrix(stage, "flips", x_a.pick(plan.a.kernel.free), x_a.width)}
+        late = {"a": Matrix(stage, "flips", x_a.pick(plan.a.logicals.free), x_a.width)}
     else:
         x_a, left = _substitute_side(plan, plan.a, swept, swept, last=False)
         if plan.inverse is None:
@@ -126,7 +126,8 @@ def decode_round(plan: Plan, syndrome: Row, carried: Row = ZERO) -> Decoded:
         if plan.observables:
             first = _observe(Stage(f"observe_sweeps_{side.name}"), side, first)
         kept = [stage.all(f"{side.name}_kept{i}", [r], unless) for i, r in enumerate(then.rows)]
-        total = _sum(stage, side.name, [first, Matrix(stage, "kept", kept, then.width)], then.width)
+        terms = [first, Matrix(stage, "kept", kept, then.width)]
+        total = _sum(stage, side.name, terms, len(kept), then.width)
         total = total.T if (side is plan.b) != plan.transposed else total
         blocks += [stage.join(f"block_{side.name}", total.rows, total.width)]
     left_over = swept.T if plan.transposed else swept

@@ -67,7 +67,7 @@ class Benchmark:
         import sinter
 
         design = self.experiment.design
-        metadata = {"graph": design.graph.fingerprint, "qubits": design.code.qubits}
+        metadata = {"graph": design.code.fingerprint, "qubits": design.code.qubits}
         metadata |= {"errors": design.errors, "rounds": design.rounds, "seed": self.seed}
         metadata |= {"noisy_rounds": self.experiment.model.noisy_rounds, point.axis: point.value}
         if decoder in OURS:

@@ -33,14 +33,14 @@ def _transposed(planes: Planes) -> Planes:
 
 class BatchModel:
     def __init__(self, design: Design) -> None:
-        self._design, self._graph = design, design.graph
+        self._design, self._code = design, design.code
         self._a = SlicedSide(
-            self._graph.a, design.decoder.ladder(design.graph.a), design.decoder.peel_layers
+            design.code.a, design.decoder.ladder(design.code.a), design.decoder.peel_layers
         )
         self._b = SlicedSide(
-            self._graph.b, design.decoder.ladder(design.graph.b), design.decoder.peel_layers
+            design.code.b, design.decoder.ladder(design.code.b), design.decoder.peel_layers
         )
-        self._sweeps = [(s.side, s.needs(self._graph.side(s.side))) for s in design.decoder.sweeps]
+        self._sweeps = [(s.side, s.needs(self._code.side(s.side))) for s in design.decoder.sweeps]
         self._syndrome_order = design.code.syndrome_order
         self._result_order = np.argsort(design.result_order)
 
@@ -55,12 +55,12 @@ class BatchModel:
 
     def trace(self, shots: Bits, *, every_round: bool = True) -> list[Results]:
         """The running result after each round of the shots, which may end early."""
-        graph, count = self._graph, len(shots)
+        code, count = self._code, len(shots)
         planes = to_planes(shots)
         words = planes.shape[1]
         rounds = planes.reshape(-1, len(self._syndrome_order), words)
-        carried = np.zeros((graph.checks, graph.bits, words), np.uint64)
-        x_a, x_b = (np.zeros((n, n, words), np.uint64) for n in (graph.bits, graph.checks))
+        carried = np.zeros((*code.syndrome_shape, words), np.uint64)
+        x_a, x_b = (np.zeros((*shape, words), np.uint64) for shape in code.qubit_shapes)
         results = []
         for index, events in enumerate(rounds, 1):
             carried ^= events[self._syndrome_order].reshape(carried.shape)
@@ -82,7 +82,7 @@ class BatchModel:
         more_a = self._a.substitute(residual, self._a.match(w))
         residual = _transposed(residual)
         if self._design.invert_b:
-            echelon = self._graph.a.echelon
+            echelon = self._code.b.dual
             more_b = multiply(echelon.transform.T, residual[list(echelon.pivots)])
             self._b.add_flips(residual, more_b)
         else:
@@ -95,8 +95,8 @@ class BatchModel:
 
     def _output(self, x_a: Planes, x_b: Planes) -> Planes:
         if self._design.output == "observables":
-            a, b = self._graph.a.echelon, self._graph.b.echelon
-            x_a = _transposed(multiply(a.kernel, _transposed(x_a[list(a.free)])))
-            x_b = multiply(b.kernel, x_b[:, list(b.free)])
+            a, b = self._code.sides
+            x_a = _transposed(multiply(b.dual.kernel, _transposed(x_a[list(a.echelon.free)])))
+            x_b = multiply(a.dual.kernel, x_b[:, list(b.echelon.free)])
         blocks = [block.reshape(-1, block.shape[2]) for block in (x_a, x_b)]
         return np.concatenate(blocks)[self._result_order]

@@ -106,7 +106,7 @@ def substitute(side: Side, w: Matrix, peeling: Peeling) -> Matrix:
 
 class SequentialModel:
     def __init__(self, design: Design) -> None:
-        self._design, self._graph = design, design.graph
+        self._design, self._code = design, design.code
         self._syndrome_order = design.code.syndrome_order
         self._qubit_order = design.code.qubit_order
         self._logicals = design.code.logical_matrix() if design.output == "observables" else None
@@ -120,17 +120,17 @@ class SequentialModel:
         return Results(data, ok)
 
     def _shot(self, shot: Bits) -> tuple[Bits, bool]:
-        shape = self._graph.checks, self._graph.bits
+        shape = self._code.syndrome_shape
         carried = np.zeros(shape, np.uint8)
         correction = np.zeros(len(self._qubit_order), np.uint8)
         for events in shot.reshape(self._design.rounds, -1):
             w = (carried ^ events[self._syndrome_order].reshape(shape)).tolist()
             for rule in self._design.decoder.sweeps:
                 if rule.side == "A":
-                    self._commit(correction, sweep(self._graph.a, w, rule), [])
+                    self._commit(correction, sweep(self._code.a, w, rule), [])
                 else:
                     w = transpose(w)
-                    self._commit(correction, [], sweep(self._graph.b, w, rule))
+                    self._commit(correction, [], sweep(self._code.b, w, rule))
                     w = transpose(w)
             x_a, x_b_transposed, ok = self._find_and_decode(w)
             if ok or self._design.keeps_flagged:
@@ -140,13 +140,13 @@ class SequentialModel:
 
     def _find_and_decode(self, w: Matrix) -> tuple[Matrix, Matrix, bool]:
         """The four steps of the paper's Definition 6."""
-        a, b = self._graph.a, self._graph.b
+        a, b = self._code.sides
         residual = list(w)
         x_a = substitute(a, residual, self._peeling(a, w))
         if self._design.invert_b:
             left = np.array(residual)
-            x_b = left[:, list(a.echelon.pivots)] @ a.echelon.transform % 2
-            return x_a, x_b.T.tolist(), bool((x_b @ a.matrix % 2 == left).all())
+            x_b = left[:, list(b.dual.pivots)] @ b.dual.transform % 2
+            return x_a, x_b.T.tolist(), bool((x_b @ b.matrix.T % 2 == left).all())
         residual = transpose(residual)
         x_b_transposed = substitute(b, residual, self._peeling(b, transpose(w)))
         return x_a, x_b_transposed, not support(residual)
@@ -160,7 +160,7 @@ class SequentialModel:
         return peeling
 
     def _commit(self, correction: Bits, x_a: Matrix, x_b_transposed: Matrix) -> None:
-        split = self._graph.bits**2
+        split = self._code.a.size * self._code.b.checks
         if x_a:
             correction[self._qubit_order[:split]] ^= np.array(x_a, np.uint8).ravel()
         if x_b_transposed:

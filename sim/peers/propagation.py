@@ -1,5 +1,6 @@
 """Belief-propagation decoders from the `ldpc` package, set up for a design's faults."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -29,8 +30,8 @@ def belief_propagation(design: Design, model: FaultModel, *, lsd: bool) -> Calla
 
     matrix = sparse.csr_matrix(model.detectors, dtype=np.uint8)
     # An order above the number of free columns corrupts memory in ldpc 2.4.1.
-    k_a, k_b = design.code.dimensions
-    rank_bound = matrix.shape[0] - (k_a * k_b if design.rounds == 1 else 0)
+    redundant = math.prod(len(side.dual.free) for side in design.code.sides)
+    rank_bound = matrix.shape[0] - (redundant if design.rounds == 1 else 0)
     order = max(0, min(_ORDER, model.faults - rank_bound))
     if lsd:
         method = "lsd_cs" if order else "lsd_0"

@@ -16,8 +16,8 @@ _LARGEST_KERNEL = 14
 class _Classical:
     """A minimum-weight decoder for the seed code of one side, by trying every codeword."""
 
-    def __init__(self, side: Side) -> None:
-        self._side, kernel = side, side.echelon.kernel
+    def __init__(self, side: Side, across: Side) -> None:
+        self._side, self._vectors, kernel = side, across.dual.kernel, side.echelon.kernel
         if len(kernel) > _LARGEST_KERNEL:
             raise FrcdError(f"reshape needs a seed code of dimension at most {_LARGEST_KERNEL}")
         self._messages = from_ints(list(range(2 ** len(kernel))), len(kernel))
@@ -26,8 +26,8 @@ class _Classical:
     def flips(self, w: Bits) -> tuple[Bits, bool]:
         """The logical flips, [free vertex, kernel vector], and whether a solution exists."""
         echelon = self._side.echelon
-        syndromes = w @ echelon.kernel.T & 1
-        errors = np.zeros((self._side.size, len(echelon.kernel)), np.uint8)
+        syndromes = w @ self._vectors.T & 1
+        errors = np.zeros((self._side.size, len(self._vectors)), np.uint8)
         errors[list(echelon.pivots)] = echelon.transform @ syndromes & 1
         solved = bool((self._side.matrix @ errors & 1 == syndromes).all())
         packed = np.packbits(errors.T, axis=1)
@@ -40,12 +40,12 @@ class ReShape:
     """Decodes each logical row and column as a classical error. Gives the logical flips."""
 
     def __init__(self, code: ProductCode) -> None:
-        self._code, self._sides = code, (_Classical(code.graph.a), _Classical(code.graph.b))
+        self._code, self._sides = code, [_Classical(s, code.across(s)) for s in code.sides]
 
     def __call__(self, shots: Bits) -> Results:
         code, order = self._code, self._code.logical_order
         data, ok = np.empty((len(shots), code.logicals), np.uint8), np.empty(len(shots), np.bool_)
-        matrices = shots[:, code.syndrome_order].reshape(len(shots), code.graph.checks, -1)
+        matrices = shots[:, code.syndrome_order].reshape(len(shots), *code.syndrome_shape)
         for index, w in enumerate(matrices):
             (a, solved_a), (b, solved_b) = self._sides[0].flips(w), self._sides[1].flips(w.T)
             data[index, order], ok[index] = np.append(a, b.T), solved_a and solved_b

@@ -42,23 +42,22 @@ class SmallSetFlip:
     """Flips the best subset of any stabilizer, again and again, while that lowers the syndrome."""
 
     def __init__(self, code: ProductCode) -> None:
-        graph, self._code = code.graph, code
-        if max(graph.a.degrees) + max(graph.b.degrees) > _LARGEST_STABILIZER:
+        self._code = code
+        if max(code.a.degrees) + max(code.b.degrees) > _LARGEST_STABILIZER:
             raise FrcdError(f"ssf needs stabilizers of at most {_LARGEST_STABILIZER} qubits")
-        qubit = code.qubit_order.tolist()
-        check = code.syndrome_order.reshape(graph.checks, graph.bits).tolist()
+        x_a, x_b = (block.tolist() for block in code.blocks(code.qubit_order))
+        check = code.syndrome_order.reshape(code.syndrome_shape).tolist()
         self._shapes: list[tuple[int, int]] = []
         self._qubits: list[list[int]] = []
         self._grids: list[list[tuple[int, int]]] = [[] for _ in range(code.syndrome_bits)]
-        for a, rows in enumerate(graph.a.checks_of):
-            for b, columns in enumerate(graph.a.vertices_of):
+        for a, rows in enumerate(code.a.checks_of):
+            for b, columns in enumerate(code.b.checks_of):
                 cells = (check[row][column] for row in rows for column in columns)
                 for place, cell in enumerate(cells):
                     self._grids[cell].append((len(self._shapes), 1 << place))
                 self._shapes.append((len(rows), len(columns)))
                 self._qubits.append(
-                    [qubit[graph.bits**2 + row * graph.checks + b] for row in rows]
-                    + [qubit[a * graph.bits + column] for column in columns]
+                    [x_b[row][b] for row in rows] + [x_a[a][column] for column in columns]
                 )
         self._checks_of = code.check_matrix().T.tolil().rows
 

@@ -60,9 +60,9 @@ class Stimulus:
 
         A flagged result hides the substitutions, so most of these are shots that end well.
         """
-        graph, rounds = self._design.graph, self._design.rounds
+        code, rounds = self._code, self._design.rounds
         tries = count * rounds * 4
-        blocks = [self._clusters(n, tries) for n in (graph.bits, graph.checks)]
+        blocks = [self._clusters(side.size, code.across(side).checks, tries) for side in code.sides]
         errors = np.empty((tries, self._code.qubits), np.uint8)
         flat = [blocks[0].reshape(tries, -1), blocks[1].swapaxes(1, 2).reshape(tries, -1)]
         errors[:, self._code.qubit_order] = np.concatenate(flat, axis=1)
@@ -71,10 +71,10 @@ class Stimulus:
         order = np.argsort(self.rng.random(tries) - 0.6 * ok)[: count * rounds]
         return self._in_rounds(syndromes[self.rng.permutation(order)], count)
 
-    def _clusters(self, size: int, count: int) -> Bits:
+    def _clusters(self, size: int, lines: int, count: int) -> Bits:
         rows = self.rng.random((count, size, 1)) < self.rng.uniform(0, 6, (count, 1, 1)) / size
-        columns = self.rng.random((count, 1, size)) < self.rng.random((count, 1, 1)) ** 2
-        return rows * columns * self.rng.integers(2, size=(count, size, size), dtype=np.uint8)
+        columns = self.rng.random((count, 1, lines)) < self.rng.random((count, 1, 1)) ** 2
+        return rows * columns * self.rng.integers(2, size=(count, size, lines), dtype=np.uint8)
 
     def borderline_errors(self, count: int) -> Bits:
         """Shots whose result would change with one layer or one rung more or less.
@@ -95,16 +95,16 @@ class Stimulus:
 
     def arbitrary_bits(self, count: int) -> Bits:
         """Patterns of every density. Where a syndrome exists that no error gives, half are such."""
-        graph, total = self._design.graph, count * self._design.rounds
+        total = count * self._design.rounds
         size = self._code.syndrome_bits
         density = np.geomspace(1 / size, 1, total)[:, None] ** self.rng.uniform(1, 1.2, (total, 1))
         patterns = (self.rng.random((total, size), np.float32) < density).astype(np.uint8)
-        a, b = graph.a.echelon, graph.b.echelon
+        a, b = (side.dual for side in self._code.sides)
         if a.free and b.free:
             # Every error gives f W g = 0 for f and g in the two kernels. Make it 1.
-            order = self._code.syndrome_order.reshape(graph.checks, graph.bits)
-            cells = order[np.ix_(b.kernel[0] != 0, a.kernel[0] != 0)].ravel()
-            patterns[::2, order[b.free[0], a.free[0]]] ^= ~patterns[::2, cells].sum(1, np.uint8) & 1
+            order = self._code.syndrome_order.reshape(self._code.syndrome_shape)
+            cells = order[np.ix_(a.kernel[0] != 0, b.kernel[0] != 0)].ravel()
+            patterns[::2, order[a.free[0], b.free[0]]] ^= ~patterns[::2, cells].sum(1, np.uint8) & 1
         patterns[0], patterns[-1] = 0, 1
         return self._in_rounds(patterns, count)
 

@@ -17,7 +17,7 @@ __all__ = ["Certificate", "certify"]
 class Certificate:
     girth: int | None
     distances: dict[str, Distance | None]
-    """Of the code of H, and of the code of its transpose."""
+    """Of side A's code, and of side B's. With one seed those are H and its transpose."""
     expansion: tuple[Expansion, Expansion]
     guarantee: Guarantee | None
     radius: Radius
@@ -54,12 +54,14 @@ class Certificate:
 
 
 def certify(design: Design, seconds: float) -> Certificate:
-    graph = design.graph
+    """Distances and expansion are those of the two sides that this kind of error meets."""
+    code = design.code
     with progress.task("distance and expansion"):
-        sides = {"distance": graph.a, "transpose_distance": graph.b}
+        sides = {"distance": code.a, "transpose_distance": code.b}
         distances = {key: distance(side, 0.05 * seconds) for key, side in sides.items()}
-        expansion = timed_expansion(graph, 0.3 * seconds)
-    guarantee = best_guarantee(graph, expansion)
-    return Certificate(
-        girth(graph), distances, expansion, guarantee, measure_radius(design, 0.6 * seconds)
-    )
+        expansion = timed_expansion(code, 0.3 * seconds)
+    # Theorem 1 is stated for one seed.
+    guarantee = None if code.second else best_guarantee(code.graph, expansion)
+    shortest = min(filter(None, map(girth, set(code.seeds))), default=None)
+    radius = measure_radius(design, 0.6 * seconds)
+    return Certificate(shortest, distances, expansion, guarantee, radius)

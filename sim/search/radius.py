@@ -38,9 +38,9 @@ def first_failure(
 
 def crowded_errors(design: Design, weight: int, count: int, rng: np.random.Generator) -> np.ndarray:
     """Errors within one column of X_A and one row of X_B, which are the likeliest to fail."""
-    a, b = design.graph.bits, design.graph.checks
-    column = np.arange(a) * a + rng.integers(a, size=(count, 1))
-    row = a * a + rng.integers(b, size=(count, 1)) * b + np.arange(b)
+    (a, columns), (rows, b) = design.code.qubit_shapes
+    column = np.arange(a) * columns + rng.integers(columns, size=(count, 1))
+    row = a * columns + rng.integers(rows, size=(count, 1)) * b + np.arange(b)
     # A random bias makes some errors lie wholly on one side.
     keys = rng.random((count, a + b)) + (np.arange(a + b) < a) * rng.uniform(-2, 2, (count, 1))
     chosen = np.take_along_axis(np.hstack([column, row]), np.argsort(keys)[:, :weight], axis=1)
@@ -68,7 +68,7 @@ def measure_radius(design: Design, seconds: float, backend: Backend | None = Non
             break
         radius = weight
     rng, sampled = np.random.default_rng(0), dict[int, int]()
-    for weight in range(radius + 1, design.graph.bits + design.graph.checks + 1):
+    for weight in range(radius + 1, design.code.a.size + design.code.b.size + 1):
         errors = crowded_errors(design, weight, experiment.batch, rng)
         if witness := first_failure(experiment, backend, errors):
             return Radius(radius, witness, sampled)

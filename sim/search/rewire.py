@@ -113,6 +113,8 @@ def search(design: Design, *, steps: int, seed: int, distance: int | None = None
 
     The result has at least `distance`, which by default is that of the graph given.
     """
+    if design.second:
+        raise FrcdError("the search rewires one seed: search each of the two on its own")
     graph, sets, rng = design.graph, TrappingSets(design), random.Random(seed)
     if distance and _distance(graph) is None:
         raise FrcdError(f"--distance needs a seed code of dimension 1 to {_LARGEST_KERNEL}")

@@ -106,7 +106,7 @@ def _edits(items: tuple, choices: list, least: int, most: int) -> Iterator[tuple
 
 def _neighbours(design: Design, rng: random.Random) -> list[Design]:
     """Designs one edit away, shuffled within each kind of edit and with the kinds in turn."""
-    sides = (design.graph.a, design.graph.b)
+    sides = design.code.sides
     sweeps = [Sweep(s.name, unlit) for s in sides for unlit in range((max(s.degrees) + 1) // 2)]
     depths = [
         j for j in range(1, _MOST_PEEL_LAYERS + 1) if abs(j - design.decoder.peel_layers) == 1

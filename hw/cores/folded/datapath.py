@@ -22,16 +22,16 @@ class Datapath:
         self._machine, plan = machine, machine.plan
 
         def ports(name: str, count: int) -> list[Row]:
-            return [Row(f"{name}{port}", plan.bits, _RAM_LEVELS) for port in range(count)]
+            return [Row(f"{name}{port}", plan.columns, _RAM_LEVELS) for port in range(count)]
 
         self.syndrome = ports("syndrome", machine.syndrome_ports)
         self.flips = ports("flips", machine.flip_ports)
         self.frame = Row("frame", machine.frame_width, _RAM_LEVELS)
-        self.loaded = Row("loaded", plan.bits)
+        self.loaded = Row("loaded", plan.columns)
         self.gates = Row("gates", machine.gates.size)
         self.effects = Row("effects", machine.effects.size)
         self.layers = [
-            (Row(f"remaining{i}", plan.checks, 0, True), Row(f"unique{i}", plan.bits, 0, True))
+            (Row(f"remaining{i}", plan.b.size, 0, True), Row(f"unique{i}", plan.columns, 0, True))
             for i in range(plan.peel_layers if plan.inverse is None else 0)
         ]
         self.outputs = self._logic()
@@ -55,14 +55,14 @@ class Datapath:
         copied = stage.all("copied", [residual, *gates["copy"]])
 
         # Within a row, side B is the same logic as in the unrolled core, one bit wide.
-        row = Matrix(stage, "bits", stage.split("bit", residual, plan.bits), 1)
+        row = Matrix(stage, "bits", stage.split("bit", residual, plan.columns), 1)
         flips_b, swept = self._sweep_row(row, gates["sweep"])
         solved, left = self._solve_row(row)
         kept = [stage.all(f"kept{i}", [x, *gates["solve"]]) for i, x in enumerate(solved.rows)]
         changes = [
             stage.any(f"change{i}", pair) for i, pair in enumerate(zip(flips_b, kept, strict=True))
         ]
-        changes += [ZERO] * (machine.frame_width - plan.checks)
+        changes += [ZERO] * (machine.frame_width - plan.b.size)
 
         survey = Stage("survey")
         outputs = {
@@ -77,10 +77,10 @@ class Datapath:
         for index, needs in enumerate(aligned_needs(plan.b) if self.layers else ()):
             joins = threshold(survey, plan.b, swept.rows, needs, f"aligned{index}_")
             outputs[f"aligned{index}"] = survey.join(f"aligned{index}", joins)
-        if plan.observables and plan.a.kernel.free:
+        if plan.observables and plan.a.logicals:
             stage = Stage("observe")
-            frame = Matrix(stage, "bits", stage.split("bit", self.frame, plan.bits), 1)
-            logicals = multiply(stage, "flip", plan.a.kernel.vectors, frame)
+            frame = Matrix(stage, "bits", stage.split("bit", self.frame, plan.columns), 1)
+            logicals = multiply(stage, "flip", plan.a.logicals.vectors, frame)
             outputs["observed"] = stage.join("flips", logicals.rows)
         return outputs
 
@@ -108,5 +108,5 @@ class Datapath:
             return substitute("substitute_b", plan.b, row, layers, exact=plan.keep_flagged)
         solved, left = invert(Stage("invert_b"), plan, row)
         if plan.observables:  # With full rank, no logical lies on side B.
-            solved = Matrix(stage, "unused", [ZERO] * plan.checks, 1)
+            solved = Matrix(stage, "unused", [ZERO] * plan.b.size, 1)
         return solved, left

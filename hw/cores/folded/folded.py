@@ -28,7 +28,7 @@ class FoldedLayout:
         frame = self.machine.frame_width, self.machine.frame_rows
         width, words = (plan.logicals, 1) if plan.observables else frame
         latency = len(self.program) - 1 + (0 if plan.observables else words)
-        self.streams = Streams(plan.bits, plan.checks, width, words, latency, latency + 1)
+        self.streams = Streams(plan.columns, plan.rows, width, words, latency, latency + 1)
 
 
 def _memory(
@@ -67,9 +67,9 @@ class FoldedCore(Core):
     def elaborate(self, platform: object) -> Module:
         m, plan, machine, path = Module(), self.plan, self._machine, self._layout.datapath
         syndrome, write_syndrome = _memory(
-            m, "syndrome", plan.checks, plan.bits, len(path.syndrome)
+            m, "syndrome", plan.rows, plan.columns, len(path.syndrome)
         )
-        flips, write_flips = _memory(m, "flips", plan.bits, plan.bits, len(path.flips))
+        flips, write_flips = _memory(m, "flips", plan.a.size, plan.columns, len(path.flips))
         (frame,), write_frame = _memory(m, "frame", machine.frame_rows, machine.frame_width, 1)
         busy = Signal()
         flagged = _register("flagged", 1)
@@ -88,7 +88,7 @@ class FoldedCore(Core):
             Mux(step.first_touch & opens, machine.frame_rows, step.effects.frame)
         )
         with m.If(step.load & ~carries):
-            m.d.comb += syndrome[0].addr.eq(plan.checks)
+            m.d.comb += syndrome[0].addr.eq(plan.rows)
 
         m.submodules.matcher_a = matcher = Matcher(plan.a, machine.step["a"].shape)
         m.d.comb += matcher.command.eq(step.a)
@@ -107,7 +107,7 @@ class FoldedCore(Core):
 
         change = done["flips"]
         if any(any(sweep.vetoes) for sweep in plan.sweeps):
-            vetoed = _register("vetoed", plan.bits)
+            vetoed = _register("vetoed", plan.columns)
             m.d.sync += vetoed.eq(Mux(effects.veto, vetoed | change, 0))
             change = change & ~vetoed
         for port, enable, address, data in (
@@ -160,7 +160,7 @@ class FoldedCore(Core):
         """Hold the step for the cycle that the memories take to answer."""
         machine, path = self._machine, self._layout.datapath
         gates, effects = _register("gates", machine.gates), _register("effects", machine.effects)
-        loaded = _register("loaded", self.plan.bits)
+        loaded = _register("loaded", self.plan.columns)
         m.d.sync += [
             gates.eq(step.gates),
             effects.eq(Mux(runs, step.effects.as_value(), 0)),
@@ -178,12 +178,12 @@ class FoldedCore(Core):
 
     def _survey_a(self, m: Module, matcher: Matcher, effects: Any, done: dict[str, Value]) -> None:
         """Collect the row support, and each aligned first layer, one bit a step."""
-        support = _register("row_support", self.plan.checks)
+        support = _register("row_support", self.plan.rows)
         m.d.comb += matcher.support.eq(support)
         with m.If(effects.survey):
             m.d.sync += _shift_in(support, done["lit"])
         for index in range(len(aligned_needs(self.plan.a))):
-            found = _register(f"aligned_a{index}", self.plan.bits)
+            found = _register(f"aligned_a{index}", self.plan.a.size)
             m.d.comb += matcher.aligned[index].eq(found)
             with m.If(effects.aligned[index]):
                 m.d.sync += _shift_in(found, done["joins"])
@@ -234,10 +234,10 @@ class FoldedCore(Core):
     def _give_observables(
         self, m: Module, step: Any, busy: Value, effects: Any, done: dict[str, Value]
     ) -> None:
-        a, b = self.plan.a.kernel, self.plan.b.kernel
-        rows_a = _register("observed_a", len(a.free) ** 2)
-        rows_b = [_register(f"observed_b{i}", len(b.free)) for i in range(len(b.free))]
-        if a.free:
+        a, b = self.plan.a.logicals, self.plan.b.logicals
+        rows_a = _register("observed_a", len(a))
+        rows_b = [_register(f"observed_b{i}", len(b.free)) for i in range(len(b.vectors)) if b]
+        if a:
             with m.If(effects.observe_a):
                 m.d.sync += _shift_in(rows_a, done["observed"])
         for index, total in enumerate(rows_b):

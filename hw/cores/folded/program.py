@@ -43,12 +43,13 @@ class _Assembler:
         self.machine, self.plan, self.delay = machine, machine.plan, delay
         self.steps: list[Fields] = []
         self.touched_a = False
+        self.observed = self.plan.a.logicals.free if self.plan.a.logicals else ()
 
     def add(self, syndrome: Sequence[int] = (), flips: Sequence[int] = (), **fields: Any) -> None:
         """Append a step. Ports with nothing to read get the zero row."""
         machine, plan = self.machine, self.plan
-        fields["syndrome"] = [*syndrome, *[plan.checks] * (machine.syndrome_ports - len(syndrome))]
-        fields["flips"] = [*flips, *[plan.bits] * (machine.flip_ports - len(flips))]
+        fields["syndrome"] = [*syndrome, *[plan.rows] * (machine.syndrome_ports - len(syndrome))]
+        fields["flips"] = [*flips, *[plan.a.size] * (machine.flip_ports - len(flips))]
         self.steps.append(fields)
 
     def drain(self) -> None:
@@ -65,17 +66,17 @@ class _Assembler:
                 [check],
                 bits if apply else (),
                 load=load,
-                last_load=load and check == plan.checks - 1,
+                last_load=load and check == plan.rows - 1,
                 first_touch=load,
                 gates={"sweep": _one_hot(self.machine.row_sweeps, sweep)},
-                effects=effects | {"target": check, "frame": plan.bits + check},
+                effects=effects | {"target": check, "frame": plan.a.size + check},
             )
         self.drain()
 
     def bit_pass(self, sweep: SweepPlan | None, aligned: Sequence[int] = ()) -> None:
         """Store a sweep's flips, or store zeros while finding the first layer of a rung."""
         side, counts = self.plan.a, self.machine.counts
-        needs = sweep.needs if sweep else aligned or [0] * self.plan.bits
+        needs = sweep.needs if sweep else aligned or [0] * self.plan.a.size
         for bit, checks in enumerate(side.checks_of):
             for other in sweep.vetoes[bit] if sweep else ():
                 full = _one_hot(counts, len(side.checks_of[other]))
@@ -129,23 +130,23 @@ class _Assembler:
 
     def commit(self) -> None:
         plan = self.plan
-        for bit in plan.a.kernel.free if plan.observables else range(plan.bits):
+        for bit in self.observed if plan.observables else range(plan.a.size):
             effects = {"write_frame": 1, "frame": bit}
             self.add((), [bit], commit=1, gates={"copy": 1}, effects=effects)
-        if plan.b.kernel.free or not plan.observables:
+        if plan.b.logicals or not plan.observables:
             for check, bits in enumerate(plan.a.vertices_of):
-                effects = {"write_frame": 1, "frame": plan.bits + check}
+                effects = {"write_frame": 1, "frame": plan.a.size + check}
                 self.add([check], bits, commit=1, gates={"solve": 1}, effects=effects)
         self.drain()
 
     def observe(self) -> None:
         plan = self.plan
-        for bit in plan.a.kernel.free:
+        for bit in self.observed:
             self.add(effects={"observe_a": 1, "frame": bit})
-        for check in range(plan.checks):
-            uses = sum((check in v) << i for i, v in enumerate(plan.b.kernel.vectors))
+        for check in range(plan.rows) if plan.b.logicals else ():
+            uses = sum((check in v) << i for i, v in enumerate(plan.b.logicals.vectors))
             if uses:
-                self.add(effects={"observe_b": uses, "frame": plan.bits + check})
+                self.add(effects={"observe_b": uses, "frame": plan.a.size + check})
         self.drain()
 
 

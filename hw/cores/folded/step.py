@@ -49,11 +49,11 @@ class Machine:
 
     @property
     def frame_rows(self) -> int:
-        return self.plan.bits + self.plan.checks
+        return self.plan.a.size + self.plan.rows
 
     @property
     def frame_width(self) -> int:
-        return max(self.plan.bits, self.plan.checks)
+        return max(self.plan.columns, self.plan.b.size)
 
     @cached_property
     def syndrome_ports(self) -> int:
@@ -91,8 +91,11 @@ class Machine:
         return StructLayout(
             dict.fromkeys(writes + flags, 1)
             | _choices(aligned=len(aligned_needs(self.plan.a)))
-            | _choices(observe_b=len(self.plan.b.kernel.free) * self.plan.observables)
-            | {"target": _address(self.frame_width), "frame": _address(self.frame_rows)}
+            | _choices(observe_b=len(self.plan.b.logicals.vectors) * self.plan.observables)
+            | {
+                "target": _address(max(self.plan.a.size, self.plan.rows)),
+                "frame": _address(self.frame_rows),
+            }
         )
 
     @cached_property
@@ -101,8 +104,8 @@ class Machine:
         return StructLayout(
             dict.fromkeys(flags, 1)
             | {
-                "syndrome": ArrayLayout(_address(self.plan.checks), self.syndrome_ports),
-                "flips": ArrayLayout(_address(self.plan.bits), self.flip_ports),
+                "syndrome": ArrayLayout(_address(self.plan.rows), self.syndrome_ports),
+                "flips": ArrayLayout(_address(self.plan.a.size), self.flip_ports),
                 "gates": self.gates,
                 "effects": self.effects,
                 "a": _commands(self.plan.a),

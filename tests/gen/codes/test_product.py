@@ -1,5 +1,6 @@
 import numpy as np
 from hypothesis import given
+from hypothesis import strategies as st
 
 from frcd.gen.codes.construct import cyclic
 from frcd.gen.codes.gf2 import eliminate
@@ -16,18 +17,20 @@ def test_elimination(graph):
     assert echelon.rank == graph.b.echelon.rank
 
 
-@given(graphs())
-def test_check_matrices_follow_the_bit_order(graph):
-    h, rng = graph.matrix.astype(int), np.random.default_rng(0)
-    a, b = (rng.integers(2, size=(n, n)) for n in (graph.bits, graph.checks))
+@given(graphs(), st.none() | graphs())
+def test_check_matrices_follow_the_bit_order(graph, second):
+    h, g, rng = graph.matrix.astype(int), (second or graph).matrix, np.random.default_rng(0)
+    b, a = (rng.integers(2, size=shape) for shape in zip(h.shape, g.shape, strict=True))
     error = np.append(a, b)
-    for kind, syndrome in (("x", h @ a + b @ h), ("z", a @ h.T + h.T @ b)):
-        assert (ProductCode(graph, kind).check_matrix() @ error % 2 == syndrome.ravel() % 2).all()
+    for kind, syndrome in (("x", h @ a + b @ g), ("z", a @ g.T + h.T @ b)):
+        assert (
+            ProductCode(graph, kind, second).check_matrix() @ error % 2 == syndrome.ravel() % 2
+        ).all()
 
 
-@given(graphs())
-def test_logicals_are_conjugate_pairs_that_commute_with_the_checks(graph):
-    x, z = ProductCode(graph, "x"), ProductCode(graph, "z")
+@given(graphs(), st.none() | graphs())
+def test_logicals_are_conjugate_pairs_that_commute_with_the_checks(graph, second):
+    x, z = ProductCode(graph, "x", second), ProductCode(graph, "z", second)
     hx, hz = x.check_matrix().toarray(), z.check_matrix().toarray()
     lx, lz = x.logical_matrix().toarray(), z.logical_matrix().toarray()
     for left, right in ((hx, hz), (lx, hz), (lz, hx)):

@@ -14,7 +14,9 @@ from frcd.gen.emit import hardware
 from helpers import AXIS, FOLDED, HAMMING, OBSERVABLES, PAPER, RING, SMALL, Z, design, graphs
 
 
-@pytest.mark.parametrize("options", [{}, PAPER | Z, FOLDED | AXIS | OBSERVABLES | {"rounds": 7}])
+@pytest.mark.parametrize(
+    "options", [{}, {"second": RING}, PAPER | Z, FOLDED | AXIS | OBSERVABLES | {"rounds": 7}]
+)
 def test_a_design_file_gives_the_design_back(options):
     made = design(SMALL, options)
     assert parse_design(json.loads(design_json(made))) == made
@@ -85,9 +87,21 @@ def test_revising_keeps_what_was_tuned():
     assert revise(design(SMALL), FOLDED) == design(SMALL, FOLDED)
 
 
+def test_the_other_kind_of_error_gets_the_defaults_of_its_own_sides():
+    assert revise(design(SMALL, second=RING), Z) == design(SMALL, Z, second=RING)
+    assert revise(design(SMALL, second=RING, sweeps="A0"), Z).decoder.sweeps == (Sweep("A", 0),)
+    assert design(SMALL, second=SMALL) == design(SMALL)
+
+
+def test_a_design_that_needs_nothing_new_is_stored_as_version_1():
+    versions = [json.loads(design_json(design(SMALL, second=s)))["version"] for s in (None, RING)]
+    assert versions == [1, 2]
+
+
 def test_the_fingerprint_follows_results_and_not_hardware():
     assert design(RING).fingerprint == design(RING, FOLDED, AXIS, name="other").fingerprint
     others = [{}, Z, PAPER, OBSERVABLES, {"rounds": 2}, {"sweeps": "A0"}, {"peel_layers": 9}]
+    others += [{"second": SMALL}]
     assert len({design(RING, options).fingerprint for options in others}) == len(others)
 
 
@@ -118,5 +132,5 @@ def test_a_damaged_design_file_is_refused_or_works(key, value):
 
 
 def test_a_later_version_is_named():
-    with pytest.raises(FrcdError, match="version 2"):
-        parse_design(STORED | {"version": 2})
+    with pytest.raises(FrcdError, match="version 3"):
+        parse_design(STORED | {"version": 3})

@@ -15,9 +15,12 @@ from helpers import (
     ODD,
     PAPER,
     RING,
+    RING_BY_EXPANDER,
     ROUNDS,
     SMALL,
+    SURFACE,
     TALL,
+    UNEQUAL,
     Z,
     design,
     mkmn16,
@@ -65,6 +68,24 @@ def case(graph, *options):
 )
 def test_small_cores(graph, options, arch, quick_simulator):
     check(design(graph, arch, *options), quick_simulator, 12 if arch else 40)
+
+
+@pytest.mark.parametrize("arch", [{}, FOLDED], ids=["pipelined", "folded"])
+@pytest.mark.parametrize(
+    "given",
+    [
+        (*UNEQUAL, OBSERVABLES),
+        (*UNEQUAL, Z),
+        (*RING_BY_EXPANDER, ROUNDS),
+        (*RING_BY_EXPANDER, Z, OBSERVABLES),
+        (*SURFACE, AXIS),
+        (*SURFACE, Z, PAPER),
+        (TALL, {"second": ODD}, OBSERVABLES),
+        (HAMMING, {"second": TALL}, Z),
+    ],
+)
+def test_two_seeds(given, arch, quick_simulator):
+    check(design(*given, arch), quick_simulator, 6 if arch else 20)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,19 @@ from frcd.sim.models.batch import BatchModel
 from frcd.sim.models.sequential import SequentialModel
 from frcd.sim.rtl.stimulus import Stimulus
 from frcd.sim.search.radius import first_failure
-from helpers import HAMMING, LACROSS, OBSERVABLES, RING, SMALL, assert_same, design, graphs
+from helpers import (
+    HAMMING,
+    LACROSS,
+    OBSERVABLES,
+    RING,
+    RING_BY_EXPANDER,
+    SMALL,
+    SURFACE,
+    UNEQUAL,
+    assert_same,
+    design,
+    graphs,
+)
 
 
 def embedded_inverse(h, lit, beta, layers, peel_layers):
@@ -37,31 +49,39 @@ def embedded_inverse(h, lit, beta, layers, peel_layers):
     return inverse % 2
 
 
-def by_the_formulas(h, syndrome, errors, *settings):
+def by_the_formulas(h, g, syndrome, errors, *settings):
     if errors == "x":
-        w = syndrome.reshape(h.shape)
+        w = syndrome.reshape(len(h), -1)
         a = embedded_inverse(h, w.any(axis=1), *settings) @ w % 2
-        b = (h @ a + w) @ embedded_inverse(h.T, w.any(axis=0), *settings).T % 2
-        return np.append(a, b), not ((w + h @ a + b @ h) % 2).any()
-    u = syndrome.reshape(h.T.shape)
-    a = u @ embedded_inverse(h, u.any(axis=0), *settings).T % 2
-    b = embedded_inverse(h.T, u.any(axis=1), *settings) @ (u + a @ h.T) % 2
-    return np.append(a, b), not ((u + a @ h.T + h.T @ b) % 2).any()
+        b = (h @ a + w) @ embedded_inverse(g.T, w.any(axis=0), *settings).T % 2
+        return np.append(a, b), not ((w + h @ a + b @ g) % 2).any()
+    u = syndrome.reshape(-1, len(g))
+    a = u @ embedded_inverse(g, u.any(axis=0), *settings).T % 2
+    b = embedded_inverse(h.T, u.any(axis=1), *settings) @ (u + a @ g.T) % 2
+    return np.append(a, b), not ((u + a @ g.T + h.T @ b) % 2).any()
 
 
 @given(
     graphs() | st.just(SMALL),
+    st.none() | graphs(),
     st.sampled_from("xz"),
     st.sampled_from([Fraction(n, 12) for n in (0, 4, 6, 7, 8, 9)]),
     st.integers(1, 3),
     st.integers(1, 4),
 )
-def test_the_paper_preset_is_the_papers_formula(graph, errors, beta, layers, peel_layers):
+def test_the_paper_preset_is_the_papers_formula(graph, second, errors, beta, layers, peel_layers):
     made = design(
-        graph, preset="paper", errors=errors, beta=beta, layers=layers, peel_layers=peel_layers
+        graph,
+        second=second,
+        preset="paper",
+        errors=errors,
+        beta=beta,
+        layers=layers,
+        peel_layers=peel_layers,
     )
     shots, h = Stimulus(made, 0, "").mixture(20), graph.matrix.astype(int)
-    wanted = [by_the_formulas(h, shot, errors, beta, layers, peel_layers) for shot in shots]
+    g = (second or graph).matrix.astype(int)
+    wanted = [by_the_formulas(h, g, shot, errors, beta, layers, peel_layers) for shot in shots]
     for model in (BatchModel, SequentialModel):
         data, ok = model(made)(shots)
         assert data.tolist() == [correction.tolist() for correction, _ in wanted]
@@ -70,13 +90,20 @@ def test_the_paper_preset_is_the_papers_formula(graph, errors, beta, layers, pee
 
 @given(
     graphs() | st.just(SMALL),
+    st.none() | graphs(),
     st.sampled_from("xz"),
     st.sampled_from([None, "none", "A1 B1 A0"]),
     st.sampled_from([None, "0 1 1+1", "a1+0+1 2 / a0"]),
     st.sampled_from([1, 3]),
 )
-def test_tuned_models_agree_and_ok_means_cleared(graph, errors, sweeps, rungs, rounds):
-    options = {"errors": errors, "sweeps": sweeps, "rungs": rungs, "rounds": rounds}
+def test_tuned_models_agree_and_ok_means_cleared(graph, second, errors, sweeps, rungs, rounds):
+    options = {
+        "second": second,
+        "errors": errors,
+        "sweeps": sweeps,
+        "rungs": rungs,
+        "rounds": rounds,
+    }
     made = design(graph, options)
     shots = Stimulus(made, 0, "").mixture(20)
     data, ok = results = BatchModel(made)(shots)
@@ -108,8 +135,8 @@ def test_every_syndrome_of_a_tiny_code(preset):
     assert not results.ok[shots.sum(axis=1) % 2 == 1].any()
 
 
-def corrects_single_errors(graph):
-    made = design(graph)
+def corrects_single_errors(graph, *options):
+    made = design(graph, *options)
     errors = np.arange(made.code.qubits)[:, None]
     return first_failure(Experiment(made), BatchModel(made), errors) is None
 
@@ -120,6 +147,15 @@ def corrects_single_errors(graph):
 )
 def test_low_degrees_are_handled(graph):
     assert corrects_single_errors(graph)
+
+
+@pytest.mark.parametrize("errors", "xz")
+@pytest.mark.parametrize(
+    ("pair", "size"), [(UNEQUAL, (300, 12)), (RING_BY_EXPANDER, (105, 3)), (SURFACE, (18, 1))]
+)
+def test_two_seeds_have_single_errors_corrected(pair, size, errors):
+    assert (design(*pair).code.qubits, design(*pair).code.logicals) == size
+    assert corrects_single_errors(*pair, {"errors": errors})
 
 
 @given(st.integers(0, 10**6))
