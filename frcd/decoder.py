@@ -83,7 +83,7 @@ class Decoder:
     @property
     def observable_matrix(self) -> sparse.csr_matrix:
         """Times an error or a correction, it gives the logical flips."""
-        return sparse.csr_matrix(self._design.code.logical_matrix())
+        return sparse.csr_matrix(self._design.observable_matrix())
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-__all__ = ["Lists", "Logicals", "Plan", "RungPlan", "SidePlan", "Streams", "SweepPlan"]
+__all__ = ["BasisPlan", "Lists", "Logicals", "Plan", "RungPlan", "SidePlan", "Streams", "SweepPlan"]
 
 Lists = tuple[tuple[int, ...], ...]
 
@@ -59,6 +59,17 @@ class SweepPlan:
 
 
 @dataclass(frozen=True)
+class BasisPlan:
+    """For each output bit: which of the core's own logical flips and syndrome bits it adds up.
+
+    Both are numbered as they travel through the core's ports, word after word.
+    """
+
+    flips: Lists
+    syndrome: Lists
+
+
+@dataclass(frozen=True)
 class Plan:
     a: SidePlan
     b: SidePlan
@@ -67,6 +78,8 @@ class Plan:
     inverse: Lists | None
     """If given, it replaces side B: column b of X_B is the sum of these columns of the residual."""
     observables: bool
+    basis: BasisPlan | None
+    """If given, the observables are the user's."""
     keep_flagged: bool
     """A flagged result includes the substitutions. Otherwise it is the sweeps alone."""
     transposed: bool
@@ -86,7 +99,8 @@ class Plan:
 
     @property
     def logicals(self) -> int:
-        return len(self.a.logicals) + len(self.b.logicals)
+        """Bits of an output of observables."""
+        return len(self.basis.flips) if self.basis else len(self.a.logicals) + len(self.b.logicals)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import strategies as st
+from scipy import sparse
 
 from frcd.gen.codes.construct import cyclic, random_biregular
 from frcd.gen.codes.graph import Graph
@@ -46,6 +47,13 @@ ROUNDS = {"rounds": 3}
 def design(graph, *options, **more):
     merged = {key: value for part in options for key, value in part.items()} | more
     return resolve(graph, merged) if isinstance(graph, Graph) else load(graph, merged).design
+
+
+def scrambled_logicals(made, count=5, seed=0):
+    """Any sums of the design's own logicals and checks, as an option."""
+    rows = sparse.vstack([made.code.logical_matrix(), made.code.check_matrix()])
+    picks = np.random.default_rng(seed).integers(2, size=(count, rows.shape[0]))
+    return {"logicals": picks @ rows % 2}
 
 
 def public(name):

@@ -53,6 +53,7 @@ _READING: dict[str, tuple[Any, str]] = {
 }
 _DECODER: dict[str, tuple[Any, str]] = {
     "second": (str, "File or example with the second seed. By default it is the first again."),
+    "logicals": (str, "File with your logical operators, one in each row."),
     "preset": (Preset, "tuned by default. paper is the paper's algorithm exactly."),
     "beta": (str, "paper: a vertex joins when lit > beta * degree. Such as 2/3."),
     "layers": (int, "paper: layers of the find stage, l."),

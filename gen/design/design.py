@@ -2,12 +2,16 @@
 
 import hashlib
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, Literal, get_args
+
+from scipy import sparse
 
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_choice, check_range
-from frcd.gen.codes.graph import Graph
-from frcd.gen.codes.product import ErrorKind, Order, ProductCode
+from frcd.gen.codes.graph import Graph, Neighbours
+from frcd.gen.codes.logicals import Basis, check_logicals, express, matrix_of
+from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.design.form import Form
 from frcd.gen.design.presets import PRESETS, Paper, Preset, Tuned
 
@@ -37,6 +41,8 @@ class Design:
     """The second seed, if it is not the first again."""
     errors: ErrorKind = "x"
     output: Output = "correction"
+    logicals: Neighbours | None = None
+    """The user's operators, as lists of qubits. Without them the code's own logicals are used."""
     rounds: int = 1
     invert_b: bool = False
     """Solve side B with a fixed right inverse of its seed, which needs no find or peel stage."""
@@ -54,6 +60,9 @@ class Design:
             raise FrcdError("invert_b needs a matrix of full row rank")
         if self.output == "observables" and not self.code.logicals:
             raise FrcdError("this code has no logical qubits, so it has no observables")
+        if self.logicals is not None:
+            check_range("the number of logicals", len(self.logicals), 1, limits.LOGICALS)
+            check_logicals(self.code, self.logicals)
 
     @classmethod
     def of(cls, *, preset: str, **settings: Any) -> "Design":
@@ -91,11 +100,22 @@ class Design:
 
     @property
     def result_bits(self) -> int:
-        return self.code.qubits if self.output == "correction" else self.code.logicals
+        return self.code.qubits if self.output == "correction" else self.observables
 
     @property
-    def result_order(self) -> Order:
-        return self.code.qubit_order if self.output == "correction" else self.code.logical_order
+    def observables(self) -> int:
+        return len(self.logicals) if self.logicals else self.code.logicals
+
+    def observable_matrix(self) -> sparse.csr_array:
+        """Times an error or a correction, it gives the logical flips."""
+        code = self.code
+        return matrix_of(self.logicals, code.qubits) if self.logicals else code.logical_matrix()
+
+    @cached_property
+    def basis(self) -> Basis | None:
+        """How the output follows from the code's own logical flips, if it is in another basis."""
+        wanted = self.output == "observables"
+        return express(self.code, self.logicals) if wanted and self.logicals else None
 
     @property
     def keeps_flagged(self) -> bool:
@@ -111,5 +131,6 @@ class Design:
         parts = (
             *(self.code.fingerprint, self.preset, *numbers, *lists),
             *(self.errors, self.output, self.rounds, self.invert_b),
+            *([self.logicals] if self.basis else []),
         )
         return hashlib.sha256("|".join(map(str, parts)).encode()).hexdigest()[:16]

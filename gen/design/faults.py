@@ -53,4 +53,4 @@ class FaultModel:
         detectors, qubits = (
             sparse.csr_array(sparse.hstack(blocks), dtype=np.uint8) for blocks in (events, flips)
         )
-        return cls(noisy, detectors, code.logical_matrix() @ qubits, qubits)
+        return cls(noisy, detectors, design.observable_matrix() @ qubits, qubits)

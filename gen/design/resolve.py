@@ -9,7 +9,8 @@ from typing import Any, TypedDict, get_args
 
 from frcd.gen.base.errors import FrcdError, check_choice, excerpt
 from frcd.gen.codes.expansion import quick_expansion
-from frcd.gen.codes.graph import Graph, Side
+from frcd.gen.codes.graph import Graph, Side, binary_matrix
+from frcd.gen.codes.logicals import rows_of
 from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.codes.theorem import best_guarantee
 from frcd.gen.design.design import Design, names_of
@@ -33,6 +34,7 @@ class Options(TypedDict, total=False):
     """The decoder options, named as on the command line."""
 
     second: Any
+    logicals: Any
     preset: str
     beta: str | float | Fraction
     layers: int
@@ -50,14 +52,13 @@ class Options(TypedDict, total=False):
 
 
 def resolve(graph: Graph, options: Mapping[str, Any]) -> Design:
-    return _resolve(graph, _settings(options))
+    """Here `second` is a graph and `logicals` a matrix. Files have been read by now."""
+    return _resolve(graph, _settings(options, graph, None))
 
 
 def revise(design: Design, options: Mapping[str, Any]) -> Design:
     """A stored design with some options changed. Settings that they do not touch are kept."""
-    given, old = _settings(options), design.settings
-    if given.get("second") == design.graph:
-        given["second"] = None
+    given, old = _settings(options, design.graph, design.second), design.settings
     changes = {key for key, value in given.items() if value != old.get(key)}
     depth = default_depth(given["arch"]) if "arch" in changes else design.form.logic_depth
     # With two seeds, the other kind of error has the other graphs on its sides.
@@ -77,7 +78,7 @@ def default_depth(arch: object) -> int:
     return _FOLDED_DEPTH if arch == "folded" else Form.logic_depth
 
 
-def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
+def _settings(options: Mapping[str, Any], graph: Graph, second: Graph | None) -> dict[str, Any]:
     """Options as fields of a design."""
     for key in options.keys() - Options.__annotations__.keys():
         raise FrcdError(f"{key} is not an option; there are {', '.join(Options.__annotations__)}")
@@ -89,6 +90,16 @@ def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
     for key in settings.keys() & {"sweeps", "rungs"}:
         if not isinstance(settings[key], str):
             raise FrcdError(f"{key} must be text, not {excerpt(settings[key])}")
+    if graph == options.get("second"):
+        settings["second"] = None
+    if "logicals" in settings:
+        qubits = ProductCode(graph, second=settings.get("second", second)).qubits
+        matrix = binary_matrix(settings["logicals"])
+        if matrix.shape[1] != qubits:
+            raise FrcdError(
+                f"the logicals have {matrix.shape[1]} columns, and the code has {qubits} qubits"
+            )
+        settings["logicals"] = rows_of(matrix)
     if "beta" in settings:
         settings["beta"] = parse_beta(settings["beta"])
     if "sweeps" in settings:
@@ -104,11 +115,10 @@ def _resolve(graph: Graph, given: dict[str, Any]) -> Design:
     preset, errors = given.get("preset", "tuned"), given.get("errors", "x")
     check_choice("preset", preset, get_args(Preset))
     check_choice("errors", errors, get_args(ErrorKind))
-    second = None if given.get("second") == graph else given.get("second")
-    code = ProductCode(graph, errors, second)
+    code = ProductCode(graph, errors, given.get("second"))
     defaults = _paper(code, given) if preset == "paper" else _tuned(code)
     defaults |= {"preset": preset, "logic_depth": default_depth(given.get("arch"))}
-    design = Design.of(graph=graph, **defaults | given | {"second": second})
+    design = Design.of(graph=graph, **defaults | given)
     observables = design.output == "observables"
     small = preset == "tuned" and code.b.size <= _INVERT_CHECKS
     invert_b = not code.b.echelon.free and (observables or small)

@@ -58,6 +58,7 @@ def _parse_graph(name: str, entry: Any) -> Graph:
 _TABLES: dict[str, tuple[Callable[[Any], str], Callable[[str, Any], Any]]] = {
     "graph": (_graph, _parse_graph),
     "second": (_graph, _parse_graph),
+    "logicals": (_lists, _parse_lists),
 }
 
 

@@ -42,6 +42,8 @@ def _order(design: Design, ports: Ports) -> list[str]:
         lines.append(
             f"- Qubit (a, a') is bit {n2}a + a'. Qubit (b, b') is bit {n1 * n2} + {m2}b + b'."
         )
+    elif design.logicals:
+        lines.append("- Bit i is the parity of the correction with row i of your logicals.")
     else:
         lines.append(f"- Bit i is row i of `observables_{design.errors}` from `frcd export`.")
     if design.form.arch == "folded":
@@ -55,7 +57,7 @@ def _order(design: Design, ports: Ports) -> list[str]:
                 f"{code.a.checks} words, each a {kind} of the B x B block. "
                 "Spare high bits are zero."
             )
-        elif z:
+        elif z and not design.logicals:
             first, then = (f"{columns} x {rows}" for rows, columns in code.logical_shapes)
             lines.append(f"- On the port, the {first} and {then} blocks are transposed.")
     if design.form.interface == "axis":

@@ -75,10 +75,12 @@ def export_files(
         name + suffix: matrix_bytes(seed.matrix, form) for name, seed in seeds.items() if seed
     }
     for kind in get_args(ErrorKind):
-        each = revise(design, {"errors": kind})
+        # A user's logicals are observables of one kind of error only.
+        own = design if kind == design.errors else design.changed(logicals=None)
+        each = revise(own, {"errors": kind})
         files[f"checks_{kind}{suffix}"] = matrix_bytes(each.code.check_matrix(), form)
-        if each.code.logicals:
-            files[f"observables_{kind}{suffix}"] = matrix_bytes(each.code.logical_matrix(), form)
+        if each.observables:
+            files[f"observables_{kind}{suffix}"] = matrix_bytes(each.observable_matrix(), form)
         files[f"circuit_{kind}.stim"] = stim_circuit(each, p, clean_rounds)
         files[f"design_{kind}.json"] = design_json(each)
     return files

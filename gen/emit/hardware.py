@@ -8,12 +8,13 @@ from amaranth.lib import wiring
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.graph import Side, supports
+from frcd.gen.codes.logicals import rows_of
 from frcd.gen.design.design import Design
 from frcd.hw.bus.axis import AxisCore, axis_streams
 from frcd.hw.cores.folded.folded import FoldedCore, FoldedLayout
 from frcd.hw.cores.pipelined import PipelinedCore, PipelinedLayout
 from frcd.hw.cores.raw import Core
-from frcd.hw.plan import Logicals, Plan, RungPlan, SidePlan, Streams, SweepPlan
+from frcd.hw.plan import BasisPlan, Logicals, Plan, RungPlan, SidePlan, Streams, SweepPlan
 
 __all__ = ["estimate_luts", "layout", "plan", "raw_core", "streams", "top"]
 
@@ -22,6 +23,15 @@ def _side(design: Design, side: Side) -> SidePlan:
     rungs = tuple(RungPlan(rung.layers, rung.aligned) for rung in design.decoder.ladder(side))
     logicals = Logicals(side.echelon.free, supports(design.code.across(side).dual.kernel))
     return SidePlan(side.name.lower(), side.checks_of, side.vertices_of, rungs, logicals)
+
+
+def _basis(design: Design) -> BasisPlan | None:
+    if not design.basis:
+        return None
+    own, checks, code = design.basis.own, design.basis.checks, design.code
+    if design.form.arch == "folded":  # Its ports carry the X form.
+        own, checks = own[:, code.logical_order], checks[:, code.syndrome_order]
+    return BasisPlan(rows_of(own), rows_of(checks))
 
 
 def plan(design: Design) -> Plan:
@@ -37,6 +47,7 @@ def plan(design: Design) -> Plan:
         peel_layers=design.decoder.peel_layers,
         inverse=inverse,
         observables=design.output == "observables",
+        basis=_basis(design),
         keep_flagged=design.keeps_flagged,
         transposed=design.errors == "z",
         rounds=design.rounds,

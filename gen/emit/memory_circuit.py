@@ -29,7 +29,7 @@ def stim_circuit(design: Design, p: float, clean_rounds: int | None = None) -> s
             body if repeats == 1 else [f"REPEAT {repeats} {{", *(f"    {x}" for x in body), "}"]
         )
     lines.append(f"{measure} {qubits}")
-    for index, row in enumerate(code.logical_matrix().tolil().rows):
+    for index, row in enumerate(design.observable_matrix().tolil().rows):
         records = " ".join(f"rec[-{code.qubits - qubit}]" for qubit in row)
         lines.append(f"OBSERVABLE_INCLUDE({index}) {records}")
     return "\n".join(lines) + "\n"

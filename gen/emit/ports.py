@@ -114,12 +114,12 @@ class Ports:
     def result(self) -> NDArray[np.intp]:
         """[word, bit]: the result bit that travels there, or -1."""
         design, width = self.design, self.streams.out_width
-        if design.form.arch == "pipelined":
+        if design.form.arch == "pipelined" or design.basis:
             words = np.arange(design.result_bits)[None]
         elif design.output == "observables":
-            words = design.result_order[None]
+            words = design.code.logical_order[None]
         else:
-            blocks = design.code.blocks(design.result_order)
+            blocks = design.code.blocks(design.code.qubit_order)
             widest = max(block.shape[1] for block in blocks)
             words = np.concatenate([_pad(block, widest) for block in blocks])
         return _pad(words, width).reshape(-1, width)

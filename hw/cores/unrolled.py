@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from frcd.hw.logic.rows import ZERO, Matrix, Row, Stage
 from frcd.hw.plan import Plan, SidePlan
+from frcd.hw.stages.basis import parities
 from frcd.hw.stages.find import find
 from frcd.hw.stages.peel import Layer, peel, pick_widest
 from frcd.hw.stages.substitute import add_flips, multiply, substitute
@@ -12,6 +13,9 @@ from frcd.hw.stages.support import support
 from frcd.hw.stages.sweep import sweep_flips
 
 __all__ = ["Decoded", "decode_round", "invert"]
+
+Parts = list[tuple[SidePlan, Matrix, Matrix]]
+"""For each side in the result, what the sweeps and what the substitutions add to it."""
 
 
 class Decoded(NamedTuple):
@@ -93,6 +97,38 @@ def _sweep(plan: Plan, syndrome: Matrix) -> tuple[Matrix, list[Matrix]]:
     return syndrome, [_sum(stage, name, flips[name], *shape) for name, shape in shapes.items()]
 
 
+def _as_on_the_port(plan: Plan, side: SidePlan, block: Matrix) -> Matrix:
+    return block.T if (side is plan.b) != plan.transposed else block
+
+
+def _result(plan: Plan, parts: Parts, unless: list[Row]) -> Row:
+    """The sweeps' flips, plus the substitutions' where none of `unless` is set."""
+    stage, blocks = Stage("result"), []
+    for side, first, then in parts:
+        kept = [stage.all(f"{side.name}_kept{i}", [r], unless) for i, r in enumerate(then.rows)]
+        terms = [first, Matrix(stage, "kept", kept, then.width)]
+        total = _as_on_the_port(plan, side, _sum(stage, side.name, terms, len(kept), then.width))
+        blocks += [stage.join(f"block_{side.name}", total.rows, total.width)]
+    return stage.concatenate("data", blocks)
+
+
+def _rebased(plan: Plan, parts: Parts, unless: list[Row], syndrome: Row) -> Row:
+    """The same in the user's basis. The change is made while the verdict is being reached."""
+    assert plan.basis
+    stage = Stage("basis")
+    early: list[Row] = []
+    late: list[Row] = []
+    for side, *blocks in parts:
+        for name, bits, block in zip(("early", "late"), (early, late), blocks, strict=True):
+            shown = _as_on_the_port(plan, side, block)
+            for index, row in enumerate(shown.rows):
+                bits += stage.split(f"{name}_{side.name}{index}_", row, shown.width)
+    events = stage.split("event", syndrome, syndrome.width)
+    first = parities(stage, "early", (plan.basis.flips, early), (plan.basis.syndrome, events))
+    then = parities(stage, "late", (plan.basis.flips, late))
+    return stage.xor("data", [first, stage.all("kept", [then], unless)])
+
+
 def decode_round(plan: Plan, syndrome: Row, carried: Row = ZERO) -> Decoded:
     stage = Stage("syndrome")
     height, width = (plan.columns, plan.rows) if plan.transposed else (plan.rows, plan.columns)
@@ -119,18 +155,10 @@ def decode_round(plan: Plan, syndrome: Row, carried: Row = ZERO) -> Decoded:
             late = {s.name: _observe(Stage(f"observe_{s.name}"), s, late[s.name]) for s in sides}
     flagged = Stage("verdict").any_bit("flagged", left.rows)
 
-    stage, blocks = Stage("result"), []
+    parts = [(side, early[side is plan.b], late[side.name]) for side in sides]
+    if plan.observables:
+        parts = [(s, _observe(Stage(f"observe_sweeps_{s.name}"), s, x), y) for s, x, y in parts]
     unless = [] if plan.keep_flagged else [flagged]
-    for side in sides:
-        first, then = early[side is plan.b], late[side.name]
-        if plan.observables:
-            first = _observe(Stage(f"observe_sweeps_{side.name}"), side, first)
-        kept = [stage.all(f"{side.name}_kept{i}", [r], unless) for i, r in enumerate(then.rows)]
-        terms = [first, Matrix(stage, "kept", kept, then.width)]
-        total = _sum(stage, side.name, terms, len(kept), then.width)
-        total = total.T if (side is plan.b) != plan.transposed else total
-        blocks += [stage.join(f"block_{side.name}", total.rows, total.width)]
+    data = _rebased(plan, parts, unless, syndrome) if plan.basis else _result(plan, parts, unless)
     left_over = swept.T if plan.transposed else swept
-    return Decoded(
-        stage.concatenate("data", blocks), flagged, stage.join("swept", left_over.rows, width)
-    )
+    return Decoded(data, flagged, Stage("result").join("swept", left_over.rows, width))

@@ -12,6 +12,7 @@ import numpy as np
 
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.gf2 import Bits
+from frcd.gen.codes.logicals import express
 from frcd.gen.design.design import Design
 from frcd.sim.compare.noise import Experiment, Sample, parity
 from frcd.sim.models.batch import Backend, BatchModel, Results
@@ -93,7 +94,11 @@ class Contender:
         results = self._all(shots)
         seconds = self._clock() - started
         if self._name in OURS:
-            results = Results(experiment.predictions(results), results.ok)
+            return Results(experiment.predictions(results), results.ok), seconds
+        if experiment.design.logicals:  # ReShape answers in the code's own basis.
+            basis = express(experiment.design.code, experiment.design.logicals)
+            flips = parity(basis.own, results.data) ^ parity(basis.checks, shots)
+            results = Results(flips, results.ok)
         return results, seconds
 
     def run(self, block: Block) -> Tally:

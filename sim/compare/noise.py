@@ -49,7 +49,7 @@ class Experiment:
 
     @cached_property
     def _logicals(self) -> sparse.csr_array:
-        return self.design.code.logical_matrix()
+        return self.design.observable_matrix()
 
     @property
     def batch(self) -> int:

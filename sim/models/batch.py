@@ -42,7 +42,8 @@ class BatchModel:
         )
         self._sweeps = [(s.side, s.needs(self._code.side(s.side))) for s in design.decoder.sweeps]
         self._syndrome_order = design.code.syndrome_order
-        self._result_order = np.argsort(design.result_order)
+        whole = design.output == "correction"
+        self._order = np.argsort(design.code.qubit_order if whole else design.code.logical_order)
 
     def __call__(self, shots: Bits) -> Results:
         data = np.empty((len(shots), self._design.result_bits), np.uint8)
@@ -61,13 +62,18 @@ class BatchModel:
         rounds = planes.reshape(-1, len(self._syndrome_order), words)
         carried = np.zeros((*code.syndrome_shape, words), np.uint64)
         x_a, x_b = (np.zeros((*shape, words), np.uint64) for shape in code.qubit_shapes)
-        results = []
+        results, syndrome = [], np.zeros_like(rounds[0])
         for index, events in enumerate(rounds, 1):
+            syndrome ^= events
             carried ^= events[self._syndrome_order].reshape(carried.shape)
             ok = self._round(carried, x_a, x_b)
             carried &= ~ok
             if every_round or index == len(rounds):
-                data = from_planes(self._output(x_a, x_b), count)
+                output = self._output(x_a, x_b)
+                if basis := self._design.basis:
+                    output = multiply(basis.own.toarray(), output)
+                    output ^= multiply(basis.checks.toarray(), syndrome)
+                data = from_planes(output, count)
                 results.append(Results(data, from_planes(ok[None], count)[:, 0] != 0))
         return results
 
@@ -99,4 +105,4 @@ class BatchModel:
             x_a = _transposed(multiply(b.dual.kernel, _transposed(x_a[list(a.echelon.free)])))
             x_b = multiply(a.dual.kernel, x_b[:, list(b.echelon.free)])
         blocks = [block.reshape(-1, block.shape[2]) for block in (x_a, x_b)]
-        return np.concatenate(blocks)[self._result_order]
+        return np.concatenate(blocks)[self._order]

@@ -116,7 +116,11 @@ class SequentialModel:
         ok = np.empty(len(shots), np.bool_)
         for index, shot in enumerate(shots):
             correction, ok[index] = self._shot(shot)
-            data[index] = correction if self._logicals is None else self._logicals @ correction % 2
+            result = correction if self._logicals is None else self._logicals @ correction % 2
+            if basis := self._design.basis:
+                syndrome = np.bitwise_xor.reduce(shot.reshape(self._design.rounds, -1))
+                result = (basis.own @ result + basis.checks @ syndrome) % 2
+            data[index] = result
         return Results(data, ok)
 
     def _shot(self, shot: Bits) -> tuple[Bits, bool]:

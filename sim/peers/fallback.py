@@ -26,7 +26,7 @@ class WithFallback:
         self, design: Design, front: Backend, fallback: str | Callable[[Bits], Any]
     ) -> None:
         self._design, self._front = design, front
-        self._checks, self._logicals = design.code.check_matrix(), design.code.logical_matrix()
+        self._checks, self._logicals = design.code.check_matrix(), design.observable_matrix()
         self.reached = 0
         if callable(fallback):
             self._decode = fallback

@@ -9,6 +9,7 @@ from amaranth.lib.memory import Memory, ReadPort, WritePort
 from frcd.hw.cores.folded.datapath import Datapath
 from frcd.hw.cores.folded.matcher import Matcher, select
 from frcd.hw.cores.folded.program import assemble
+from frcd.hw.cores.folded.rebase import Rebase, RebaseLayout
 from frcd.hw.cores.folded.step import Machine, aligned_needs
 from frcd.hw.cores.raw import Core
 from frcd.hw.cores.rounds import last_round
@@ -24,7 +25,10 @@ class FoldedLayout:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.machine = plan, Machine(plan)
         self.datapath = Datapath(self.machine)
-        self.program = assemble(self.machine, self.datapath.pipeline.cycles + 1)
+        own, depth = len(plan.a.logicals) + len(plan.b.logicals), plan.logic_depth
+        self.rebase = plan.basis and RebaseLayout(plan.basis, own, plan.rows, plan.columns, depth)
+        tail = self.rebase.cycles if self.rebase else 0
+        self.program = assemble(self.machine, self.datapath.pipeline.cycles + 1, tail)
         frame = self.machine.frame_width, self.machine.frame_rows
         width, words = (plan.logicals, 1) if plan.observables else frame
         latency = len(self.program) - 1 + (0 if plan.observables else words)
@@ -127,7 +131,8 @@ class FoldedCore(Core):
                 m, step, effects, done, [[inputs[r] for r in pair] for pair in path.layers]
             )
         if plan.observables:
-            self._give_observables(m, step, busy, effects, done)
+            data = self._give_observables(m, step, busy, effects, done)
+            m.d.comb += self.out_data.eq(self._rebased(m, data, opens))
         else:
             self._give_frame(m, step, busy, frame)
         return m
@@ -233,7 +238,7 @@ class FoldedCore(Core):
 
     def _give_observables(
         self, m: Module, step: Any, busy: Value, effects: Any, done: dict[str, Value]
-    ) -> None:
+    ) -> Value:
         a, b = self.plan.a.logicals, self.plan.b.logicals
         rows_a = _register("observed_a", len(a))
         rows_b = [_register(f"observed_b{i}", len(b.free)) for i in range(len(b.vectors)) if b]
@@ -246,8 +251,17 @@ class FoldedCore(Core):
             with m.Elif(effects.observe_b[index]):
                 m.d.sync += total.eq(total ^ Cat(done["frame"][column] for column in b.free))
         m.d.sync += busy.eq(step.present | busy & ~self.out_ready)
+        m.d.comb += [self.out_valid.eq(busy), self.out_last.eq(1)]
+        return Cat(rows_a, *rows_b)
+
+    def _rebased(self, m: Module, own: Value, opens: Value) -> Value:
+        if not self._layout.rebase:
+            return own
+        m.submodules.rebase = rebase = Rebase(self._layout.rebase)
         m.d.comb += [
-            self.out_valid.eq(busy),
-            self.out_last.eq(1),
-            self.out_data.eq(Cat(rows_a, *rows_b)),
+            rebase.taken.eq(self.in_valid & self.in_ready),
+            rebase.fresh.eq(opens),
+            rebase.word.eq(self.in_syndrome),
+            rebase.own.eq(own),
         ]
+        return rebase.data

@@ -150,10 +150,11 @@ class _Assembler:
         self.drain()
 
 
-def assemble(machine: Machine, delay: int) -> list[Fields]:
+def assemble(machine: Machine, delay: int, tail: int = 0) -> list[Fields]:
     """The steps of one round. Results are stored `delay` cycles after their step.
 
-    Step 0 clears, step 1 takes the first row, and the last step presents the result.
+    Step 0 clears, step 1 takes the first row, and the last step presents the result, after
+    `tail` steps that do nothing.
     """
     assembler = _Assembler(machine, delay)
     assembler.sweeps()
@@ -161,5 +162,7 @@ def assemble(machine: Machine, delay: int) -> list[Fields]:
     assembler.commit()
     if machine.plan.observables:
         assembler.observe()
+    for _ in range(tail):
+        assembler.add()
     assembler.add(present=1)
     return assembler.steps

@@ -24,6 +24,7 @@ from helpers import (
     Z,
     design,
     mkmn16,
+    scrambled_logicals,
 )
 
 MANY_SWEEPS = {"sweeps": "A1 B0 B1 A0 A0", "rungs": "0 a1+0 a0 1+1+0 / a1 0+1"}
@@ -86,6 +87,16 @@ def test_small_cores(graph, options, arch, quick_simulator):
 )
 def test_two_seeds(given, arch, quick_simulator):
     check(design(*given, arch), quick_simulator, 6 if arch else 20)
+
+
+@pytest.mark.parametrize("arch", [{}, FOLDED], ids=["pipelined", "folded"])
+@pytest.mark.parametrize(
+    "given",
+    [(HAMMING, ROUNDS, {"logic_depth": 1}), (RING, Z, {"second": ODD}, AXIS), (TALL, PAPER)],
+)
+def test_the_users_logicals(given, arch, quick_simulator):
+    theirs = scrambled_logicals(design(*given))
+    check(design(*given, arch, theirs, OBSERVABLES), quick_simulator, 6 if arch else 20)
 
 
 @pytest.mark.parametrize(
