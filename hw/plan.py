@@ -87,6 +87,8 @@ class Plan:
     rounds: int
     parallel_rungs: bool
     logic_depth: int
+    shallow: bool
+    rows_per_clock: int
 
     @property
     def rows(self) -> int:

@@ -67,6 +67,8 @@ _DECODER: dict[str, tuple[Any, str]] = {
     "interface": (Interface, "raw by default, or AXI4-Stream."),
     "axis_width": (int, "Bits of tdata; 32 by default."),
     "logic_depth": (int, "LUTs between registers. 8 for low latency, 2 for throughput."),
+    "shallow": (bool, "pipelined: spend LUTs on a lower latency."),
+    "rows_per_clock": (int, "folded: rows handled at once, so that area buys time; 1 by default."),
     "name": (str, "Name of the Verilog module; frcd_decoder by default."),
 }
 
@@ -102,6 +104,7 @@ def with_design(command: Callable[..., None]) -> Callable[..., None]:
     def run(*, design: str, **arguments: Any) -> None:
         reading = Reading(**{name: arguments.pop(name) for name in _READING})
         options = {name: arguments.pop(name) for name in _DECODER}
+        options = {name: value for name, value in options.items() if value is not False}
         command(load(design, options, reading), **arguments)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -22,6 +22,10 @@ class Form:
     logic_depth: int = 8
     parallel_rungs: bool = False
     """Substitute on every rung at once and choose afterwards: more area, less latency."""
+    shallow: bool = False
+    """The pipelined core spends LUTs on a shorter path."""
+    rows_per_clock: int = 1
+    """Of the folded core."""
     name: str = "frcd_decoder"
 
     def __post_init__(self) -> None:
@@ -31,8 +35,10 @@ class Form:
         check_range("axis_width", self.axis_width, 8, limits.AXIS_WIDTH)
         if self.axis_width % 8:
             raise FrcdError(f"axis_width must be a multiple of 8, not {self.axis_width}")
-        if not isinstance(self.parallel_rungs, bool):
-            raise FrcdError("parallel_rungs must be true or false")
+        check_range("rows_per_clock", self.rows_per_clock, 1, limits.ROWS_PER_CLOCK)
+        for flag in ("parallel_rungs", "shallow"):
+            if not isinstance(getattr(self, flag), bool):
+                raise FrcdError(f"{flag} must be true or false")
         self._check_name()
 
     def _check_name(self) -> None:

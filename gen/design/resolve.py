@@ -48,6 +48,8 @@ class Options(TypedDict, total=False):
     interface: str
     axis_width: int
     logic_depth: int
+    shallow: bool
+    rows_per_clock: int
     name: str
 
 

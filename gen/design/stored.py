@@ -25,7 +25,7 @@ _SETTINGS = [
     *("arch", "interface", "axis_width", "logic_depth", "parallel_rungs", "name"),
 ]
 # Settings since version 2. One that is absent has the value that version 1 behaves as.
-_ADDED: dict[str, Any] = {}
+_ADDED: dict[str, Any] = {"shallow": False, "rows_per_clock": 1}
 # Written for other tools to read, and worked out afresh on loading.
 _DERIVED = ["fingerprint", "design_fingerprint", "latency_cycles", "period_cycles"]
 

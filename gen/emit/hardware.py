@@ -53,6 +53,8 @@ def plan(design: Design) -> Plan:
         rounds=design.rounds,
         parallel_rungs=design.form.parallel_rungs,
         logic_depth=design.form.logic_depth,
+        shallow=design.form.shallow,
+        rows_per_clock=design.form.rows_per_clock,
     )
 
 
