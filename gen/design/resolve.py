@@ -92,7 +92,7 @@ def _settings(options: Mapping[str, Any], graph: Graph, second: Graph | None) ->
     for key in settings.keys() & {"sweeps", "rungs"}:
         if not isinstance(settings[key], str):
             raise FrcdError(f"{key} must be text, not {excerpt(settings[key])}")
-    if graph == options.get("second"):
+    if settings.get("second") == graph:
         settings["second"] = None
     if "logicals" in settings:
         qubits = ProductCode(graph, second=settings.get("second", second)).qubits
@@ -107,9 +107,9 @@ def _settings(options: Mapping[str, Any], graph: Graph, second: Graph | None) ->
     if "sweeps" in settings:
         settings["sweeps"] = tuple(map(Sweep.parse, words(settings["sweeps"])))
     if "rungs" in settings:
-        first, slash, second = settings.pop("rungs").partition("/")
+        first, slash, then = settings.pop("rungs").partition("/")
         settings["rungs_a"] = tuple(map(Rung.parse, words(first)))
-        settings["rungs_b"] = tuple(map(Rung.parse, words(second if slash else first)))
+        settings["rungs_b"] = tuple(map(Rung.parse, words(then if slash else first)))
     return settings
 
 
