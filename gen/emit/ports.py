@@ -33,6 +33,11 @@ def _pad(rows: NDArray[np.intp], width: int) -> NDArray[np.intp]:
     return np.pad(rows, ((0, 0), (0, -rows.shape[1] % width)), constant_values=_PADDING)
 
 
+def _group(rows: NDArray[np.intp], width: int) -> NDArray[np.intp]:
+    """Consecutive rows side by side, in words of `width` bits. The last word is filled up."""
+    return _pad(rows.reshape(1, -1), width).reshape(-1, width)
+
+
 @dataclass(frozen=True)
 class Ports:
     """Every interface is a stream of words in and one out, with some handshake roles left out."""
@@ -107,7 +112,8 @@ class Ports:
         if design.form.arch == "pipelined":
             words = np.arange(design.code.syndrome_bits)[None]
         else:
-            words = design.code.syndrome_order.reshape(design.code.syndrome_shape)
+            rows = design.code.syndrome_order.reshape(design.code.syndrome_shape)
+            words = _group(rows, hardware.layout(design).streams.in_width)
         return _pad(words, width).reshape(-1, width)
 
     @cached_property
@@ -121,7 +127,8 @@ class Ports:
         else:
             blocks = design.code.blocks(design.code.qubit_order)
             widest = max(block.shape[1] for block in blocks)
-            words = np.concatenate([_pad(block, widest) for block in blocks])
+            rows = np.concatenate([_pad(block, widest) for block in blocks])
+            words = _group(rows, hardware.layout(design).streams.out_width)
         return _pad(words, width).reshape(-1, width)
 
     def pack(self, rounds: Bits) -> Bits:
