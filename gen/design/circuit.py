@@ -1,13 +1,32 @@
 """A memory circuit as its decoder sees it: the faults of a round, and how likely each one is."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
-from frcd.gen.base.errors import FrcdError
+import numpy as np
+from numpy.typing import NDArray
 
-__all__ = ["ENDS", "Circuit", "Fault", "Stretch"]
+from frcd.gen.base import limits
+from frcd.gen.base.errors import FrcdError, check_range, excerpt
+from frcd.gen.codes.logicals import matrix_of, rows_of
+from frcd.gen.codes.product import ProductCode
+
+__all__ = ["ENDS", "FAULTS", "ROUND_DETECTORS", "STRETCHES", "Circuit", "Fault", "Stretch"]
 
 ENDS = 2
 """So many rounds at the start of a shot, and as many at its end, may differ from the others."""
+
+FAULTS = 2**17
+"""Different faults of a round. A code of 10,000 qubits has about 58,000."""
+
+STRETCHES = 32
+
+ROUND_DETECTORS = 2**24
+
+
+def _check_ascending(name: str, values: tuple[int, ...], count: int) -> None:
+    if any(low >= high for low, high in pairwise((-1, *values, count))):
+        raise FrcdError(f"{name} must be different numbers from 0 to {count - 1}, ascending")
 
 
 @dataclass(frozen=True, order=True)
@@ -51,6 +70,67 @@ class Circuit:
                 f"the circuit's noise changes between rounds {ENDS + 1} and {self.rounds - ENDS}: "
                 f"only the first {ENDS} rounds and the last {ENDS} may differ from the others"
             )
+
+    @classmethod
+    def phenomenological(cls, code: ProductCode, rounds: int, p: float) -> "Circuit":
+        """Data and measurement errors in every round, but the last is measured without error."""
+        check_range("rounds", rounds, 2, limits.ROUNDS)
+        if not 0 < p < 0.5:
+            raise FrcdError(f"p must be above 0 and below 1/2, not {excerpt(p)}")
+        checks, columns = tuple(range(code.syndrome_bits)), rows_of(code.check_matrix().T)
+        faults = [Fault(column, (), (qubit,)) for qubit, column in enumerate(columns) if column]
+        faults = sorted(faults + [Fault((check,), (check,), ()) for check in checks])
+        noisy = Stretch(rounds - 1, (float(p),) * len(faults), len(checks), checks)
+        last = tuple(0.0 if fault.later else float(p) for fault in faults)
+        return cls(tuple(faults), (noisy, Stretch(1, last, len(checks), checks)))
+
+    def check(self, code: ProductCode) -> None:
+        """Refuse a value that is no circuit of this code."""
+        check_range("the number of the circuit's faults", len(self.faults), 1, FAULTS)
+        changes = "the number of the circuit's stretches of like rounds"
+        check_range(changes, len(self.stretches), 1, STRETCHES)
+        for index, stretch in enumerate(self.stretches):
+            self._check_stretch(f"circuit.stretches[{index}]", stretch, code.syndrome_bits)
+        check_range("the number of the circuit's rounds", self.rounds, 1, limits.ROUNDS)
+        for index, fault in enumerate(self.faults):
+            name = f"circuit.faults[{index}]"
+            _check_ascending(f"{name}: its checks", fault.now, code.syndrome_bits)
+            _check_ascending(f"{name}: its later checks", fault.later, code.syndrome_bits)
+            _check_ascending(f"{name}: its qubits", fault.qubits, code.qubits)
+            if not fault.now:
+                raise FrcdError(f"{name} lights no check in the round where it starts")
+            if fault.later and self.stretches[-1].rates[index]:
+                raise FrcdError(f"{name} has later checks, so its rate in the last round must be 0")
+        errors = matrix_of(tuple(fault.qubits for fault in self.faults), code.qubits)
+        for index, syndrome in enumerate(rows_of(errors @ code.check_matrix().T)):
+            if set(syndrome) != set(self.faults[index].now) ^ set(self.faults[index].later):
+                raise FrcdError(
+                    f"circuit.faults[{index}]: its checks are not the syndrome of its qubits, "
+                    f"as {code.errors.upper()} errors of this code"
+                )
+
+    def _check_stretch(self, name: str, stretch: Stretch, checks: int) -> None:
+        check_range(f"{name}.rounds", stretch.rounds, 1, limits.ROUNDS)
+        check_range(f"{name}.detectors", stretch.detectors, checks, ROUND_DETECTORS)
+        if len(stretch.places) != checks:
+            raise FrcdError(f"{name}.places must have an entry for each of the {checks} checks")
+        _check_ascending(f"{name}.places", stretch.places, stretch.detectors)
+        if len(stretch.rates) != len(self.faults):
+            raise FrcdError(f"{name}.rates must have an entry for each of the faults")
+        for index, rate in enumerate(stretch.rates):
+            if not 0 <= rate < 0.5:
+                raise FrcdError(
+                    f"{name}.rates[{index}] must be a probability below 1/2, not {excerpt(rate)}"
+                )
+
+    def columns(self) -> NDArray[np.intp]:
+        """Rounds by checks: where each check's detector is in a shot."""
+        parts, start = [], 0
+        for stretch in self.stretches:
+            firsts = start + stretch.detectors * np.arange(stretch.rounds)
+            parts.append(firsts[:, None] + np.array(stretch.places))
+            start += stretch.rounds * stretch.detectors
+        return np.concatenate(parts)
 
     def _starts(self) -> list[int]:
         starts = [0]

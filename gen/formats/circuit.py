@@ -236,6 +236,7 @@ def _read(source: Stim, code: ProductCode) -> CircuitReading:
             raise FrcdError(
                 f"it has {result.circuit.rounds:,} rounds, and the limit is {limits.ROUNDS:,}"
             )
+        result.circuit.check(replace(code, errors=result.errors))
         return result
     _check_one_basis(model, groups, code)
     first, second = code.seeds
