@@ -4,7 +4,6 @@ import logging
 import os
 import re
 import shlex
-import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
@@ -12,11 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amaranth.build.run import LocalBuildProducts
+from amaranth.build.run import BuildPlan, LocalBuildProducts
 
 from frcd.boards.devices import ICE40
 from frcd.boards.flow import CONGESTED_LUTS, DoesNotFit, advice, is_congestion
-from frcd.boards.platforms import chip_of, platform_named
+from frcd.boards.platforms import bridge_baud, chip_of, platform_named
 from frcd.boards.top import BoardTop, divisor_for, link_for
 from frcd.gen.base import progress
 from frcd.gen.base.errors import FrcdError, require
@@ -30,7 +29,9 @@ __all__ = ["Bitstream", "build", "program"]
 log = logging.getLogger(__name__)
 
 _NAME = "top"
-_PRODUCTS = (".bit", ".bin", ".fs", ".svf", ".sof", ".rbf", ".jed", ".tim")
+_BITSTREAMS = tuple(_NAME + end for end in (".bit", ".bin", ".fs", ".svf", ".sof", ".rbf", ".jed"))
+# With them go the timing report, and all else that a board's loader reads.
+_PRODUCTS = (*_BITSTREAMS, f"{_NAME}.tim", f"{_NAME}*.cfg", f"{_NAME}*.openocd")
 _FROM_PIP = ("yosys", "nextpnr-ecp5", "ecppack", "nextpnr-ice40", "icepack")
 _REGISTER_NS = 2
 
@@ -46,16 +47,18 @@ class Bitstream:
 
     @property
     def bitstream(self) -> str:
-        return next(name for suffix in _PRODUCTS if (name := _NAME + suffix) in self.files)
+        return next(name for name in _BITSTREAMS if name in self.files)
 
 
 def _candidates(design: Design, platform: Any, fixed: frozenset[str]) -> Iterator[Design]:
     """Designs to try, fastest first. Settings in `fixed` were given by the user."""
     chip = chip_of(platform)
-    room = min(CONGESTED_LUTS, chip.luts // 3)
+    room = min(CONGESTED_LUTS, chip.luts // 3) if chip.luts else CONGESTED_LUTS
     arches = [design.form.arch]
     if design.form.arch == "pipelined" and "arch" not in fixed:
         arches = ["pipelined", "folded"] if hardware.estimate_luts(design) <= room else ["folded"]
+        if not chip.luts:
+            log.warning("the size of the %s is unknown: trying the %s core", chip.part, arches[0])
     levels = int((1e9 / platform.default_clk_frequency - _REGISTER_NS) / chip.level_ns)
     for arch in arches:
         depth = design.form.logic_depth if arch == design.form.arch else default_depth(arch)
@@ -97,10 +100,10 @@ def _tools(folder: Path, platform: Any, native: bool) -> dict[str, str]:
     return env
 
 
-def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float) -> Bitstream:
-    platform = platform_named(board)
+def _plan(design: Design, platform: Any, baud: int) -> BuildPlan:
+    """The board top, its constraints and the script that builds it."""
     clock_mhz = platform.default_clk_frequency / 1e6
-    divisor = divisor_for(platform.default_clk_frequency, baud)
+    divisor = divisor_for(platform.default_clk_frequency, baud, bridge_baud(platform))
     toolchain = getattr(platform, "toolchain", "")
     options: dict[str, Any] = {}
     if toolchain in ("Trellis", "Apicula"):
@@ -112,11 +115,21 @@ def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float
     if toolchain == "IceStorm":
         rest = "\n".join(ICE40.script(_NAME)[1:])
         options = {"synth_opts": "-run :map_ram", "script_after_synth": rest}
+    platform.overrides = options | {"emit_src": False}
+    top = BoardTop(link_for(design, divisor))
+    try:
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            return platform.prepare(top, _NAME)
+    except Exception as error:  # The board's own file runs here.
+        raise FrcdError(f"{type(platform).__name__} cannot prepare a build: {error!r}") from None
+
+
+def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float) -> Bitstream:
+    platform = platform_named(board)
+    clock_mhz = platform.default_clk_frequency / 1e6
     with workspace() as folder, progress.task(f"building the {design.form.arch} core for {board}"):
         env = _tools(folder, platform, native)
-        top = BoardTop(link_for(design, divisor))
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            plan = platform.prepare(top, _NAME, emit_src=False, **options)
+        plan = _plan(design, platform, baud)
         plan.extract(folder)
         try:
             run("the build", ["sh", f"{plan.script}.sh"], folder, env=env, timeout=timeout)
@@ -135,8 +148,8 @@ def _attempt(design: Design, board: str, baud: int, native: bool, timeout: float
             if is_congestion(failure):
                 raise DoesNotFit(f"the {design.form.arch} core does not fit or route") from None
             raise
-        files = {p.name: p.read_bytes() for p in folder.glob(f"{_NAME}.*") if p.suffix in _PRODUCTS}
-    if not files.keys() - {f"{_NAME}.tim"}:
+        files = {p.name: p.read_bytes() for pattern in _PRODUCTS for p in folder.glob(pattern)}
+    if files.keys().isdisjoint(_BITSTREAMS):
         raise FrcdError(f"the tools of {board} made no bitstream of a kind that frcd knows")
     rates = re.findall(rb"Max frequency for clock.*?: ([\d.]+) MHz", files.get(f"{_NAME}.tim", b""))
     if not rates:
@@ -163,8 +176,10 @@ def program(board: str, folder: Path) -> None:
     try:
         platform_named(board).toolchain_program(LocalBuildProducts(folder), _NAME)
     except FileNotFoundError as error:
+        ours = Path(error.filename).name.startswith(_NAME)
+        cure = "which the build did not make" if ours else "which is not installed"
         raise FrcdError(
-            f"the bitstream is in {folder}, but loading it needs {error.filename}: install it"
+            f"the bitstream is in {folder}, but loading it needs {error.filename}, {cure}"
         ) from None
-    except (subprocess.CalledProcessError, NotImplementedError) as error:
+    except Exception as error:  # The board's own file runs here.
         raise FrcdError(f"the bitstream is in {folder}, but loading it failed: {error}") from None

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from frcd import __version__
-from frcd.cli import boards, decode, graphs, hardware, measure
+from frcd.cli import boards, decode, graphs, hardware, measure, synthesis
 from frcd.cli.console import set_up_console
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.process import kill_children
@@ -35,7 +35,7 @@ def _root(
 
 for _command in (
     *(graphs.info, graphs.certify, measure.export, measure.tune, decode.decode),
-    *(hardware.generate, hardware.verify, hardware.synth),
+    *(hardware.generate, hardware.verify, synthesis.synth),
     *(boards.build, boards.virtual_board, boards.board_status, measure.bench, measure.claims),
 ):
     app.command()(_command)

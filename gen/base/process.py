@@ -7,7 +7,9 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -69,7 +71,7 @@ def workspace() -> Iterator[Path]:
 
 
 def die_with_parent() -> None:
-    """On Linux, have this process killed if its parent is."""
+    """On Linux, have this process killed when the thread that started it ends."""
     if _prctl:
         _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
@@ -87,14 +89,31 @@ def kill_children() -> None:
 def child(command: Command, **options: Any) -> Iterator[subprocess.Popen]:
     """Start a process. It and all that it started are killed when the block ends."""
     options.setdefault("stdin", subprocess.DEVNULL)
-    with subprocess.Popen(
-        command, start_new_session=True, preexec_fn=die_with_parent, **options
-    ) as process:
+    started: Future[subprocess.Popen] = Future()
+    ended = threading.Event()
+
+    def parent() -> None:
+        """The process dies with this thread. The caller's may end while the block is still open."""
         try:
-            yield process
-        finally:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+            started.set_result(
+                subprocess.Popen(
+                    command, start_new_session=True, preexec_fn=die_with_parent, **options
+                )
+            )
+        except Exception as error:
+            started.set_exception(error)
+        ended.wait()
+
+    try:
+        threading.Thread(target=parent, daemon=True).start()
+        with started.result() as process:
+            try:
+                yield process
+            finally:
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, signal.SIGKILL)
+    finally:
+        ended.set()
 
 
 def run(

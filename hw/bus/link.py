@@ -39,7 +39,7 @@ class Link(wiring.Component):
     A damaged frame resets the core, so it leaves nothing behind for the next one.
     """
 
-    def __init__(self, core: Core, fingerprint: bytes, divisor: int) -> None:
+    def __init__(self, core: Core, fingerprint: bytes, divisor: float) -> None:
         self._core, self._fingerprint, self._divisor = core, fingerprint, divisor
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
 

@@ -50,6 +50,14 @@ def test_the_file_is_the_same_every_time_and_names_no_path():
         assert not re.search(rf"{re.escape(str(ROOT))}|/tmp|\.py\b|site-packages", text)
 
 
+def test_a_yosys_on_the_path_changes_nothing(monkeypatch):
+    wanted = emit_verilog(design(ODD))
+    Path("yosys").write_text('#!/bin/sh\necho "Yosys 0.99"\n')
+    Path("yosys").chmod(0o755)
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+    assert emit_verilog(design(ODD)) == wanted
+
+
 def test_modules_are_named_for_the_stages():
     modules = " ".join(re.findall(r"^module (\w+)", emit_verilog(design(SMALL)), re.M))
     for stage in ("sweep", "support", "find", "peel", "substitute"):
