@@ -20,7 +20,7 @@ from frcd.gen.design.resolve import Options
 from frcd.gen.design.stored import design_json, settings_of
 from frcd.gen.emit import hardware
 from frcd.gen.emit.folders import core_files
-from frcd.gen.formats.source import Reading, from_matrix, load
+from frcd.gen.formats.source import Reading, load
 from frcd.sim.models.batch import Backend
 from frcd.sim.peers.fallback import WithFallback
 
@@ -37,10 +37,14 @@ class Result(NamedTuple):
 
 
 class Decoder:
-    """A decoder for the hypergraph product of a graph with itself.
+    """A decoder for the hypergraph product of two seeds, or of one with itself.
 
-    `source` is a NumPy or SciPy matrix, or anything that the command line takes as DESIGN. A whole
-    quantum check matrix of such a product is recognised, unless `as_seed` is set.
+    `source` is a NumPy or SciPy matrix, a code object of qLDPC, bposd or QUITS, or anything that
+    the command line takes as DESIGN. So are `second` and `logicals`. A whole quantum check matrix
+    of a product is recognised, unless `as_seed` is set.
+
+    A code object brings its own logicals. With `errors="x"` the syndromes are those of bposd's
+    `hx`, qLDPC's `matrix_x` and QUITS's `hz`. `pick="hz"` chooses a matrix by its name instead.
 
     `backend` is "model", "sequential", "verilator", "icarus", "virtual-board", or "board" with a
     serial `port`. It starts with the first shot and stops at `close()` or at the end of a `with`.
@@ -53,7 +57,7 @@ class Decoder:
 
     def __init__(
         self,
-        source: ArrayLike | sparse.sparray | sparse.spmatrix | str | os.PathLike[str],
+        source: Any,
         *,
         backend: str = "model",
         port: str | None = None,
@@ -65,10 +69,7 @@ class Decoder:
         **options: Unpack[Options],
     ) -> None:
         reading = Reading(transpose=transpose, pick=pick, as_seed=as_seed)
-        if isinstance(source, str | os.PathLike):
-            self._source = load(os.fspath(source), options, reading)
-        else:
-            self._source = from_matrix(source, options, reading)
+        self._source = load(source, options, reading)
         self._design = self._source.design
         self._connection, self._fallback = (backend, port, baud), fallback
         self._backend: Backend | None = None

@@ -16,7 +16,7 @@ from frcd.gen.codes.graph import Graph, Side
 from frcd.gen.codes.product import ProductCode
 from frcd.gen.design.stored import settings_of
 from frcd.gen.examples import EXAMPLES
-from frcd.gen.formats.source import Source, load
+from frcd.gen.formats.source import Reading, Source, load
 from frcd.gen.formats.write import WriteFormat, format_for, matrix_bytes
 from frcd.sim.compare import plots
 from frcd.sim.search import certificate, rewire
@@ -71,7 +71,14 @@ def info(source: Source, as_json: Json = False) -> None:
     for key in shown + ["rungs_b"] * (not source.design.invert_b):
         if value := settings[key]:
             text[key] = " ".join(value) if isinstance(value, list) else value
-    data |= {"as_read": source.as_read, "design_fingerprint": source.design.fingerprint}
+    design = source.design
+    if design.observables:
+        text["observables"] = f"{design.observables}, " + (
+            "your logicals" if design.logicals else "in frcd's own basis"
+        )
+    text["design fingerprint"] = design.fingerprint
+    data |= {"observables": design.observables, "user_logicals": design.logicals is not None}
+    data |= {"as_read": source.as_read, "design_fingerprint": design.fingerprint}
     report(as_json, data | {"settings": settings}, fields(text))
 
 
@@ -109,6 +116,7 @@ def certify(
     """Prove girth, distance, expansion and Theorem 1's radius, and measure the design's radius."""
     if plot:
         plots.check_plot(plot)
+    check_outputs([plot], [source.path, *source.extras])
     found = certificate.certify(source.design, seconds)
     if plot:
         figure, (panel,) = plots.new_figure(1)
@@ -199,7 +207,7 @@ def improve(
     as_json: Json = False,
 ) -> None:
     """Rewire a graph so that it has fewer trapping sets for this decoder."""
-    check_outputs([out], [])
+    check_outputs([out], [*source.extras])
     found = rewire.search(source.design, steps=steps, seed=seed, distance=distance)
     counts = {"trapping_sets_before": found.before, "trapping_sets_after": found.after}
     _write(found.graph, out, out_format, as_json, distance=found.distance, **counts)
@@ -213,12 +221,16 @@ def convert(
     """Write a design's seed matrix in another form."""
     if source.design.second:
         raise FrcdError("this code has two seeds, and a file holds one: frcd export writes both")
+    check_outputs([out], [*source.extras])
     _write(source.design.graph, out, out_format, as_json)
 
 
 @graph.command()
 def examples(as_json: Json = False) -> None:
     """List the named graphs that any command takes as DESIGN."""
-    facts = {name: _facts(load(path, {}).design.code) for name, path in EXAMPLES.items()}
+    facts = {
+        name: _facts(load(path, {}, Reading("alist")).design.code)
+        for name, path in EXAMPLES.items()
+    }
     lines = {name: f"{text['code']}; {text['matrix']}" for name, (_, text) in facts.items()}
     report(as_json, {name: data for name, (data, _) in facts.items()}, fields(lines))

@@ -8,17 +8,18 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from scipy import sparse
 
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.codes.recognition import check_usable_shape
+from frcd.gen.codes.graph import check_shape
+from frcd.gen.formats.matrices import role_of
 from frcd.gen.formats.text import TOO_LARGE, Line, content_lines
 
-__all__ = ["read_mat", "read_matrix_market", "read_npy", "read_npz"]
+__all__ = ["npy_header", "read_mat", "read_matrix_market", "read_npy", "read_npz"]
 
 Named = list[tuple[str, Any]]
 
@@ -35,16 +36,23 @@ def _library(form: str) -> Iterator[None]:
         raise FrcdError(f"not a valid {form} file: {str(error)[:200]}") from None
 
 
-def read_npy(data: bytes) -> np.ndarray:
+def npy_header(stream: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape, whether columns come first, and the type. The stream is left at the entries."""
     with _library(".npy"):
-        stream, npy = io.BytesIO(data), np.lib.format
+        npy = np.lib.format
         old = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
-        if dtype.hasobject:
+        header = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+        if header[2].hasobject:
             raise FrcdError(
                 "it holds pickled Python objects, which frcd never loads: save a plain array with "
                 "numpy.save, or a sparse matrix with scipy.sparse.save_npz"
             )
+        return header
+
+
+def read_npy(data: bytes) -> np.ndarray:
+    shape, _, dtype = npy_header(io.BytesIO(data))
+    with _library(".npy"):
         if math.prod(shape) * max(1, dtype.itemsize) > len(data):
             raise FrcdError(f"the array of shape {shape} is cut short")
         return np.load(io.BytesIO(data), allow_pickle=False)
@@ -53,17 +61,23 @@ def read_npy(data: bytes) -> np.ndarray:
 def _checked(matrix: Any) -> Any:
     """SciPy trusts a stored matrix's indices unless it is asked not to."""
     if sparse.issparse(matrix):
-        check_usable_shape(*matrix.shape)
+        check_shape(*matrix.shape)
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
     return matrix
 
 
 def _matrices(variables: dict[str, Any]) -> Named:
-    """Leave out the scalars and vectors that were saved beside a matrix."""
-    numeric = [(k, v) for k, v in variables.items() if getattr(v, "ndim", 0) == 2]
+    """Leave out the scalars and vectors that were saved beside a matrix, unless named as rows."""
+    numeric = [(k, v) for k, v in variables.items() if getattr(v, "ndim", 0) in (1, 2)]
     numeric = [(k, v) for k, v in numeric if v.dtype.kind in "biufc"]
-    found = [(k, _checked(v)) for k, v in numeric if min(v.shape) > 1] or numeric
+    tables = [(k, v) for k, v in numeric if v.ndim == 2]
+    found = [
+        (k, _checked(v))
+        for k, v in numeric
+        if (v.ndim == 2 and min(v.shape) > 1) or (len(k) > 1 and role_of(k))
+    ]
+    found = found or [(k, _checked(v)) for k, v in tables or numeric]
     if not found:
         raise FrcdError("it holds no two-dimensional array of numbers")
     return found
@@ -83,7 +97,7 @@ def read_npz(data: bytes) -> Named:
             with archive.open(member) as stream:
                 arrays[member.filename[:-4]] = read_npy(stream.read(member.file_size))
         if {"format", "shape", "data"} <= arrays.keys():
-            check_usable_shape(*arrays["shape"].tolist())
+            check_shape(*arrays["shape"].tolist())
             return [("", _checked(sparse.load_npz(io.BytesIO(data))))]
         return _matrices(arrays)
 
@@ -130,11 +144,11 @@ def read_matrix_market(text: str) -> Any:
     size = lines[0].integers() if lines else []
     if len(size) != 2 + (layout == "coordinate"):
         raise FrcdError("not a valid MatrixMarket file: the line with its size is missing or wrong")
-    check_usable_shape(*size[:2])
-    entries = (
-        size[2] if layout == "coordinate" else size[0] * size[1] if symmetry == "general" else 0
-    )
-    if (entries and entries != len(lines) - 1) or entries > limits.LINES:
+    check_shape(*size[:2])
+    triangle = size[0] * (size[0] + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+    whole = size[0] * size[1] if symmetry == "general" or size[0] != size[1] else triangle
+    entries = size[2] if layout == "coordinate" else whole
+    if entries != len(lines) - 1:
         raise lines[0].error(f"it promises {entries} entries, and {len(lines) - 1} follow")
     fields = 2 * (layout == "coordinate") + {"pattern": 0, "complex": 2}.get(field, 1)
     for line in lines[1:]:

@@ -8,18 +8,18 @@ import numpy as np
 
 from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.gf2 import Bits
-from frcd.gen.codes.recognition import check_usable_shape
 from frcd.gen.formats.text import Line
 
-__all__ = ["read_dense", "without_titles"]
+__all__ = ["read_dense", "row_bits", "without_titles"]
 
 log = logging.getLogger(__name__)
 
 Row = tuple[Line, list[str]]
 
 _OPENS_MATRIX = re.compile(r"[=(:]\s*[\[{][\[{\s]*($|[01]\b|True|False)")
+_DECIMAL = r'"?[01],0+(e\+?0+)?"?'
 _DECIMAL_COMMAS = re.compile(
-    r'"?[01],0+(e\+?0+)?"?((\s*;\s*|\s+|(?<="),)"?[01],0+(e\+?0+)?"?)++;*', re.I
+    rf'([^,;\s]*+[;\s]++|[^,;]*+,(?="))?{_DECIMAL}((\s*;\s*|\s+|(?<="),){_DECIMAL})++;*', re.I
 )
 _NUMBER = re.compile(r"[-+]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(e[-+]?[0-9]{1,3})?", re.I)
 
@@ -75,10 +75,12 @@ def _bracketed(lines: list[Line]) -> list[Line]:
 
 def _split_rows(lines: list[Line]) -> list[Line]:
     """Tell what commas and semicolons mean: cells, decimal marks or the ends of rows."""
-    if lines and all(_DECIMAL_COMMAS.fullmatch(line.text) for line in lines):
+    header = int(len(lines) > 1 and _counts_up(lines[0].tokens))
+    if lines and all(_DECIMAL_COMMAS.fullmatch(line.text) for line in lines[header:]):
         if len(lines) == 1 and ";" in lines[0].text:
             raise lines[0].error("the commas may be decimal marks or separators: use spaces")
-        return [Line(line.number, re.sub(r",0+([eE]\+?0+)?", "", line.text)) for line in lines]
+        whole = (Line(ln.number, re.sub(r",0+([eE]\+?0+)?", "", ln.text)) for ln in lines[header:])
+        return [*lines[:header], *whole]
     pieces = [
         Line(ln.number, text) for ln in lines if ";" in ln.text for text in ln.text.split(";")
     ]
@@ -107,9 +109,17 @@ def _counts_up(tokens: list[str]) -> bool:
     return any(tokens == [str(i + first) for i in range(len(tokens))] for first in (0, 1))
 
 
+def _has_header(rows: list[Row]) -> bool:
+    """Column numbers. 0 1 may be a row, unless numbered rows of two entries follow."""
+    if len(rows) < 2 or not _counts_up(rows[0][1]):
+        return False
+    numbered = len(rows[1][1]) == 3 and _counts_up([tokens[0] for _, tokens in rows[1:]])
+    return len(rows[0][1]) > 2 or (len(rows[0][1]) == 2 and numbered)
+
+
 def _without_labels(rows: list[Row]) -> list[Row]:
     """Drop a line of column numbers, and a column of row numbers or names."""
-    if len(rows) > 1 and len(rows[0][1]) > 2 and _counts_up(rows[0][1]):
+    if _has_header(rows):
         header, rows = rows[0][1], rows[1:]
         labelled = len(rows[0][1]) == len(header) + 1
     else:
@@ -121,7 +131,7 @@ def _without_labels(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _bits(line: Line, tokens: list[str], packed: bool) -> bytes:
+def row_bits(line: Line, tokens: list[str], packed: bool) -> bytes:
     if packed:
         tokens = list("".join(tokens))
     values = {token: _bit(token) for token in set(tokens)}
@@ -130,7 +140,7 @@ def _bits(line: Line, tokens: list[str], packed: bool) -> bytes:
         if token in ("...", "…"):
             raise line.error("the matrix was shortened with '...' when printed: save it in full")
         raise line.error(f"entry {column} is {excerpt(token)}, and entries must be 0 or 1")
-    return bytes(values[token] or 0 for token in tokens)
+    return bytes(map(values.__getitem__, tokens))  # type: ignore[arg-type]
 
 
 def read_dense(lines: list[Line]) -> Bits:
@@ -139,12 +149,11 @@ def read_dense(lines: list[Line]) -> Bits:
     lines = [line for line in _split_rows(lines) if re.search(r"[\w.]", line.text)]
     if not lines:
         raise FrcdError("the file holds no matrix: its brackets are empty")
-    first = lines[0].tokens
-    check_usable_shape(len(lines), len(lines[-1].tokens), slack=1)
-    _check_cells(lines[_counts_up(first) and len(first) > 2 :] or lines)
-    rows = _without_labels([(line, line.tokens) for line in lines])
+    rows = [(line, line.tokens) for line in lines]
+    _check_cells(lines[_has_header(rows) :])
+    rows = _without_labels(rows)
     packed = all(tokens and re.fullmatch("[01]{2,}", tokens[0]) for _, tokens in rows[:1])
-    entries = [_bits(line, tokens, packed) for line, tokens in rows]
+    entries = [row_bits(line, tokens, packed) for line, tokens in rows]
     for (line, _), row in zip(rows, entries, strict=True):
         if len(row) != len(entries[0]):
             raise line.error(

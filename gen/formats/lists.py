@@ -1,29 +1,35 @@
-"""Text forms that list neighbours: alist, adjacency lists and Grospellier's .code."""
+"""Text forms that list neighbours: alist, adjacency lists and Grospellier's .code and .qcode."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import numpy as np
 from scipy import sparse
 
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.codes.recognition import check_usable_shape
+from frcd.gen.codes.graph import check_shape
+from frcd.gen.codes.logicals import matrix_of
 from frcd.gen.formats.text import Line
 
-__all__ = ["from_supports", "read_adjacency", "read_alist", "read_codes"]
+__all__ = [
+    "QCODE_SECTIONS",
+    "from_supports",
+    "read_adjacency",
+    "read_alist",
+    "read_codes",
+    "read_qcode",
+]
+
+QCODE_SECTIONS = {"hx": "xm", "hz": "zm", "lx": "k", "lz": "k"}
+"""Each section of a .qcode file, and the line that may give its number of rows."""
 
 Listing = list[tuple[Line, list[int]]]
 """For each vertex, the line that lists its neighbours, and those counted from 0."""
 
 
 def from_supports(rows: Sequence[Sequence[int]], columns: int) -> sparse.csr_array:
-    check_usable_shape(len(rows), columns)
-    starts = np.cumsum([0, *map(len, rows)])
-    indices = np.fromiter((column for row in rows for column in row), np.int64)
-    return sparse.csr_array(
-        (np.ones(len(indices), np.uint8), indices, starts), (len(rows), columns)
-    )
+    check_shape(len(rows), columns)
+    return matrix_of(tuple(map(tuple, rows)), columns)
 
 
 def _neighbours(line: Line, values: list[int], size: int, base: int) -> tuple[Line, list[int]]:
@@ -89,7 +95,7 @@ def read_alist(lines: list[Line]) -> sparse.csr_array:
         return result
 
     width, height = _pair(take("its size"), "columns and rows")
-    check_usable_shape(height, width)
+    check_shape(height, width)
     header = take("the largest degrees")
     largest = _pair(header, "the largest column and row degrees")
     column_degrees, row_degrees = degrees(width, "column"), degrees(height, "row")
@@ -127,16 +133,22 @@ def read_adjacency(lines: list[Line]) -> sparse.csr_array:
     )
 
 
+def _number(line: Line) -> int:
+    """Of a line such as `n,400`."""
+    key, *rest = line.tokens
+    values = Line(line.number, " ".join(rest)).integers()
+    if len(values) != 1:
+        raise line.error(f"expected one number after {key}")
+    return values[0]
+
+
 def _read_code(header: dict[str, Line], halves: dict[str, list[Line]]) -> sparse.csr_array:
     """The header's degrees are not used, because they are often wrong."""
     sizes = {}
     for key, half in (("n", "bit_nbhd"), ("m", "check_nbhd")):
         if key not in header or half not in header:
             raise next(iter(header.values())).error(f"this code lacks its {key} or {half} line")
-        values = Line(header[key].number, " ".join(header[key].tokens[1:])).integers()
-        if len(values) != 1:
-            raise header[key].error(f"expected one number after {key}")
-        sizes[half] = values[0]
+        sizes[half] = _number(header[key])
     listings = []
     for half, other in (("bit_nbhd", "check_nbhd"), ("check_nbhd", "bit_nbhd")):
         body = halves[half]
@@ -171,4 +183,37 @@ def read_codes(lines: list[Line]) -> list[tuple[str, Callable[[], sparse.csr_arr
             partial(_read_code, header, halves),
         )
         for header, halves in codes
+    ]
+
+
+def _read_section(header: dict[str, Line], key: str, body: list[Line]) -> sparse.csr_array:
+    count, columns = header.get(QCODE_SECTIONS[key]), _number(header["n"])
+    if not count or len(body) != _number(count):  # Lines of bare commas are rows only if needed.
+        body = [line for line in body if line.tokens]
+    if count and len(body) != _number(count):
+        raise header[key].error(f"{_number(count)} lists should follow, and {len(body)} do")
+    rows = [_neighbours(line, line.integers(), columns, 0)[1] for line in body]
+    return from_supports(rows, columns)
+
+
+def read_qcode(lines: list[Line]) -> list[tuple[str, Callable[[], sparse.csr_array]]]:
+    """The name of each section, and a function that reads its supports."""
+    header: dict[str, Line] = {}
+    bodies: dict[str, list[Line]] = {}
+    body: list[Line] | None = None
+    for line in lines:
+        key = (line.tokens or [""])[0].lower()
+        if key in ("n", *QCODE_SECTIONS, *QCODE_SECTIONS.values()):
+            if key in header:
+                raise line.error(f"{key} was given on line {header[key].number} already")
+            header[key], body = line, bodies.setdefault(key, []) if key in QCODE_SECTIONS else None
+        elif body is not None:
+            body.append(line)
+        elif key[:1].isdigit() and not line.is_title:
+            raise line.error("a list comes before Hx, Hz, Lx or Lz")
+    if "n" not in header or not bodies:
+        raise FrcdError("not a .qcode file: it needs an n line, and a section such as Hx")
+    return [
+        (header[key].tokens[0], partial(_read_section, header, key, body))
+        for key, body in bodies.items()
     ]

@@ -1,4 +1,4 @@
-"""Telling a matrix file's form by its content, and picking one matrix out of it."""
+"""Telling a matrix file's form by its content, and reading the matrices in it."""
 
 import re
 from collections.abc import Callable
@@ -7,18 +7,25 @@ from typing import Any, Literal
 
 from scipy import sparse
 
-from frcd.gen.base.errors import FrcdError, excerpt
-from frcd.gen.codes.graph import binary_matrix
+from frcd.gen.base.errors import FrcdError
 from frcd.gen.formats.arrays import read_mat, read_matrix_market, read_npy, read_npz
 from frcd.gen.formats.dense import read_dense, without_titles
 from frcd.gen.formats.documents import read_json
-from frcd.gen.formats.lists import read_adjacency, read_alist, read_codes
+from frcd.gen.formats.lists import (
+    QCODE_SECTIONS,
+    read_adjacency,
+    read_alist,
+    read_codes,
+    read_qcode,
+)
+from frcd.gen.formats.matrices import Entry, Matrices
 from frcd.gen.formats.text import Line, content_lines, decode_text, parse_json
 
-__all__ = ["MatrixFormat", "detect", "read_matrix"]
+__all__ = ["MatrixFormat", "detect", "read_matrices", "read_matrix"]
 
-MatrixFormat = Literal["dense", "alist", "adjacency", "code", "mtx", "npy", "npz", "mat", "json"]
-Entries = list[tuple[str, Callable[[], Any]]]
+MatrixFormat = Literal[
+    "dense", "alist", "adjacency", "code", "qcode", "mtx", "npy", "npz", "mat", "json"
+]
 
 _MAGIC: dict[bytes, MatrixFormat] = {
     b"\x93NUMPY": "npy",
@@ -27,6 +34,9 @@ _MAGIC: dict[bytes, MatrixFormat] = {
     b"MATLAB 5.0": "mat",
     b"MATLAB 7.3": "mat",
 }
+_STIM_LINES = 20
+_INSTRUCTION = re.compile(r"([A-Za-z]\w*+)(\[[^]]*+\])?(\([^)]*+\))?(\s[^=,;]*+)?")
+_MODEL_WORDS = {"ERROR", "LOGICAL_OBSERVABLE", "SHIFT_DETECTORS"}
 
 
 def _size_line(line: Line) -> tuple[int, int] | None:
@@ -62,6 +72,26 @@ def _has_dense_body(lines: list[Line], size: tuple[int, int]) -> bool:
     )
 
 
+def _is_stim(lines: list[Line]) -> bool:
+    """Each line is an instruction, and they are not just rows with labels such as X and Z."""
+    found = [_INSTRUCTION.fullmatch(line.text) for line in lines if line.text != "}"]
+    if not found or not all(found):
+        return False
+    import stim
+
+    known = {alias for gate in stim.gate_data().values() for alias in gate.aliases} | _MODEL_WORDS
+    rows = [line.tokens[1:] for line in lines]
+    table = len(set(map(len, rows))) == 1 and all(set("".join(row)) <= {"0", "1"} for row in rows)
+    return not table and all(match and match[1].upper() in known for match in found)
+
+
+def _is_qcode(lines: list[Line]) -> bool:
+    starts = [line.tokens for line in lines if line.text.lstrip("\"',;")[:1].isalpha()]
+    has_size = any(len(tokens) == 2 and tokens[0].lower() == "n" for tokens in starts)
+    has_section = any(len(t) == 1 and t[0].lower() in QCODE_SECTIONS for t in starts)
+    return has_size and has_section
+
+
 def detect(data: bytes) -> MatrixFormat:
     for magic, form in _MAGIC.items():
         if data.startswith(magic):
@@ -75,7 +105,13 @@ def detect(data: bytes) -> MatrixFormat:
         return "json"
     if "_nbhd" in text.lower():
         return "code"
-    return _numeric_form(without_titles(content_lines(text)))
+    lines = content_lines(text)
+    if _is_stim(lines[:_STIM_LINES]):
+        raise FrcdError(
+            "it is a Stim circuit or error model, not a matrix: name the code's seed as DESIGN, "
+            "and give this file with --circuit"
+        )
+    return "qcode" if _is_qcode(lines) else _numeric_form(without_titles(lines))
 
 
 def _dense(lines: list[Line]) -> Any:
@@ -90,12 +126,16 @@ def _dense(lines: list[Line]) -> Any:
     return matrix
 
 
-def _entries(data: bytes, form: MatrixFormat) -> Entries:
+def _itself(matrix: Any) -> Any:
+    return matrix
+
+
+def _entries(data: bytes, form: MatrixFormat) -> list[tuple[str, Callable[[], Any]]]:
     if form == "npy":
         return [("", partial(read_npy, data))]
     if form in ("npz", "mat"):
         named = read_npz(data) if form == "npz" else read_mat(data)
-        return [(name, partial(binary_matrix, matrix)) for name, matrix in named]
+        return [(name, partial(_itself, matrix)) for name, matrix in named]
     text = decode_text(data)
     if form == "mtx":
         return [("", partial(read_matrix_market, text))]
@@ -103,6 +143,8 @@ def _entries(data: bytes, form: MatrixFormat) -> Entries:
         return read_json(parse_json(text))
     if form == "code":
         return read_codes(content_lines(text))
+    if form == "qcode":
+        return read_qcode(content_lines(text))
     lines = without_titles(content_lines(text))
     if not any(line.tokens for line in lines):
         raise FrcdError("the file holds no matrix: no line has numbers in it")
@@ -110,19 +152,8 @@ def _entries(data: bytes, form: MatrixFormat) -> Entries:
     return [("", partial(reader, lines))]
 
 
-def _pick(entries: Entries, pick: str | None) -> Callable[[], Any]:
-    named = [read for name, read in entries if name == pick]
-    if len(named) == 1 or (pick is None and len(entries) == 1):
-        return (named or [entries[0][1]])[0]
-    if pick in [str(number) for number in range(1, len(entries) + 1)]:
-        return entries[int(pick) - 1][1]
-    listed = ", ".join(f"{i} {excerpt(name)}" for i, (name, _) in enumerate(entries[:20], 1))
-    problem = (
-        f"it holds {len(entries)} matrices"
-        if pick is None
-        else f"{excerpt(pick)} picks no one matrix"
-    )
-    raise FrcdError(f"{problem}; give --pick with a name or a number: {listed}")
+def read_matrices(data: bytes, form: MatrixFormat) -> Matrices:
+    return Matrices([Entry(*entry) for entry in _entries(data, form)], form)
 
 
 def read_matrix(
@@ -130,4 +161,4 @@ def read_matrix(
 ) -> tuple[sparse.csr_array, MatrixFormat]:
     """The matrix, and the form that it was read as."""
     form = form or detect(data)
-    return binary_matrix(_pick(_entries(data, form), pick)()), form
+    return read_matrices(data, form).pick(pick).matrix(), form

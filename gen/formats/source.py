@@ -2,38 +2,28 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from scipy import sparse
-
-from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.codes.graph import Graph, binary_matrix
-from frcd.gen.codes.recognition import looks_quantum, recover_seed, too_large
+from frcd.gen.codes.graph import Graph
 from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import resolve, revise
 from frcd.gen.design.stored import DESIGN_FILE, is_design, parse_design, read_design
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.gen.examples import EXAMPLES
-from frcd.gen.formats.read import MatrixFormat, detect, read_matrix
+from frcd.gen.formats.matrices import Matrices
+from frcd.gen.formats.meaning import Reading, logicals_for, meaning_of, seed_of
+from frcd.gen.formats.objects import read_object
+from frcd.gen.formats.read import detect, read_matrices
 from frcd.gen.formats.text import decode_text, parse_json, read_bytes
 
-__all__ = ["Reading", "Source", "from_matrix", "load"]
+__all__ = ["Reading", "Source", "load"]
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read a matrix."""
-
-    format: MatrixFormat | None = None
-    transpose: bool = False
-    pick: str | None = None
-    as_seed: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +36,8 @@ class Source:
     path: Path | None = None
     given: frozenset[str] = frozenset()
     """The options that the user set."""
+    extras: tuple[Path, ...] = ()
+    """The files that options named, such as the second seed. No output may replace them."""
 
     def verilog(self) -> str:
         """The folder's own file, with any edits that were made to it, or else a fresh one."""
@@ -58,95 +50,142 @@ class Source:
             raise FrcdError(f"{path}: {error.strerror}; run frcd generate again") from None
 
 
-def from_matrix(
-    matrix: Any, options: Mapping[str, Any], reading: Reading | None = None, form: str = "array"
-) -> Source:
-    reading = reading or Reading()
-    given = binary_matrix(matrix)
-    given = sparse.csr_array(given.T) if reading.transpose else given
-    # A quantum check matrix is wide. Some tools write alists with the rows first.
-    wide = sparse.csr_array(given.T) if given.shape[0] > given.shape[1] else given
-    code = None if reading.as_seed else recover_seed(wide)
-    if code:
-        given, graph, kind = wide, code.graph, code.errors
-        if options.get("errors") not in (None, kind):
-            raise FrcdError(
-                f"syndromes of this check matrix decode only with --errors {kind} (ldpc, bposd and "
-                "qldpc swap X and Z): leave --errors out, or save the seed with frcd graph convert"
-            )
-        options = {**options, "errors": kind}
-        log.warning(
-            "this is a whole %d x %d quantum check matrix: using its %d x %d seed and --errors %s, "
-            "so that its syndromes decode as they are",
-            *(*given.shape, graph.checks, graph.bits, kind),
-        )
-    elif max(given.shape) > limits.VERTICES:
-        raise FrcdError(too_large(*given.shape))
-    else:
-        graph = Graph.from_matrix(given)
-        if not reading.as_seed:
-            _warn_if_odd(graph)
-    as_read = {"format": form, "rows": given.shape[0], "columns": given.shape[1]}
-    return Source(resolve(graph, options), as_read | {"ones": int(given.nnz)})
+@dataclass(frozen=True)
+class _Input:
+    """A file, a folder or a Python object, opened."""
+
+    content: Design | Matrices
+    reading: Reading
+    label: str
+    path: Path | None = None
 
 
-def _warn_if_odd(graph: Graph) -> None:
-    if looks_quantum(graph):
-        log.warning(
-            "this %d x %d matrix looks like a quantum check matrix, but it is not the hypergraph "
-            "product of a graph with itself in frcd's bit order, so its own syndromes cannot be "
-            "decoded; it is used as the seed of a larger code (--as-seed if you mean that)",
-            *(graph.checks, graph.bits),
-        )
-    elif graph.checks > graph.bits:
-        log.warning(
-            "read %d checks and %d bits; if it should be the other way round, give --transpose",
-            *(graph.checks, graph.bits),
-        )
+@contextmanager
+def _blaming(label: str) -> Iterator[None]:
+    try:
+        yield
+    except FrcdError as error:
+        raise FrcdError(f"{label}: {error}" if label else str(error)) from None
 
 
-def _locate(name: str, reading: Reading) -> tuple[Path, str | None]:
-    """The path, and the matrix to pick, which may follow it after a colon."""
+def _locate(name: str, reading: Reading) -> tuple[Path, Reading]:
+    """The matrix to pick may follow the path after a colon."""
     before, _, after = name.rpartition(":")
     if os.path.exists(name):
-        return Path(name), reading.pick
-    if name in EXAMPLES:
-        return EXAMPLES[name], reading.pick
+        return Path(name), reading
+    if name in EXAMPLES:  # Their form is known, so nothing about it is in doubt.
+        return EXAMPLES[name], replace(reading, format=reading.format or "alist")
     if os.path.isfile(before) and reading.pick is None:
-        return Path(before), after
+        return Path(before), replace(reading, pick=after)
     raise FrcdError(f"{name}: no such file or folder; the examples are {', '.join(EXAMPLES)}")
 
 
-def _stored(design: Design, options: Mapping[str, Any], reading: Reading) -> Design:
-    if reading.transpose or reading.pick:
-        raise FrcdError("--transpose and --pick are for matrix files, and this is a design")
-    return revise(design, options)
+def _read_file(path: Path, reading: Reading) -> Design | Matrices:
+    data = read_bytes(path)
+    form = reading.format or detect(data)
+    if form == "json" and is_design(document := parse_json(decode_text(data))):
+        return parse_design(document)
+    return read_matrices(data, form)
 
 
-def _load_folder(path: Path, options: Mapping[str, Any], reading: Reading) -> Source:
-    if not (path / DESIGN_FILE).exists():
+def _open(given: Any, reading: Reading, option: str = "") -> _Input:
+    """`option` is the one that named it, if it is not DESIGN."""
+    if not isinstance(given, str | os.PathLike):
+        with _blaming(option):
+            return _Input(read_object(given), reading, option)
+    with _blaming(option and f"--{option}"):
+        path, reading = _locate(os.fspath(given), reading)
+    label = path.stem if path in EXAMPLES.values() else str(path)
+    if path.is_dir() and not (path / DESIGN_FILE).exists():
         raise FrcdError(f"{path} has no {DESIGN_FILE}: name a folder that frcd generate wrote")
-    stored = read_design(path / DESIGN_FILE)
-    design = _stored(stored, options, reading)
-    if design != stored:
-        log.warning("the options change the design in %s, so its Verilog is not used", path)
-    return Source(design, folder=path if design == stored else None)
+    content: Design | Matrices | None = read_design(path / DESIGN_FILE) if path.is_dir() else None
+    with _blaming(label):
+        content = content or _read_file(path, reading)
+        if isinstance(content, Design) and (reading.transpose or reading.pick):
+            raise FrcdError("--transpose and --pick are for matrix files, and this is a design")
+    return _Input(content, reading, label, path)
 
 
-def _load_file(path: Path, options: Mapping[str, Any], reading: Reading) -> Source:
-    try:
-        data = read_bytes(path)
-        form = reading.format or detect(data)
-        if form == "json" and is_design(document := parse_json(decode_text(data))):
-            return Source(_stored(parse_design(document), options, reading))
-        return from_matrix(read_matrix(data, form, reading.pick)[0], options, reading, form)
-    except FrcdError as error:
-        raise FrcdError(f"{path.stem if path in EXAMPLES.values() else path}: {error}") from None
+def _second_seed(given: _Input) -> Graph:
+    with _blaming(given.label):
+        if isinstance(given.content, Matrices):
+            return seed_of(given.content, given.reading, given.label)
+        if given.content.second:
+            raise FrcdError("this design has two seeds, and --second takes one")
+        return given.content.graph
 
 
-def load(name: str | Path, options: Mapping[str, Any], reading: Reading | None = None) -> Source:
-    path, pick = _locate(str(name), reading or Reading())
-    reading = replace(reading or Reading(), pick=pick)
-    source = (_load_folder if path.is_dir() else _load_file)(path, options, reading)
+def _with_logicals(design: Design, given: _Input) -> Design:
+    with _blaming(given.label):
+        if isinstance(given.content, Design):
+            raise FrcdError("this is a design, and --logicals takes a matrix")
+        rows = logicals_for(design.code, given.content, given.reading.pick)
+        return revise(design, {"logicals": rows})
+
+
+def _with_own_logicals(design: Design, matrices: Matrices) -> Design:
+    """Those that came with a whole code. A correction can do without them."""
+    wanted = design.output == "observables"
+    if matrices.with_role("logicals") and design.code.logicals:
+        try:
+            return revise(design, {"logicals": logicals_for(design.code, matrices, None)})
+        except FrcdError as error:
+            if wanted:
+                raise
+            log.warning("its logicals are left out: %s", error)
+    elif wanted:
+        log.warning(
+            "the observables are in frcd's own basis, which may not be yours: give your logical "
+            "operators with --logicals FILE"
+        )
+    return design
+
+
+def _from_matrices(
+    matrices: Matrices, reading: Reading, options: Mapping[str, Any], own_logicals: bool
+) -> Source:
+    meaning = meaning_of(matrices, reading, options.get("errors"))
+    found, (rows, columns) = meaning.found, meaning.matrix.shape
+    if isinstance(found, Graph):
+        design = resolve(found, options)
+    elif options.get("second") not in (None, found.seeds[1]):
+        raise FrcdError(
+            "this is a whole quantum code, which has its own second seed: leave --second out, "
+            "or add --as-seed"
+        )
+    else:
+        design = resolve(found.graph, {**options, "errors": found.errors, "second": found.second})
+        design = _with_own_logicals(design, matrices) if own_logicals else design
+    as_read = {"format": matrices.form, "rows": rows, "columns": columns}
+    return Source(design, as_read | {"ones": int(meaning.matrix.nnz)})
+
+
+def load(source: Any, options: Mapping[str, Any], reading: Reading | None = None) -> Source:
+    """`source` and the options `second` and `logicals` are each a name, a matrix or a code object.
+
+    Of `reading`, only `as_seed` bears on those two options.
+    """
+    main = _open(source, reading or Reading())
     given = frozenset(key for key, value in options.items() if value is not None)
-    return replace(source, path=path, given=given)
+    extras = {
+        key: _open(options[key], Reading(as_seed=main.reading.as_seed), key)
+        for key in ("second", "logicals")
+        if key in given
+    }
+    # Logicals are read last, for the code tells which of a file's sets is meant.
+    options = {**options, "logicals": None}
+    if "second" in extras:
+        options["second"] = _second_seed(extras["second"])
+    content, logicals = main.content, extras.get("logicals")
+    with _blaming(main.label):
+        if isinstance(content, Matrices):
+            made = _from_matrices(content, main.reading, options, own_logicals=not logicals)
+        else:
+            made = Source(revise(content.changed(logicals=None) if logicals else content, options))
+    design = _with_logicals(made.design, logicals) if logicals else made.design
+    folder = main.path if main.path and main.path.is_dir() else None
+    if folder and design != content:
+        log.warning("the options change the design in %s, so its Verilog is not used", folder)
+        folder = None
+    paths = tuple(extra.path for extra in extras.values() if extra.path)
+    return Source(design, made.as_read, folder, main.path, given, paths)

@@ -27,6 +27,7 @@ ALIST = "4 3\n2 3\n2 2 1 2\n3 2 2\n1 3\n1 2\n2\n1 3\n1 2 4\n2 3\n1 4\n"
 CODE = (
     "n,4\nm,3\ndv,9\ndc,9\nid,one\nbit_nbhd\n0,2,\n0,1,\n1,\n0,2,\ncheck_nbhd\n0,1,3,\n1,2,\n0,3,\n"
 )
+QCODE = "n,4\nk,1\nxm,3\nHx\n0,1,3,\n1,2,\n0,3,\n"
 MTX = matrix_bytes(H, "mtx").decode()
 
 
@@ -56,6 +57,23 @@ TEXTS = {
     "empty columns": ",1,1,0,1,,\n,0,1,1,0,,\n,1,0,0,1,,\n",
     "quoted": '"1","1","0","1"\n"0","1","1","0"\n"1","0","0","1"',
     "decimal commas": "1,0;1,0;0,0;1,0\n0,0;1,0;1,0;0,0\n1,0;0,0;0,0;1,0\n",
+    **{
+        f"pandas with decimal commas and {mark!r}": (
+            ";0;1;2;3\n0;1,0;1,0;0,0;1,0\n1;0,0;1,0;1,0;0,0\n2;1,0;0,0;0,0;1,0\n"
+        ).replace(";", mark)
+        for mark in ";\t"
+    },
+    "decimal commas, names": ";a;b;c;d\nx;1,0;1,0;0,0;1,0\ny;0,0;1,0;1,0;0,0\nz;1,0;0,0;0,0;1,0",
+    "decimal commas, header": "0;1;2;3\n1,0;1,0;0,0;1,0\n0,0;1,0;1,0;0,0\n1,0;0,0;0,0;1,0\n",
+    "decimal commas, quoted": ',0,1,2,3\n0,"1,0","1,0","0,0","1,0"\n1,"0,0","1,0","1,0","0,0"\n'
+    '2,"1,0","0,0","0,0","1,0"\n',
+    "labels that are gates": "X 1 1 0 1\nZ 0 1 1 0\nH 1 0 0 1\n",
+    "a title that is a section": "Hx\n" + PLAIN,
+    **{f"qcode {mark!r}": QCODE.replace(",", mark) for mark in ", ;\t"},
+    "json list of supports": '{"n": 4, "checks": [[0, 1, 3], [1, 2], [0, 3]]}',
+    "json named supports": '{"n": 4, "H": [[0, 1, 3], [1, 2], [0, 3]]}',
+    "json dense checks": json.dumps({"n": 4, "checks": H.tolist()}),
+    "json dense, another n": json.dumps({"n": 25, "H": H.tolist()}),
     "savetxt": saved(np.savetxt, H, header="3 x 4").decode(),
     "title": "Seed of a [[25,1,2]] code, 2024\n" + PLAIN,
     "size first": "3 4\n" + PLAIN,
@@ -134,7 +152,33 @@ def test_an_unpadded_alist_with_an_empty_column():
     assert read("3 2\n2 2\n2 0 1\n2 1\n1 2\n\n1\n1 3\n1\n").tolist() == [[1, 0, 1], [1, 0, 0]]
 
 
+def test_json_supports_that_look_like_dense_rows():
+    assert read('{"n": 4, "checks": [[0, 1], [1, 0]]}').tolist() == [[1, 1, 0, 0]] * 2
+    assert read('{"checks": [[0, 1], [1, 0]]}').tolist() == [[0, 1], [1, 0]]
+
+
+def test_small_tables_from_pandas():
+    assert read(";0;1;2\n0;1,0;1,0;0,0\n1;0,0;1,0;1,0\n").tolist() == [[1, 1, 0], [0, 1, 1]]
+    assert read(",0,1\n0,1,1\n").tolist() == [[1, 1]]
+
+
 REFUSED = [
+    ('{"n": 3, "checks": [[1, 2], [2, 3]]}', r"checks\[1\] holds 3, which is an index past n = 3"),
+    ('{"checks": [[0, 1], [1, 2]]}', 'needs "n"'),
+    ('{"n": 3, "checks": [[0, 2, 2], [1]]}', "same column twice"),
+    ('{"n": 3, "checks": [[1, 1, 2], [0, 1, 1]]}', "column 3 .* holds 2"),
+    (QCODE.replace("1,2,", "1,4,"), "line 6: 4 is outside the range 0 to 3"),
+    (QCODE.removesuffix("0,3,\n"), "line 4: 3 lists should follow, and 2 do"),
+    (QCODE * 2, "line 8: n was given on line 1"),
+    *(
+        (text, "Stim .* --circuit")
+        for text in (
+            "X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\n",
+            "# mine\nR 0 1\nREPEAT 5 {\n    cnot 0 1\n    MPP !X0*Z1\n}\n",
+            "error(0.1) D0 D1\nerror(0.1) D1 L0\n",
+            "detector(1, 0) D0\nrepeat 9 {\nerror[t](1e-3) D0 ^ D1\nshift_detectors 1\n}",
+        )
+    ),
     ("", "holds no matrix"),
     ("1 1 0\n0 1\n", "line 2: it has 2 entries, and line 1 has 3"),
     ("1 1 0\n0 2 1\n", "line 2: entry 2 is '2'"),
@@ -175,7 +219,8 @@ REFUSED = [
     # Past the limits.
     ('{"a":' + "[" * 10**5, "nested deeper"),
     ("999999999 999999999\n3 4\n1\n1\n1 1 1", "rows and columns"),
-    (MTX.replace("3 4 7", "90000 90000 7"), "past the limit"),
+    (MTX.replace("3 4 7", "9000000 9000000 7"), "rows and columns"),
+    ("%%MatrixMarket matrix array real symmetric\n900000 900000\n1\n", "promises"),
     ("1 0\n" * (limits.LINES + 1), "lines"),
 ]
 
