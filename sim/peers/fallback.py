@@ -10,7 +10,7 @@ from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.gen.design.faults import FaultModel
 from frcd.sim.models.batch import Backend, Results
-from frcd.sim.peers.propagation import belief_propagation
+from frcd.sim.peers.propagation import belief_propagation, is_possible
 
 __all__ = ["WithFallback"]
 
@@ -19,7 +19,8 @@ class WithFallback:
     """`fallback` is "bposd", "bplsd", or a function from one shot to a correction.
 
     A correction counts as `ok` only if it reproduces the syndrome. With observables as the output,
-    the function may return those instead, and they are taken on trust.
+    the function may return those instead, and they are taken on trust. A shot that no error
+    gives stays flagged, and the fallback never sees it.
     """
 
     def __init__(
@@ -42,7 +43,8 @@ class WithFallback:
         data, ok = self._front(shots)
         for index in np.flatnonzero(~ok):
             self.reached += 1
-            data[index], ok[index] = self._retry(shots[index])
+            if is_possible(self._design, shots[index]):
+                data[index], ok[index] = self._retry(shots[index])
         return Results(data, ok)
 
     def _retry(self, shot: Bits) -> tuple[Bits, bool]:

@@ -11,7 +11,7 @@ from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.gen.design.faults import FaultModel
 
-__all__ = ["belief_propagation"]
+__all__ = ["belief_propagation", "is_possible", "search_order"]
 
 _ORDER = 7
 # Min-sum gives the same result for any prior that all faults share.
@@ -23,18 +23,51 @@ _SETTINGS = {
 }
 
 
+def is_possible(design: Design, shot: Bits) -> bool:
+    """Whether some faults give this shot, if any round may be noisy.
+
+    Measurement errors move events from round to round, so only the sum of all rounds matters.
+    """
+    code = design.code
+    syndrome = np.bitwise_xor.reduce(shot.reshape(design.rounds, -1))
+    w = syndrome[code.syndrome_order].reshape(code.syndrome_shape)
+    return not (code.a.dual.kernel @ w @ code.b.dual.kernel.T & 1).any()
+
+
+def _reach(design: Design, model: FaultModel) -> int:
+    """The leading bits of a shot that faults can set: those up to the first clean round."""
+    return min(model.noisy_rounds + 1, design.rounds) * design.code.syndrome_bits
+
+
+def search_order(design: Design, model: FaultModel) -> int:
+    """An order above the number of free columns corrupts memory in ldpc 2.4.1."""
+    rank = _reach(design, model) - math.prod(len(side.dual.free) for side in design.code.sides)
+    return min(_ORDER, model.faults - rank)
+
+
 def belief_propagation(design: Design, model: FaultModel, *, lsd: bool) -> Callable[[Bits], Bits]:
-    """From one shot to a set of faults that explains it, by BP+OSD or BP+LSD."""
+    """From one shot to a set of faults that explains it, by BP+OSD or BP+LSD.
+
+    A shot that nothing explains gets no faults. BP+LSD would never return from it.
+    """
     require("ldpc", "bench")
     import ldpc
 
     matrix = sparse.csr_matrix(model.detectors, dtype=np.uint8)
-    # An order above the number of free columns corrupts memory in ldpc 2.4.1.
-    redundant = math.prod(len(side.dual.free) for side in design.code.sides)
-    rank_bound = matrix.shape[0] - (redundant if design.rounds == 1 else 0)
-    order = max(0, min(_ORDER, model.faults - rank_bound))
+    order, reach = search_order(design, model), _reach(design, model)
     if lsd:
         method = "lsd_cs" if order else "lsd_0"
-        return ldpc.BpLsdDecoder(matrix, lsd_method=method, lsd_order=order, **_SETTINGS).decode
-    method = "osd_cs" if order else "osd_0"
-    return ldpc.BpOsdDecoder(matrix, osd_method=method, osd_order=order, **_SETTINGS).decode
+        decoder = ldpc.BpLsdDecoder(matrix, lsd_method=method, lsd_order=order, **_SETTINGS)
+    else:
+        method = "osd_cs" if order else "osd_0"
+        decoder = ldpc.BpOsdDecoder(matrix, osd_method=method, osd_order=order, **_SETTINGS)
+    redundant = all(side.dual.free for side in design.code.sides)
+    if not redundant and reach == design.shot_bits:
+        return decoder.decode  # Any shot is possible, and a benchmark times the bare decoder.
+
+    def decode(shot: Bits) -> Bits:
+        if shot[reach:].any() or (redundant and not is_possible(design, shot)):
+            return np.zeros(model.faults, np.uint8)
+        return decoder.decode(shot)
+
+    return decode
