@@ -1,5 +1,6 @@
 """The decode command."""
 
+import logging
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,16 +16,30 @@ from frcd.cli.options import Backend, Baud, Json, Port, check_outputs, with_desi
 from frcd.gen.base import progress
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.outputs import open_output
-from frcd.gen.formats.shots import ShotFormat, format_shots, read_shots
+from frcd.gen.formats.shots import InFormat, ShotFormat, format_shots, read_shots
 from frcd.gen.formats.source import Source
 from frcd.sim.peers.fallback import WithFallback
 
 __all__ = ["decode"]
 
+log = logging.getLogger(__name__)
+
 _BATCH_BITS = 2**22
 # Slow back ends get small batches, so that their progress shows.
 _SLOW_BATCH = 256
 _PIPE = Path("-")
+# With fewer shots, a majority of flagged ones says little.
+_TELLING_SHOTS = 4
+
+
+def _warn_if_misread(shots: int, flagged: int) -> None:
+    if shots >= _TELLING_SHOTS and 2 * flagged > shots:
+        log.warning(
+            "the decoder flagged %d of %d shots. Unless the noise is that high, they are misread: "
+            "observables may follow each shot (--appended-observables), or --in-format, --errors, "
+            "--rounds or the order of the checks may not be the file's",
+            *(flagged, shots),
+        )
 
 
 @with_design
@@ -33,7 +48,12 @@ def decode(
     shots_in: Annotated[Path, typer.Option("--in", help="Shots; - is standard input.")] = _PIPE,
     out: Annotated[Path, typer.Option("-o", "--out", help="- is standard output.")] = _PIPE,
     status: Annotated[Path | None, typer.Option(help="Gets one ok bit a shot, as 01.")] = None,
-    in_format: Annotated[ShotFormat, typer.Option(help="One of Stim's formats.")] = "01",
+    in_format: Annotated[
+        InFormat, typer.Option(help="One of Stim's formats. Gzip and .npy are recognised.")
+    ] = "01",
+    appended: Annotated[
+        bool, typer.Option("--appended-observables", help="Skip the observables after each shot.")
+    ] = False,
     out_format: Annotated[ShotFormat, typer.Option(help="One of Stim's formats.")] = "01",
     fallback: Annotated[
         Literal["bposd", "bplsd"] | None, typer.Option(help="Software decoder for flagged shots.")
@@ -49,7 +69,9 @@ def decode(
         raise FrcdError("--json needs standard output for itself: give --out FILE")
     if shots_in != _PIPE and not shots_in.exists():
         raise FrcdError(f"{shots_in}: no such file")
-    check_outputs([out, status], [shots_in, source.path])
+    check_outputs([out, status], [shots_in, source.path, *source.extras])
+    if "logicals" in source.given and "output" not in source.given and design.basis is None:
+        log.warning("this gives corrections: add --output observables for your logicals' flips")
     batch = max(64, _BATCH_BITS // max(design.shot_bits, design.result_bits))
     batch = batch if backend in ("model", "verilator") else min(batch, _SLOW_BATCH)
     prefix, counts = "L" if design.output == "observables" else "M", {"shots": 0, "flagged": 0}
@@ -59,7 +81,8 @@ def decode(
         results = stack.enter_context(open_output(out))
         flags = stack.enter_context(open_output(status)) if status else None
         advance = stack.enter_context(progress.task("shots decoded"))
-        for shots in read_shots(shots_in, in_format, design.shot_bits, batch):
+        skipped = design.observables * appended
+        for shots in read_shots(shots_in, in_format, design.shot_bits, batch, skipped):
             data, ok = decoder(shots)
             results.write(format_shots(data, out_format, prefix))
             results.flush()
@@ -71,6 +94,7 @@ def decode(
             advance(len(ok))
     if isinstance(decoder, WithFallback):
         counts["fallback"] = decoder.reached
+    _warn_if_misread(counts["shots"], counts.get("fallback", counts["flagged"]))
     text = ", ".join(f"{key}: {count:,}" for key, count in counts.items())
     if as_json:
         report(as_json, counts, text)

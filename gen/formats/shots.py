@@ -1,48 +1,66 @@
 """Shots in Stim's formats, streamed in batches. Stim's own reader loads a whole file at once."""
 
+import gzip
 import io
 import itertools
 import re
 import sys
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import Literal
 
 import numpy as np
 
 from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.gf2 import Bits
+from frcd.gen.formats.dense import row_bits
+from frcd.gen.formats.packed import WidthError, read_array, read_b8, read_ptb64, read_r8
 from frcd.gen.formats.text import Line, encoding_of, strip_comment
 
-__all__ = ["ShotFormat", "format_shots", "read_shots"]
+__all__ = ["InFormat", "ShotFormat", "format_shots", "read_shots"]
 
 ShotFormat = Literal["01", "b8", "hits", "dets"]
+InFormat = Literal["01", "b8", "hits", "dets", "r8", "ptb64"]
 
 _HINT = "is --in-format right?"
+_HEAD = 512
+_BINARY = {"b8": read_b8, "r8": read_r8, "ptb64": read_ptb64}
 
 
 def _parse_01(line: Line, width: int) -> Bits | None:
-    digits = "".join(line.tokens)
+    tokens = line.tokens
+    digits = "".join(tokens)
     if not digits:
         return None
-    if stray := re.search("[^01]", digits):
-        raise line.error(f"{excerpt(stray[0])} is not 0 or 1; {_HINT}")
-    if len(digits) != width:
-        raise line.error(f"the shot has {len(digits)} bits, and the design takes {width}")
-    return np.frombuffer(digits.encode(), np.uint8) & np.uint8(1)
+    if not re.search("[^01]", digits):
+        bits = digits.encode()
+    elif len(tokens) > 1 or re.search("[.a-zA-Z]", digits):  # Such as 1.0e+00, or True.
+        try:
+            bits = row_bits(line, tokens, packed=False)
+        except FrcdError as error:
+            raise FrcdError(f"{error}; {_HINT}") from None
+    else:
+        raise line.error(f"{excerpt(digits.lstrip('01')[0])} is not 0 or 1; {_HINT}")
+    if len(bits) != width:
+        raise WidthError(
+            f"line {line.number}: the shot has {len(bits)} bits, and the design takes {width}"
+        )
+    return np.frombuffer(bits, np.uint8) & np.uint8(1)
 
 
 def _from_hits(line: Line, hits: list[str], width: int) -> Bits:
+    """An index that comes twice cancels, as in Stim."""
     shot = np.zeros(width, np.uint8)
     for hit in hits:
         if not re.fullmatch("0|[1-9][0-9]{0,9}", hit):
             raise line.error(f"{excerpt(hit)} is not an index; {_HINT}")
         if int(hit) >= width:
-            raise line.error(f"index {hit} is outside the design's 0 to {width - 1}")
-        if shot[int(hit)]:
-            raise line.error(f"index {hit} is listed twice")
-        shot[int(hit)] = 1
+            raise WidthError(
+                f"line {line.number}: index {hit} is outside the design's 0 to {width - 1}"
+            )
+        shot[int(hit)] ^= 1
     return shot
 
 
@@ -59,7 +77,8 @@ def _parse_dets(line: Line, width: int) -> Bits | None:
     events = [token for token in rest if not re.fullmatch("L[0-9]+", token)]
     if first != "SHOT" or {token[0] for token in events} not in (set(), {"D"}, {"M"}):
         raise line.error(f"expected 'shot' and then events such as D7; {_HINT}")
-    return _from_hits(line, [token[1:] for token in events], width)
+    # Here Stim takes a repeated event once.
+    return _from_hits(line, [token[1:] for token in dict.fromkeys(events)], width)
 
 
 _PARSERS: dict[str, Callable[[Line, int], Bits | None]] = {
@@ -81,7 +100,7 @@ def _clean_01(texts: list[str], width: int) -> Bits | None:
 
 def _read_text(stream: io.BufferedReader, form: str, width: int, batch: int) -> Iterator[Bits]:
     text = io.TextIOWrapper(stream, encoding_of(stream.peek(64)), errors="replace")
-    longest, number = 16 * width + 4096, 0
+    longest, number = 32 * width + 4096, 0
 
     def lines() -> Iterator[str]:
         for count in itertools.count(1):
@@ -106,38 +125,59 @@ def _read_text(stream: io.BufferedReader, form: str, width: int, batch: int) -> 
             yield shots
 
 
-def _read_b8(stream: BinaryIO, width: int, batch: int) -> Iterator[Bits]:
-    size, done = -(-width // 8), 0
-    while block := stream.read(size * batch):
-        if not done and b"\n" in block and len(block) > width and not block.strip(b"01\r\n"):
-            raise FrcdError(f"this looks like 01 text and not b8; {_HINT}")
-        if len(block) % size:
-            raise FrcdError(
-                f"shot {done + len(block) // size + 1} is cut short: "
-                f"each of the design's shots takes {size} bytes"
-            )
-        packed = np.frombuffer(block, np.uint8).reshape(-1, size)
-        bits = np.unpackbits(packed, axis=1, bitorder="little")
-        for at in np.flatnonzero(bits[:, width:].any(axis=1))[:1]:
-            raise FrcdError(f"shot {done + at + 1} has bits set beyond the design's {width}")
-        done += len(bits)
-        yield bits[:, :width]
+def _is_gzip(head: bytes) -> bool:
+    """Binary shots may start with the same bytes, but will not go on as gzip does."""
+    try:
+        zlib.decompressobj(wbits=31).decompress(head, _HEAD)
+    except zlib.error:
+        return False
+    return head.startswith(b"\x1f\x8b\x08") and len(head) >= 20
 
 
-def read_shots(path: Path, form: ShotFormat, width: int, batch: int) -> Iterator[Bits]:
-    """Arrays of at most `batch` shots. `-` is standard input."""
+def _read(stream: io.BufferedReader, form: InFormat, width: int, batch: int) -> Iterator[Bits]:
+    """Gzip and NumPy files are told by their content, whatever `form` says."""
+    if _is_gzip(stream.peek(_HEAD)):
+        stream = io.BufferedReader(gzip.GzipFile(fileobj=stream))
+    head = stream.peek(_HEAD)
+    if head.startswith(b"\x93NUMPY"):
+        return read_array(stream, width, batch)
+    if head.startswith(b"PK\x03\x04") and (form not in _BINARY or b".npy" in head[:_HEAD]):
+        raise FrcdError("it is an archive or a spreadsheet: save the shots with numpy.save")
+    if form not in _BINARY:
+        return _read_text(stream, form, width, batch)
+    if len(head) > min(width, _HEAD) and b"\n" in head and not head.strip(b"01\r\n"):
+        raise FrcdError(f"this looks like 01 text and not {form}; {_HINT}")
+    return _BINARY[form](stream, width, batch)
+
+
+def read_shots(
+    path: Path, form: InFormat, width: int, batch: int, appended: int = 0
+) -> Iterator[Bits]:
+    """Arrays of at most `batch` shots. `-` is standard input.
+
+    Each shot of the file ends with `appended` more bits, which are dropped.
+    """
     piped = str(path) == "-"
+    name, total = "standard input" if piped else path, width + appended * (form != "dets")
     try:
         with nullcontext(sys.stdin.buffer) if piped else path.open("rb") as stream:
-            if form == "b8":
-                yield from _read_b8(stream, width, batch)
-            else:
-                buffered = stream if hasattr(stream, "peek") else io.BufferedReader(stream)  # type: ignore[type-var]
-                yield from _read_text(buffered, form, width, batch)  # type: ignore[arg-type]
+            buffered = stream if hasattr(stream, "peek") else io.BufferedReader(stream)  # type: ignore[type-var]
+            for shots in _read(buffered, form, total, batch):  # type: ignore[arg-type]
+                for start in range(0, len(shots), batch):
+                    yield shots[start : start + batch, :width]
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise FrcdError(f"{name}: the gzip file is damaged: {error}") from None
     except OSError as error:
-        raise FrcdError(f"{path}: cannot read it: {error.strerror}") from None
+        raise FrcdError(f"{name}: cannot read it: {error.strerror}") from None
+    except WidthError as error:
+        hint = (
+            f"that includes {appended} appended observables"
+            if total > width
+            else "if observables follow each shot, give --appended-observables"
+        )
+        raise FrcdError(f"{name}: {error}; {hint}") from None
     except FrcdError as error:
-        raise FrcdError(f"{'standard input' if piped else path}: {error}") from None
+        raise FrcdError(f"{name}: {error}") from None
 
 
 def format_shots(shots: Bits, form: ShotFormat, prefix: str = "M") -> bytes:
