@@ -5,7 +5,7 @@ import math
 import os
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, permutations
 from pathlib import Path
 
 from scipy import sparse
@@ -22,6 +22,9 @@ from frcd.gen.formats.circuit_qubits import Data, Effect, bits_of, mask_of
 __all__ = ["CircuitReading", "read_circuit"]
 
 _ORDER = "detectors must come round by round, each round in the order of the check matrix's rows"
+
+# How far a reading got. Between the first two lies the share of faults that fit the code.
+_COUNTED, _FITTED, _OBSERVED = -1, 2, 3
 
 _Shape = tuple[tuple[int, ...], tuple[int, ...], int]
 """A fault's checks in its first round and in the next, and its observables as a mask."""
@@ -60,7 +63,7 @@ class _Attempt:
         self.model, self.code, self.chosen, self.checks = model, code, chosen, code.syndrome_bits
         if len(chosen) % self.checks:
             raise _MisfitError(
-                -1,
+                _COUNTED,
                 f"it is a circuit of another code, or lacks some detectors: the {self.checks} "
                 "checks of this code do not divide its detectors into whole rounds",
             )
@@ -94,7 +97,7 @@ class _Attempt:
         try:
             circuit = Circuit(tuple(fault for fault, _ in faults), stretches)
         except FrcdError as error:
-            raise _MisfitError(3, str(error)) from None
+            raise _MisfitError(_OBSERVED, str(error)) from None
         logicals = matrix_of(tuple(map(bits_of, flips)), self.model.observables).T.tocsr()
         return CircuitReading(circuit, self.code.errors, logicals)
 
@@ -110,13 +113,21 @@ class _Attempt:
         paired = self._paired(data, effect, spread)
         self._check_fit([s for s in effect if effect[s] in spread and s not in paired])
         if not any(observables for _, observables in likelihood):
-            raise _MisfitError(2, "no fault flips an observable, so there is nothing to predict")
+            raise _MisfitError(
+                _FITTED, "no fault flips an observable, so there is nothing to predict"
+            )
         flips = data.flips(likelihood)
+        if flips is None and data.ambiguous:
+            raise _MisfitError(
+                _OBSERVED,
+                "its faults do not show which observables each qubit flips, because some qubits "
+                "of this code share a syndrome or have none",
+            )
         if flips is None:
             raise _MisfitError(
-                2,
+                _FITTED,
                 "its observables do not commute with this code's stabilizers: it is a circuit "
-                f"of another code, or is out of order ({_ORDER})",
+                f"of another code, lacks the readout of the data, or is out of order ({_ORDER})",
             )
         lightest = {each: data.lightest(each, flips) for each in likelihood}
         qubits = {}
@@ -129,7 +140,7 @@ class _Attempt:
                 found = min(pairs, default=found)
             if found is None:
                 raise _MisfitError(
-                    2,
+                    _FITTED,
                     f"the fault on {names(self.example[shape])} flips other observables than any "
                     "light error on the data with its syndrome: each observable must be a logical "
                     "operator, read from the same final measurements as the last detectors",
@@ -192,7 +203,7 @@ class _Attempt:
             whole = last < len(rounds) and starts[last] - starts[first] == loop.stop - loop.start
             if not whole or len(set(rounds[first : last + 1])) > 1:
                 raise _MisfitError(
-                    3,
+                    _OBSERVED,
                     f"the rounds of the loop around {self.model.name(loop.start)} differ from "
                     "each other, in their noise or their detectors, and they must be alike",
                 )
@@ -202,13 +213,19 @@ class _Attempt:
 
 
 def _fit(model: Model, groups: list[Symptom], code: ProductCode) -> CircuitReading | _MisfitError:
-    misfits = [_MisfitError(-2, "it has no detectors")]
-    for kind in (code, code.other_kind):
-        for chosen in selections(model, groups, kind.syndrome_bits):
-            try:
-                return _Attempt(model, kind, chosen).read()
-            except _MisfitError as misfit:
-                misfits.append(misfit.with_traceback(None))
+    misfits = [_MisfitError(-math.inf, "it has no detectors")]
+    attempts = [
+        (rank, kind, chosen)
+        for kind, other in permutations([code, code.other_kind])
+        for rank, chosen in enumerate(
+            selections(model, groups, kind.syndrome_bits, other.syndrome_bits)
+        )
+    ]
+    for _, kind, chosen in sorted(attempts, key=lambda attempt: attempt[0]):
+        try:
+            return _Attempt(model, kind, chosen).read()
+        except _MisfitError as misfit:
+            misfits.append(misfit.with_traceback(None))
     return max(misfits, key=lambda misfit: misfit.progress)
 
 
@@ -238,7 +255,8 @@ def _read(source: Stim, code: ProductCode) -> CircuitReading:
             )
         result.circuit.check(replace(code, errors=result.errors))
         return result
-    _check_one_basis(model, groups, code)
+    if result.progress < _OBSERVED:
+        _check_one_basis(model, groups, code)
     first, second = code.seeds
     if first != second and isinstance(
         _fit(model, groups, ProductCode(second, code.errors, first)), CircuitReading

@@ -1,6 +1,7 @@
 """Which detectors of an error model are of one basis, told from its errors alone."""
 
-from itertools import chain, combinations
+from collections.abc import Iterator
+from itertools import chain, combinations, product
 
 from frcd.gen.formats.circuit_model import Model, Symptom
 
@@ -45,7 +46,22 @@ def families(model: Model) -> list[Symptom]:
     )
 
 
-def selections(model: Model, groups: list[Symptom], checks: int) -> list[Symptom]:
+def _blocks(model: Model, checks: int, others: int) -> Iterator[list[int]]:
+    """Each basis in one block of each round, where measurement errors bear that out.
+
+    This finds the bases when Y errors come without X or Z errors, and tie them into one family.
+    """
+    for before, first, last in product((0, others), repeat=3):
+        size, start = checks + others, checks + first
+        stop = model.detectors - checks - last
+        starts = [min(before, first), *range(start + before, stop, size), stop + min(before, last)]
+        chosen = [at + check for at in starts for check in range(checks)]
+        repeated = zip(chosen[checks:], chosen[2 * checks :], strict=False)
+        if stop > start and not (stop - start) % size and all(p in model.errors for p in repeated):
+            yield chosen
+
+
+def selections(model: Model, groups: list[Symptom], checks: int, others: int) -> list[Symptom]:
     """The sets of detectors that may be those of the observables' basis, the likeliest first."""
     everything, lit = range(model.detectors), sorted(t for t in chain(*groups) if t >= 0)
     observed = [t for group in groups if group[0] < 0 for t in group if t >= 0]
@@ -53,8 +69,8 @@ def selections(model: Model, groups: list[Symptom], checks: int) -> list[Symptom
     before, after = (lit[0], model.detectors - 1 - lit[-1]) if lit else (0, 0)
     quiet = [*everything[: before - before % checks], *everything[::-1][: after - after % checks]]
     # In a code of several pieces, some have no observable.
-    unobserved = [group for group in groups if group[0] >= 0]
-    others = set(chain(*unobserved[:1]))
-    choices = [observed + quiet, everything, [t for t in everything if t not in others]]
+    largest = set(next((group for group in groups if group[0] >= 0), ()))
+    choices = [observed + quiet, everything, [t for t in everything if t not in largest]]
+    choices += _blocks(model, checks, others)
     found = dict.fromkeys(tuple(sorted(choice)) for choice in choices)
     return [choice for choice in found if choice]

@@ -28,6 +28,9 @@ ERRORS = 2**21
 _TAIL = 3
 """Passes kept after the one that stands for the rest, so that it sees nothing of the loop's end."""
 
+_TRIAL = 32
+"""Passes with which a long loop is tried first."""
+
 Stim: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 Symptom = tuple[int, ...]
 """What an error flips, in ascending order: detector d as d, and observable k as ~k."""
@@ -77,16 +80,38 @@ def _check_detectors(written: int) -> None:
         raise FrcdError(f"it writes out more than the limit of {DETECTORS:,} detectors: {_FLAT}")
 
 
+def _shortened(circuit: stim.Circuit) -> stim.Circuit:
+    short = stim.Circuit()
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            short += _shortened(item.body_copy()) * min(item.repeat_count, _TRIAL)
+        else:
+            short.append(item)
+    return short
+
+
 def _analyse(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     check_range("the number of the circuit's qubits", circuit.num_qubits, 1, QUBITS)
     _check_detectors(_written_detectors(circuit))
+    if circuit.num_detectors > DETECTORS:
+        # Stim goes through every pass of a loop that it finds wrong, or cannot fold.
+        trial = _error_model(_shortened(circuit))
+        if 2 * str(trial).count("\nerror") > trial.num_errors:
+            raise FrcdError(
+                "the errors of its loop do not repeat from pass to pass: each detector must "
+                "compare a check with the same check one round before"
+            )
+    return _error_model(circuit)
+
+
+def _error_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     try:
         return circuit.detector_error_model(approximate_disjoint_errors=True)
     except (ValueError, IndexError) as error:
         if "non-deterministic" in str(error):
             names = dict.fromkeys(re.findall(r"(?m)^\s+([DL]\d+)\b", str(error)))
             raise FrcdError(
-                "the circuit has non-deterministic detectors or observables, which are random "
+                "it has non-deterministic detectors or observables, which are random "
                 f"even without noise: {' '.join(list(names)[:4])}"
             ) from None
         raise FrcdError(f"Stim finds no error model for it: {_summary(error)}") from None

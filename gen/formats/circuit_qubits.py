@@ -10,14 +10,15 @@ from operator import xor
 from frcd.gen.codes.logicals import rows_of
 from frcd.gen.codes.product import ProductCode
 
-__all__ = ["Data", "Effect", "bits_of", "mask_of"]
+__all__ = ["Data", "Effect", "Span", "bits_of", "mask_of"]
 
 Effect = tuple[int, int]
 """A fault's syndrome, summed over the rounds, and its observables."""
 
 _KERNEL = 8
 """So many independent ways to rewrite an error within a stabilizer are tried for a lighter one."""
-_GUESSES = 2000
+_GUESSES = 200
+"""Wrong guesses that may be made among qubits that share a syndrome."""
 
 
 def mask_of(indices: Iterable[int]) -> int:
@@ -32,7 +33,7 @@ def bits_of(mask: int) -> tuple[int, ...]:
     return tuple(reversed(found))
 
 
-class _Span(dict[int, tuple[int, int]]):
+class Span(dict[int, tuple[int, int]]):
     """Vectors by their highest bit, each with a tag that is added up along with it."""
 
     def reduce(self, vector: int, tag: int = 0) -> tuple[int, int]:
@@ -59,6 +60,7 @@ class Data:
         self.twins: dict[int, list[int]] = {}
         for qubit, column in enumerate(self.columns):
             self.twins.setdefault(column, []).append(qubit)
+        self.ambiguous = 0 in self.twins or len(self.twins) < len(self.columns)
         self.stabilizers = rows_of(code.other_kind.check_matrix())
         self.near: list[set[int]] = [set() for _ in range(self.checks)]
         for index, stabilizer in enumerate(self.stabilizers):
@@ -79,7 +81,7 @@ class Data:
         if not wanted:
             return ()
         for qubits in self._places(effect[0]):
-            span = _Span()
+            span = Span()
             vectors = [self.columns[q] | (flips[q] << self.checks if flips else 0) for q in qubits]
             kernel = [tag for at, v in enumerate(vectors) if (tag := span.add(v, 1 << at))]
             if wanted in vectors:
@@ -104,52 +106,64 @@ class Data:
         A fault with a qubit's syndrome shows them. Where faults disagree the stabilizers decide,
         and then the likelier fault. A qubit that no fault shows takes what the others leave it.
         """
-        shown: dict[int, list[int]] = {0: []}
-        for syndrome, observables in sorted(effects, key=lambda e: (-effects[e], e)):
+        shown: dict[int, list[int]] = {}
+        for syndrome, observables in [*sorted(effects, key=lambda e: (-effects[e], e)), (0, 0)]:
             shown.setdefault(syndrome, []).append(observables)
-        if not shown[0] or len(self.twins.get(0, ())) > len(shown[0]):
-            shown[0].append(0)
-        options = [shown.get(column, []) for column in self.columns]
-        known = _Span()
-        for qubit, values in enumerate(options):
-            if len(values) == 1 and len(self.twins[self.columns[qubit]]) == 1:
-                known.add(1 << qubit, values[0])
-        doubtful = [q for q, values in enumerate(options) if values and q + 1 not in known]
+        known, doubtful = Span(), {}
+        for qubit, column in enumerate(self.columns):
+            if column in shown and len(shown[column]) == len(self.twins[column]) == 1:
+                known.add(1 << qubit, shown[column][0])
+            elif column in shown:
+                doubtful[qubit] = list(dict.fromkeys(shown[column]))
         if any(known.add(mask_of(stabilizer), 0) for stabilizer in self.stabilizers):
             return None
-        settled = self._guess(known, doubtful, options)
+        settled = self._search(known, doubtful, sorted(effects)) if doubtful else known
         if settled is None:
             return None
         if len(settled) < len(self.columns):
             for effect in sorted(effects):
                 settled.add(mask_of(self.lightest(effect) or ()), effect[1])
-        flips: list[int] = []
-        for qubit in range(len(self.columns)):
-            vector, value = settled.get(qubit + 1, (1 << qubit, 0))
-            flips.append(reduce(xor, (flips[other] for other in bits_of(vector)[:-1]), value))
-        return flips
+        return self._solve(settled)[0]
 
-    def _guess(self, known: _Span, doubtful: list[int], options: list[list[int]]) -> _Span | None:
-        """Give each doubtful qubit one of its options. Twins use up all of theirs if they can."""
-        stack = [known]
+    def _solve(self, known: Span) -> tuple[list[int], int]:
+        """One solution of the equations, and the qubits that they leave open."""
+        flips: list[int] = []
+        free: list[int] = []
+        for qubit in range(len(self.columns)):
+            vector, value = known.get(qubit + 1, (0, 0))
+            others = bits_of(vector)[:-1]
+            flips.append(reduce(xor, (flips[other] for other in others), value))
+            free.append(reduce(xor, (free[other] for other in others), 0 if vector else 1 << qubit))
+        return flips, mask_of(qubit for qubit, on in enumerate(free) if on)
+
+    def _search(
+        self, known: Span, doubtful: dict[int, list[int]], effects: list[Effect]
+    ) -> Span | None:
+        """Give each doubtful qubit one of its options, so that every fault can be explained."""
+        light = [effect for effect in effects if self.lightest(effect) is not None]
+        scopes = {e: mask_of({q for place in self._places(e[0]) for q in place}) for e in light}
+        stack = [(known, light)]
         for _ in range(_GUESSES + len(doubtful)):
             if not stack:
                 break
-            span = stack.pop()
-            reduced = {qubit: span.reduce(1 << qubit) for qubit in doubtful}
-            values = {qubit: value for qubit, (rest, value) in reduced.items() if not rest}
-            if not all(self._allowed(qubit, values, options[qubit]) for qubit in values):
+            span, waiting = stack.pop()
+            flips, unsure = self._solve(span)
+            left = [qubit for qubit in doubtful if unsure >> qubit & 1]
+            if any(flips[q] not in doubtful[q] for q in doubtful.keys() - left) or any(
+                self.lightest(e, flips) is None for e in waiting if not scopes[e] & unsure
+            ):
                 continue
-            qubit = next((q for q in doubtful if q not in values), None)
-            if qubit is None:
+            if not left:
                 return span
-            for value in reversed(options[qubit]):
-                stack.append(_Span(span))
-                stack[-1].add(1 << qubit, value)
+            # Finish a fault before starting on another, so that a wrong guess shows early.
+            waiting = [effect for effect in waiting if scopes[effect] & unsure]
+            open_ = mask_of(left)
+            nearest = min(
+                filter(None, (scopes[e] & open_ for e in waiting)), key=int.bit_count, default=open_
+            )
+            qubit = bits_of(nearest)[0]
+            taken = {flips[t] for t in self.twins[self.columns[qubit]] if not unsure >> t & 1}
+            for value in sorted(doubtful[qubit], key=taken.__contains__)[::-1]:
+                stack.append((Span(span), waiting))
+                stack[-1][0].add(1 << qubit, value)
         return None
-
-    def _allowed(self, qubit: int, values: dict[int, int], options: list[int]) -> bool:
-        twins = self.twins[self.columns[qubit]]
-        taken = [values[twin] for twin in twins if twin in values]
-        repeats = len(taken) - len(set(taken))
-        return values[qubit] in options and repeats <= max(0, len(twins) - len(options))
