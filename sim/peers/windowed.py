@@ -1,0 +1,100 @@
+"""Sliding-window BP+OSD from the `ldpc` package on a circuit's faults, set up as QUITS's is."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from frcd.gen.base.errors import require
+from frcd.gen.codes.gf2 import Bits, to_ints
+from frcd.gen.codes.logicals import matrix_of, rows_of
+from frcd.gen.design.circuit import Circuit, Fault
+from frcd.gen.formats.circuit_qubits import Span, mask_of
+
+__all__ = ["sliding_window_bposd"]
+
+_WINDOW, _STEP, _ORDER = 5, 3, 1
+_SETTINGS = {"bp_method": "product_sum", "schedule": "serial", "max_iter": 10}
+
+_Indices = tuple[int, ...]
+
+
+class _Window:
+    """Rounds with the given rates. Faults that start in the first `step` of them are committed."""
+
+    def __init__(
+        self,
+        faults: Sequence[Fault],
+        rates: Sequence[Sequence[float]],
+        step: int,
+        checks: int,
+        observables: sparse.csr_array,
+    ) -> None:
+        import ldpc
+
+        # Faults that are alike within the window are merged, unless they are to be committed.
+        priors: dict[tuple[_Indices, _Indices | None], float] = {}
+        for index, of_round in enumerate(rates):
+            for fault, p in zip(faults, of_round, strict=True):
+                later = [checks + check for check in fault.later if index + 1 < len(rates)]
+                lit = tuple(index * checks + check for check in (*fault.now, *later))
+                if p:
+                    key = lit, fault.qubits if index < step else None
+                    priors[key] = p + priors.get(key, 0) * (1 - 2 * p)
+        self.span, rows = Span(), len(rates) * checks
+        for lit, _ in priors:
+            if len(self.span) < rows:
+                self.span.add(mask_of(lit), 0)
+        lights = matrix_of(tuple(lit for lit, _ in priors), rows)
+        committed = tuple(lit if qubits is not None else () for lit, qubits in priors)
+        self.undo = matrix_of(committed, rows).T
+        errors = matrix_of(tuple(qubits or () for _, qubits in priors), observables.shape[1])
+        self.flips = matrix_of(rows_of(observables @ errors.T), len(priors))
+        if priors:
+            # An order above the number of free columns corrupts memory in ldpc 2.4.1.
+            order = min(_ORDER, len(priors) - len(self.span))
+            self.decoder = ldpc.BpOsdDecoder(
+                sparse.csr_matrix(lights.T),
+                error_channel=list(priors.values()),
+                osd_method="osd_cs" if order else "osd_0",
+                osd_order=order,
+                **_SETTINGS,
+            )
+
+    def commit(self, syndrome: Bits) -> Bits | None:
+        """Take the committed faults out of the syndrome, and give the observables they flip."""
+        # ldpc does not survive a syndrome that no error gives.
+        if not syndrome.any() or self.span.reduce(to_ints(syndrome[None])[0])[0]:
+            return None
+        chosen = self.decoder.decode(syndrome.copy()).astype(np.uint8)
+        syndrome ^= self.undo @ chosen & 1
+        return self.flips @ chosen & 1
+
+
+def sliding_window_bposd(
+    circuit: Circuit, checks: int, observables: sparse.sparray
+) -> Callable[[Bits], tuple[Bits, bool]]:
+    """From a shot of rounds x checks bits to its observable flips, and whether it was explained."""
+    require("ldpc", "bench")
+    logicals = sparse.csr_array(observables, dtype=np.uint8)
+    kinds = list(dict.fromkeys(stretch.rates for stretch in circuit.stretches))
+    kind_of = [k for s in circuit.stretches for k in [kinds.index(s.rates)] * s.rounds]
+    windows: dict[tuple[_Indices, int], _Window] = {}
+    plan = []
+    for start in range(0, max(circuit.rounds - _WINDOW, 0) + _STEP, _STEP):
+        own = tuple(kind_of[start : start + _WINDOW])
+        step = _STEP if start + _WINDOW < circuit.rounds else _WINDOW
+        if (own, step) not in windows:
+            rates = [kinds[kind] for kind in own]
+            windows[own, step] = _Window(circuit.faults, rates, step, checks, logicals)
+        plan.append((slice(start * checks, (start + _WINDOW) * checks), windows[own, step]))
+
+    def decode(shot: Bits) -> tuple[Bits, bool]:
+        left = np.array(shot, np.uint8).reshape(circuit.rounds * checks)
+        result = np.zeros(logicals.shape[0], np.uint8)
+        for bits, window in plan:
+            if (flips := window.commit(left[bits])) is not None:
+                result ^= flips
+        return result, not left.any()
+
+    return decode
