@@ -1,7 +1,7 @@
 """Recognising whole quantum check matrices, and recovering the seeds of a product code."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,12 @@ from frcd.gen.codes.product import ErrorKind, ProductCode
 
 __all__ = ["Match", "looks_quantum", "looks_stacked", "match_pair", "matches"]
 
-_KINDS: tuple[ErrorKind, ErrorKind] = ("x", "z")
-_SAMPLE = 200
+Sizes = NDArray[np.int64]
+"""Rows of m1, n1, m2 and n2: the checks and bits that the two seeds may have."""
+
+_SAMPLE = 40
+# Only a nearly empty or diagonal matrix leaves more sizes than this after the sample.
+_TRIES = 32
 
 
 class Match(NamedTuple):
@@ -33,24 +37,18 @@ class Match(NamedTuple):
         return min(sizes) > 1 and (plain or self.code.logicals > 0)
 
 
-class _Sizes(NamedTuple):
-    """Checks and bits of the two seeds."""
+def _height(sizes: Sizes, kind: ErrorKind) -> NDArray:
+    m1, n1, m2, n2 = sizes.T
+    return m1 * n2 if kind == "x" else n1 * m2
 
-    m1: int
-    n1: int
-    m2: int
-    n2: int
 
-    def height(self, kind: ErrorKind) -> int:
-        return self.m1 * self.n2 if kind == "x" else self.n1 * self.m2
-
-    def allows(self, kind: ErrorKind, rows: NDArray, columns: NDArray) -> bool:
-        """Whether some check matrix of these sizes has ones in these places."""
-        _, n1, m2, n2 = self
-        i, j = np.divmod(rows, n2 if kind == "x" else m2)
-        a, b = np.divmod(columns, n2), np.divmod(columns - n1 * n2, m2)
-        on_a, on_b = (a[1] == j, b[0] == i) if kind == "x" else (a[0] == i, b[1] == j)
-        return bool(np.where(columns < n1 * n2, on_a, on_b).all())
+def _allows(sizes: Sizes, kind: ErrorKind, row: NDArray | int, column: int) -> NDArray:
+    """Whether some check matrix of these sizes has a one in this place."""
+    _, n1, m2, n2 = sizes.T
+    i, j = np.divmod(row, n2 if kind == "x" else m2)
+    a, b = np.divmod(column, n2), np.divmod(column - n1 * n2, m2)
+    on_a, on_b = (a[1] == j, b[0] == i) if kind == "x" else (a[0] == i, b[1] == j)
+    return np.where(column < n1 * n2, on_a, on_b)
 
 
 def _factors(product: int, most: int) -> list[tuple[int, int]]:
@@ -59,41 +57,56 @@ def _factors(product: int, most: int) -> list[tuple[int, int]]:
     ]
 
 
-def _single_sizes(rows: int, columns: int, kind: ErrorKind) -> Iterator[_Sizes]:
+def _single_sizes(rows: int, columns: int, kind: ErrorKind) -> Iterator[Sizes]:
+    r = np.arange(1, limits.VERTICES + 1)
     for p, q in _factors(rows, limits.VERTICES):
-        for r in range(1, limits.VERTICES + 1):
-            s, rest = divmod(columns - r * q, p)
-            if not rest and 0 < s <= limits.VERTICES:
-                yield _Sizes(p, r, s, q) if kind == "x" else _Sizes(r, p, q, s)
+        s, rest = np.divmod(columns - r * q, p)
+        parts = (p, r, s, q) if kind == "x" else (r, p, q, s)
+        yield np.column_stack(np.broadcast_arrays(*parts))[rest == 0]
 
 
-def _stacked_sizes(rows: int, columns: int) -> Iterator[_Sizes]:
+def _stacked_sizes(rows: int, columns: int) -> Iterator[Sizes]:
     """The sum of rows and columns is (n1 + m1)(n2 + m2), and their gap is (n1 - m1)(n2 - m2)."""
     for first, second in _factors(rows + columns, 2 * limits.VERTICES):
-        for n1 in range(1, first):
-            gap = 2 * n1 - first
-            if gap:
-                n2, rest = divmod(columns - rows + gap * second, 2 * gap)
-                options = range(n2, n2 + (not rest))
-            else:
-                options = range(second * (rows == columns))
-            for n2 in options:
-                sizes = _Sizes(first - n1, n1, second - n2, n2)
-                if min(sizes) > 0 and max(sizes) <= limits.VERTICES:
-                    yield sizes
+        gaps = np.arange(2 - first, first, 2)
+        gaps = gaps[gaps != 0]
+        n2, rest = np.divmod(columns - rows + gaps * second, 2 * gaps)
+        n1 = (first + gaps) // 2
+        yield np.column_stack([first - n1, n1, second - n2, n2])[rest == 0]
+        if rows == columns and first % 2 == 0:  # With a square first seed, any second will do.
+            n1, n2 = np.full(second, first // 2), np.arange(second)
+            yield np.column_stack([n1, n1, second - n2, n2])
+
+
+def _likely(options: Iterable[Sizes], kind: ErrorKind, places: NDArray) -> Sizes:
+    """The sizes that allow ones in these places. Rows past the kind's own are the other kind's."""
+    sizes = np.vstack([np.zeros((0, 4), np.int64), *options])
+    sizes = sizes[((sizes > 0) & (sizes <= limits.VERTICES)).all(axis=1)]
+    split = sizes[:, 1] * sizes[:, 3]
+    sizes = sizes[(places[:, 1].min() < split) & (split <= places[:, 1].max())]
+    other: ErrorKind = "z" if kind == "x" else "x"
+    for row, column in places.tolist():
+        if len(sizes):
+            cut = _height(sizes, kind)
+            above, below = (
+                _allows(sizes, kind, row, column),
+                _allows(sizes, other, row - cut, column),
+            )
+            sizes = sizes[np.where(row < cut, above, below)]
+    return sizes[np.argsort(sizes.min(axis=1) < 2, kind="stable")[:_TRIES]]
 
 
 def _same(first: sparse.csr_array, second: sparse.csr_array) -> bool:
     return first.shape == second.shape and (first != second).nnz == 0
 
 
-def _code(matrix: sparse.csr_array, kind: ErrorKind, sizes: _Sizes) -> ProductCode | None:
+def _code(matrix: sparse.csr_array, kind: ErrorKind, sizes: list[int]) -> ProductCode | None:
     """H (x) I has H at every so many rows and columns, and I (x) H has it in the corner."""
-    _, n1, m2, n2 = sizes
+    m1, n1, m2, n2 = sizes
     split = n1 * n2
     if kind == "x":
         first, second = matrix[::n2, :split:n2], matrix[:n2, split : split + m2].T
-        ones = first.nnz * n2 + second.nnz * sizes.m1
+        ones = first.nnz * n2 + second.nnz * m1
     else:
         first, second = matrix[::m2, split::m2].T, matrix[:m2, :n2]
         ones = first.nnz * m2 + second.nnz * n1
@@ -108,24 +121,20 @@ def matches(matrix: sparse.csr_array) -> Iterator[Match]:
     """Each product whose check matrix this is, or both of whose are, bit for bit."""
     if not matrix.nnz:
         return
-    # Thousands of sizes may suit the shape. A few entries rule out nearly all of them.
-    (height, width), entries = matrix.shape, matrix.tocoo()
-    picks = np.random.default_rng(0).integers(matrix.nnz, size=_SAMPLE)
-    rows, columns = entries.row[picks].astype(int), entries.col[picks].astype(int)
-    for kind in _KINDS:
-        for sizes in _single_sizes(height, width, kind):
-            if sizes.allows(kind, rows, columns) and (code := _code(matrix, kind, sizes)):
+    # Thousands of sizes may suit the shape. A few entries rule out nearly all of them. A block
+    # may be narrow, so they are taken ever closer to the first column and to the last.
+    (height, width), entries = matrix.shape, matrix.tocsc().tocoo()
+    near = np.geomspace(1, matrix.nnz, _SAMPLE).astype(int) - 1
+    picks = np.column_stack([near, -1 - near])[::-1].ravel()
+    places = np.column_stack([entries.row[picks], entries.col[picks]])
+    for kind in get_args(ErrorKind):
+        for sizes in _likely(_single_sizes(height, width, kind), kind, places):
+            if code := _code(matrix, kind, sizes.tolist()):
                 yield Match(code, stacked=False)
-    for sizes in _stacked_sizes(height, width):
-        for kind, other in (_KINDS, _KINDS[::-1]):
-            cut = sizes.height(kind)
-            top = rows < cut
-            if (
-                sizes.allows(kind, rows[top], columns[top])
-                and sizes.allows(other, rows[~top] - cut, columns[~top])
-                and (code := _code(matrix[:cut], kind, sizes))
-                and _same(code.other_kind.check_matrix(), matrix[cut:])
-            ):
+        for sizes in _likely(_stacked_sizes(height, width), kind, places):
+            cut = _height(sizes, kind)
+            code = _code(matrix[:cut], kind, sizes.tolist())
+            if code and _same(code.other_kind.check_matrix(), matrix[cut:]):
                 yield Match(code, stacked=True)
 
 

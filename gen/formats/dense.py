@@ -10,7 +10,7 @@ from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.formats.text import Line
 
-__all__ = ["read_dense", "row_bits", "without_titles"]
+__all__ = ["plain_rows", "read_dense", "row_bits", "without_titles"]
 
 log = logging.getLogger(__name__)
 
@@ -141,6 +141,19 @@ def row_bits(line: Line, tokens: list[str], packed: bool) -> bytes:
             raise line.error("the matrix was shortened with '...' when printed: save it in full")
         raise line.error(f"entry {column} is {excerpt(token)}, and entries must be 0 or 1")
     return bytes(map(values.__getitem__, tokens))  # type: ignore[arg-type]
+
+
+def plain_rows(data: bytes) -> Bits | None:
+    """The usual large file, with no work for each entry: lines of digits, all laid out alike."""
+    first = re.match(rb"[01]([ ,\t]?)(?:[01]\1){2,}+[01]?\r?\n", data)
+    if not first or len(data) % first.end():
+        return None
+    lines = np.frombuffer(data, np.uint8).reshape(-1, first.end())
+    if not (lines | 1 == lines[0] | 1).all():
+        return None
+    digits = lines[0] | 1 == ord("1")
+    alike = (lines[:, ~digits] == lines[0, ~digits]).all()
+    return lines[:, digits] & np.uint8(1) if alike else None
 
 
 def read_dense(lines: list[Line]) -> Bits:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.formats.arrays import read_mat, read_matrix_market, read_npy, read_npz
-from frcd.gen.formats.dense import read_dense, without_titles
+from frcd.gen.formats.dense import plain_rows, read_dense, without_titles
 from frcd.gen.formats.documents import read_json
 from frcd.gen.formats.lists import (
     QCODE_SECTIONS,
@@ -98,6 +98,8 @@ def detect(data: bytes) -> MatrixFormat:
             return form
     if re.match(rb"\x80[\x02-\x05]", data):
         raise FrcdError("it is a pickle, which frcd never loads: save it with numpy.save")
+    if plain_rows(data) is not None:
+        return "dense"
     text = decode_text(data)
     if "%%matrixmarket" in text[:4096].lower():
         return "mtx"
@@ -126,16 +128,14 @@ def _dense(lines: list[Line]) -> Any:
     return matrix
 
 
-def _itself(matrix: Any) -> Any:
-    return matrix
-
-
 def _entries(data: bytes, form: MatrixFormat) -> list[tuple[str, Callable[[], Any]]]:
     if form == "npy":
         return [("", partial(read_npy, data))]
     if form in ("npz", "mat"):
         named = read_npz(data) if form == "npz" else read_mat(data)
-        return [(name, partial(_itself, matrix)) for name, matrix in named]
+        return [(name, matrix.copy) for name, matrix in named]
+    if form == "dense" and (rows := plain_rows(data)) is not None:
+        return [("", rows.copy)]
     text = decode_text(data)
     if form == "mtx":
         return [("", partial(read_matrix_market, text))]

@@ -183,3 +183,13 @@ def test_a_doubtful_seed_gets_a_note_that_says_what_was_assumed(matrix, note, ca
     assert not caplog.text
     assert load(matrix, {}).design.graph.matrix.shape == matrix.shape
     assert note in caplog.text and "used as the seed" in caplog.text
+
+
+@pytest.mark.parametrize("ones", [1, 55440])
+def test_few_sizes_are_tried_in_full(ones, monkeypatch):
+    tried = []
+    monkeypatch.setattr("frcd.gen.codes.recognition._code", lambda *given: tried.append(given))
+    diagonal = sparse.diags_array((np.arange(55440) < ones).astype(np.uint8), dtype=np.uint8)
+    with pytest.raises(FrcdError, match="past the limit"):
+        load(diagonal, {})
+    assert len(tried) < 500
