@@ -52,3 +52,16 @@ def test_every_edge_is_sent_within_half_a_cycle(divisor):
     edges = [cycle for cycle, level in enumerate(line) if level != [1, *line][cycle]]
     assert edges[:10] == pytest.approx([bit * divisor for bit in range(10)], abs=0.5)
     assert edges[10] >= 10 * divisor
+
+
+@pytest.mark.parametrize("noise", [[0], [0] * 8 * 10])
+def test_a_glitch_or_a_missing_stop_bit_gives_no_byte(noise):
+    receiver = Receiver(8)
+
+    async def bench(ctx):
+        for level in [1, *noise, *[1] * 100]:
+            ctx.set(receiver.line, level)
+            await ctx.tick()
+            assert not ctx.get(receiver.data.valid)
+
+    simulate(receiver, bench)
