@@ -75,11 +75,16 @@ def _bracketed(lines: list[Line]) -> list[Line]:
 
 def _split_rows(lines: list[Line]) -> list[Line]:
     """Tell what commas and semicolons mean: cells, decimal marks or the ends of rows."""
+    lines = [line for line in lines if line.tokens]
     header = int(len(lines) > 1 and _counts_up(lines[0].tokens))
-    if lines and all(_DECIMAL_COMMAS.fullmatch(line.text) for line in lines[header:]):
+    semicolons = header and ";1;2" in lines[0].text
+    if semicolons or (lines and all(_DECIMAL_COMMAS.fullmatch(ln.text) for ln in lines[header:])):
         if len(lines) == 1 and ";" in lines[0].text:
             raise lines[0].error("the commas may be decimal marks or separators: use spaces")
-        whole = (Line(ln.number, re.sub(r",0+([eE]\+?0+)?", "", ln.text)) for ln in lines[header:])
+        whole = (
+            Line(ln.number, re.sub(r",0+([eE]\+?0+)?(?![0-9,])", "", ln.text))
+            for ln in lines[header:]
+        )
         return [*lines[:header], *whole]
     pieces = [
         Line(ln.number, text) for ln in lines if ";" in ln.text for text in ln.text.split(";")

@@ -67,6 +67,8 @@ TEXTS = {
     "decimal commas, header": "0;1;2;3\n1,0;1,0;0,0;1,0\n0,0;1,0;1,0;0,0\n1,0;0,0;0,0;1,0\n",
     "decimal commas, quoted": ',0,1,2,3\n0,"1,0","1,0","0,0","1,0"\n1,"0,0","1,0","1,0","0,0"\n'
     '2,"1,0","0,0","0,0","1,0"\n',
+    "decimal commas, mixed": ";0;1;2;3\n0;1;1,0;0;1,0\n;;;;\n1;0;1,0;1;0,0\n2;1;0,0;0;1,0\n",
+    "decimal commas, empty rows": "1,0;1,0;0,0;1,0\n0,0;1,0;1,0;0,0\n1,0;0,0;0,0;1,0\n;;;\n",
     "labels that are gates": "X 1 1 0 1\nZ 0 1 1 0\nH 1 0 0 1\n",
     "a title that is a section": "Hx\n" + PLAIN,
     **{f"qcode {mark!r}": QCODE.replace(",", mark) for mark in ", ;\t"},
