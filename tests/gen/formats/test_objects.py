@@ -1,10 +1,14 @@
 """Real code objects of bposd, qLDPC and QUITS."""
 
+import pickle
+
 import numpy as np
 import pytest
+import stim
 from scipy import sparse
 
 from frcd import Decoder, FrcdError
+from frcd.sinter import SinterDecoder
 from helpers import HAMMING, RING, SMALL, SURFACE, UNEQUAL
 
 PAIRS = {
@@ -52,6 +56,21 @@ def test_observables_are_the_packages_logicals_of_our_correction(build, pair, ca
         flips, ok = Decoder(code, errors=kind, output="observables").decode_batch(shots)
         assert (ok == cleared).all() and flips[ok].any()
         assert (flips == corrections @ dense(logicals).T % 2)[ok].all()
+
+
+@pytest.mark.parametrize("build", [from_bposd, from_qldpc, from_quits])
+def test_the_sinter_decoder_takes_them_too(build):
+    code, kinds = build(*(dense(seed.matrix) for seed in PAIRS["surface"]))
+    checks, logicals = dense(getattr(code, kinds["z"][0])), dense(kinds["z"][1])
+    errors = (
+        f"error(0.01) {' '.join(f'D{i}' for i in np.flatnonzero(lit))}" + " L0" * flip
+        for lit, flip in zip(checks.T, logicals[0], strict=True)
+    )
+    decoder = pickle.loads(pickle.dumps(SinterDecoder(code, errors="z")))
+    compiled = decoder.compile_decoder_for_dem(dem=stim.DetectorErrorModel("\n".join(errors)))
+    shots = np.packbits(checks.T, axis=1, bitorder="little")
+    flips = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+    assert (flips == logicals.T).all()
 
 
 def test_other_objects_of_qldpc():
