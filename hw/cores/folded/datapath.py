@@ -1,18 +1,25 @@
-"""The folded core's datapath: what one step computes from the rows that it read."""
+"""The datapath for one row a clock: what a step computes from the rows that it read."""
 
-from frcd.hw.cores.folded.step import Machine, aligned_needs
-from frcd.hw.cores.unrolled import invert
+from typing import NamedTuple
+
+from frcd.hw.cores.folded.lines import flip_chosen, layer_inputs, layers_of, solve, sweep_options
+from frcd.hw.cores.folded.matcher import aligned_needs
+from frcd.hw.cores.folded.memory import RAM_LEVELS
+from frcd.hw.cores.folded.step import Machine
 from frcd.hw.logic.pipeline import Pipeline
 from frcd.hw.logic.rows import ZERO, Matrix, Row, Stage
 from frcd.hw.stages.find import threshold
-from frcd.hw.stages.peel import Layer
-from frcd.hw.stages.substitute import add_flips, multiply, substitute
-from frcd.hw.stages.sweep import sweep_flips
+from frcd.hw.stages.substitute import multiply
 
 __all__ = ["Datapath"]
 
-# A block RAM's output takes about as long as this many LUTs.
-_RAM_LEVELS = 3
+
+class _SideB(NamedTuple):
+    changes: list[Row]
+    """What the step adds to its row of X_B."""
+    swept: Matrix
+    surveyed: Matrix
+    left: Matrix
 
 
 class Datapath:
@@ -22,18 +29,16 @@ class Datapath:
         self._machine, plan = machine, machine.plan
 
         def ports(name: str, count: int) -> list[Row]:
-            return [Row(f"{name}{port}", plan.columns, _RAM_LEVELS) for port in range(count)]
+            return [Row(f"{name}{port}", plan.columns, RAM_LEVELS) for port in range(count)]
 
         self.syndrome = ports("syndrome", machine.syndrome_ports)
         self.flips = ports("flips", machine.flip_ports)
-        self.frame = Row("frame", machine.frame_width, _RAM_LEVELS)
+        self.frame = Row("frame", machine.frame_width, RAM_LEVELS)
         self.loaded = Row("loaded", plan.columns)
         self.gates = Row("gates", machine.gates.size)
         self.effects = Row("effects", machine.effects.size)
-        self.layers = [
-            (Row(f"remaining{i}", plan.b.size, 0, True), Row(f"unique{i}", plan.columns, 0, True))
-            for i in range(plan.peel_layers if plan.inverse is None else 0)
-        ]
+        layers = 1 if machine.serial_b else plan.peel_layers
+        self.layers = layer_inputs(plan.b, layers if plan.inverse is None else 0)
         self.outputs = self._logic()
         self.pipeline = Pipeline(list(self.outputs.values()), plan.logic_depth)
 
@@ -54,14 +59,9 @@ class Datapath:
         flipped = stage.all("flipped", [counted, *gates["flip"]])
         copied = stage.all("copied", [residual, *gates["copy"]])
 
-        # Within a row, side B is the same logic as in the unrolled core, one bit wide.
         row = Matrix(stage, "bits", stage.split("bit", residual, plan.columns), 1)
-        flips_b, swept = self._sweep_row(row, gates["sweep"])
-        solved, left = self._solve_row(row)
-        kept = [stage.all(f"kept{i}", [x, *gates["solve"]]) for i, x in enumerate(solved.rows)]
-        changes = [
-            stage.any(f"change{i}", pair) for i, pair in enumerate(zip(flips_b, kept, strict=True))
-        ]
+        side_b = self._one_layer if machine.serial_b else self._all_layers
+        changes, swept, surveyed, left = side_b(stage, row, gates["sweep"], *gates["solve"])
         changes += [ZERO] * (machine.frame_width - plan.b.size)
 
         survey = Stage("survey")
@@ -75,7 +75,7 @@ class Datapath:
             "flagged": Stage("verdict").any("flagged", left.rows),
         }
         for index, needs in enumerate(aligned_needs(plan.b) if self.layers else ()):
-            joins = threshold(survey, plan.b, swept.rows, needs, f"aligned{index}_")
+            joins = threshold(survey, plan.b, surveyed.rows, needs, f"aligned{index}_")
             outputs[f"aligned{index}"] = survey.join(f"aligned{index}", joins)
         if plan.observables and plan.a.logicals:
             stage = Stage("observe")
@@ -84,29 +84,29 @@ class Datapath:
             outputs["observed"] = stage.join("flips", logicals.rows)
         return outputs
 
-    def _sweep_row(self, row: Matrix, gates: list[Row]) -> tuple[list[Row], Matrix]:
-        side, chooser = self._machine.plan.b, Stage("sweep_b")
-        options = [
-            (gate, sweep_flips(Stage(f"sweep_b_rule{index}"), side, row, sweep).rows)
-            for index, (gate, sweep) in enumerate(
-                zip(gates, self._machine.row_sweeps, strict=False)
-            )
-        ]
-        flips = [
-            chooser.any(f"flips{v}", [chooser.all(f"chosen{v}", [g, f[v]]) for g, f in options])
-            for v in range(len(side.checks_of))
-        ]
-        return flips, add_flips(chooser, side, row, flips)
+    def _all_layers(self, stage: Stage, row: Matrix, sweeps: list[Row], solves: Row) -> _SideB:
+        plan = self._machine.plan
+        flips, swept = flip_chosen(plan.b, row, sweep_options(plan, plan.b, row, sweeps))
+        solved, left = solve(plan, plan.b, row, self.layers)
+        if plan.observables and plan.inverse is not None:  # No logical lies on side B then.
+            return _SideB(flips, swept, swept, left)
+        kept = [stage.all(f"kept{i}", [x, solves]) for i, x in enumerate(solved.rows)]
+        pairs = enumerate(zip(flips, kept, strict=True))
+        return _SideB([stage.any(f"change{i}", pair) for i, pair in pairs], swept, swept, left)
 
-    def _solve_row(self, row: Matrix) -> tuple[Matrix, Matrix]:
-        plan, stage = self._machine.plan, Stage("matching_b")
-        if plan.inverse is None:
-            layers = [
-                Layer(*(stage.split(f"{r.name}_", r, r.width) for r in pair))
-                for pair in self.layers
-            ]
-            return substitute("substitute_b", plan.b, row, layers, exact=plan.keep_flagged)
-        solved, left = invert(Stage("invert_b"), plan, row)
-        if plan.observables:  # With full rank, no logical lies on side B.
-            solved = Matrix(stage, "unused", [ZERO] * plan.b.size, 1)
-        return solved, left
+    def _one_layer(self, stage: Stage, row: Matrix, sweeps: list[Row], solves: Row) -> _SideB:
+        """A layer of substitution as one more kind of sweep, so that it adds few long wires."""
+        plan, side = self._machine.plan, self._machine.plan.b
+        if plan.keep_flagged:
+            seen, layer = row, solve(plan, side, row, self.layers)[0].rows
+        else:
+            # Hide the checks that are not unique. A vertex that remains flips if it sees any lit.
+            ((remaining, unique),) = layers_of(side, self.layers)
+            hidden = [stage.all(f"hidden{c}", [solves], [u]) for c, u in enumerate(unique)]
+            offers = [stage.all(f"offer{c}", [row.rows[c]], [h]) for c, h in enumerate(hidden)]
+            seen = Matrix(stage, "offers", offers, 1)
+            offered = threshold(stage, side, offers, [1] * side.size, "offered")
+            layer = [stage.all(f"takes{v}", [remaining[v], x]) for v, x in enumerate(offered)]
+        options = [*sweep_options(plan, side, seen, sweeps), (solves, layer)]
+        flips, swept = flip_chosen(side, row, options)
+        return _SideB(flips, swept, seen, swept)

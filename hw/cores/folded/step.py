@@ -1,51 +1,95 @@
-"""The folded core's instruction: everything that happens in one clock cycle."""
+"""The instruction of the core that takes one row a clock: all that happens in one cycle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from amaranth import Shape
 from amaranth.lib.data import ArrayLayout, StructLayout
 
-from frcd.hw.plan import Lists, Plan, SidePlan, SweepPlan
+from frcd.hw.cores.folded.control import Handshake
+from frcd.hw.cores.folded.fields import address, choices, layout_of
+from frcd.hw.cores.folded.lines import rules
+from frcd.hw.cores.folded.matcher import SETTLE, Command, aligned_needs, command_layout
+from frcd.hw.plan import Plan
 
-__all__ = ["Machine", "aligned_needs", "plain_needs"]
-
-
-def aligned_needs(side: SidePlan) -> Lists:
-    """The different first layers of the aligned rungs. Each has a register of its own."""
-    return tuple(dict.fromkeys(rung.needs[0] for rung in side.rungs if rung.aligned))
-
-
-def plain_needs(side: SidePlan) -> Lists:
-    """The different layers that work on the support. Each has one layer of logic."""
-    return tuple(dict.fromkeys(n for rung in side.rungs for n in rung.needs[rung.aligned :]))
+__all__ = ["Effects", "Gates", "Machine", "Step"]
 
 
-def _address(rows: int) -> Shape:
-    """Each memory has one more row, which stays zero. Reading it stands for no neighbour."""
-    return Shape.cast(range(rows + 1))
+@dataclass(frozen=True, kw_only=True)
+class Gates:
+    """What the datapath computes from the rows that were read."""
+
+    flip: bool = False
+    """Flip where the count is reached."""
+    copy: bool = False
+    """The flips are the sum of the rows."""
+    solve: bool = False
+    """Substitute on side B."""
+    count: int = 0
+    """One-hot: the lit checks that a column needs."""
+    sweep: int = 0
+    """One-hot: the B sweep."""
 
 
-def _choices(**counts: int) -> dict[str, int]:
-    """One-hot fields. Verilog has no empty vector, so one with no choices keeps a spare bit."""
-    return {name: max(1, count) for name, count in counts.items()}
+@dataclass(frozen=True, kw_only=True)
+class Effects:
+    """What happens to the datapath's results when they come out."""
+
+    write_syndrome: bool = False
+    write_flips: bool = False
+    write_frame: bool = False
+    write_draft: bool = False
+    """The frame's row goes to its draft."""
+    veto: bool = False
+    clear_survey: bool = False
+    survey: bool = False
+    clear_verdict: bool = False
+    verdict: bool = False
+    observe_a: bool = False
+    aligned: int = 0
+    """One-hot: the first layer that gets its next bit."""
+    observe_b: int = 0
+    """The vectors that this row of X_B counts towards."""
+    target: int = 0
+    """The row of the syndrome or of the flips to write."""
+    frame: int = 0
+    """The row of the frame to read and write."""
 
 
-def _commands(side: SidePlan) -> StructLayout:
-    flags = ("start", "spread", "trial", "take", "keep", "replay", "peel", "record")
-    choices = _choices(aligned=len(aligned_needs(side)), threshold=len(plain_needs(side)))
-    return StructLayout(dict.fromkeys(flags, 1) | choices)
+@dataclass(frozen=True, kw_only=True)
+class Step(Handshake):
+    first_touch: bool = False
+    """The frame's row counts as zero in a shot's first round."""
+    read_draft: bool = False
+    match: bool = False
+    """The flips go to the bit that this check is matched to, if any."""
+    commit: bool = False
+    """A flagged round may leave the frame as it is."""
+    syndrome: tuple[int, ...] = ()
+    """The row that each port reads. `flips` is the same for the other memory."""
+    flips: tuple[int, ...] = ()
+    gates: Gates = field(default_factory=Gates)
+    effects: Effects = field(default_factory=Effects)
+    a: Command = SETTLE
+    b: Command = SETTLE
 
 
 @dataclass(frozen=True)
 class Machine:
-    """The sizes of the folded core's parts.
+    """The sizes of the core's parts.
 
     It has three memories. `syndrome` holds W, a row for each check. `flips` holds the A-side
-    flips of the step at hand, a row for each bit. `frame` holds X_A and then X_B.
+    flips of the step at hand, a row for each bit. `frame` holds X_A and then X_B. Each has one
+    more row, which stays zero. Reading it stands for no neighbour.
     """
 
     plan: Plan
+    serial_b: bool = False
+    """Side B substitutes one layer a pass. Between passes, its residual lies behind the zero row
+    of `syndrome`, and X_B in a second half of `frame`: the draft."""
+
+    @property
+    def syndrome_rows(self) -> int:
+        return self.plan.rows + 1 + self.plan.rows * self.serial_b
 
     @property
     def frame_rows(self) -> int:
@@ -64,14 +108,9 @@ class Machine:
         return max(map(len, self.plan.a.vertices_of))
 
     @cached_property
-    def row_sweeps(self) -> tuple[SweepPlan, ...]:
-        """The different B sweeps. They act within a row."""
-        return tuple(dict.fromkeys(sweep for sweep in self.plan.sweeps if sweep.side == "b"))
-
-    @cached_property
     def counts(self) -> tuple[int, ...]:
         """The different numbers of lit checks that side A asks for across rows."""
-        a, sweeps = self.plan.a, [sweep for sweep in self.plan.sweeps if sweep.side == "a"]
+        a, sweeps = self.plan.a, rules(self.plan, self.plan.a)
         needs = [sweep.needs for sweep in sweeps] + list(aligned_needs(a))
         wanted = {need for layer in needs for need in layer if need <= self.syndrome_ports}
         wanted |= {len(a.checks_of[u]) for s in sweeps for others in s.vetoes for u in others}
@@ -79,36 +118,27 @@ class Machine:
 
     @cached_property
     def gates(self) -> StructLayout:
-        """What the datapath computes from the rows that were read."""
-        flags = dict.fromkeys(("flip", "copy", "solve"), 1)
-        return StructLayout(flags | _choices(count=len(self.counts), sweep=len(self.row_sweeps)))
+        sweeps = rules(self.plan, self.plan.b)
+        return layout_of(Gates, count=choices(len(self.counts)), sweep=choices(len(sweeps)))
 
     @cached_property
     def effects(self) -> StructLayout:
-        """What happens to the datapath's results when they come out."""
-        writes = ("write_syndrome", "write_flips", "write_frame")
-        flags = ("veto", "clear_survey", "survey", "clear_verdict", "verdict", "observe_a")
-        return StructLayout(
-            dict.fromkeys(writes + flags, 1)
-            | _choices(aligned=len(aligned_needs(self.plan.a)))
-            | _choices(observe_b=len(self.plan.b.logicals.vectors) * self.plan.observables)
-            | {
-                "target": _address(max(self.plan.a.size, self.plan.rows)),
-                "frame": _address(self.frame_rows),
-            }
+        return layout_of(
+            Effects,
+            aligned=choices(len(aligned_needs(self.plan.a))),
+            observe_b=choices(len(self.plan.b.logicals.vectors) * self.plan.observables),
+            target=address(max(self.plan.a.size, self.syndrome_rows - 1)),
+            frame=address(self.frame_rows),
         )
 
     @cached_property
     def step(self) -> StructLayout:
-        flags = ("load", "last_load", "first_touch", "match", "commit", "present")
-        return StructLayout(
-            dict.fromkeys(flags, 1)
-            | {
-                "syndrome": ArrayLayout(_address(self.plan.rows), self.syndrome_ports),
-                "flips": ArrayLayout(_address(self.plan.a.size), self.flip_ports),
-                "gates": self.gates,
-                "effects": self.effects,
-                "a": _commands(self.plan.a),
-                "b": _commands(self.plan.b),
-            }
+        return layout_of(
+            Step,
+            syndrome=ArrayLayout(address(self.syndrome_rows - 1), self.syndrome_ports),
+            flips=ArrayLayout(address(self.plan.a.size), self.flip_ports),
+            gates=self.gates,
+            effects=self.effects,
+            a=command_layout(self.plan.a),
+            b=command_layout(self.plan.b),
         )

@@ -1,0 +1,48 @@
+"""Logic that takes a known number of clocks, and values that wait for it."""
+
+from collections.abc import Sequence
+
+from amaranth import Module, Signal, Value
+
+from frcd.hw.cores.folded.fields import register
+from frcd.hw.logic.pipeline import Pipeline
+from frcd.hw.logic.rows import Row
+
+__all__ = ["History", "Job", "delayed"]
+
+
+class Job:
+    """Rows of logic whose outputs are in registers `cycles` clocks after its inputs."""
+
+    def __init__(
+        self, name: str, inputs: Sequence[Row], outputs: Sequence[Row], depth: int
+    ) -> None:
+        self._name, self._inputs, self._outputs = name, inputs, outputs
+        self._pipeline = Pipeline(outputs, depth)
+        self.cycles = self._pipeline.cycles
+
+    def build(self, m: Module, inputs: Sequence[Value]) -> list[Signal]:
+        values = self._pipeline.build(m, dict(zip(self._inputs, inputs, strict=True)))
+        done = [register(f"{self._name}_{row.name}", row.width) for row in self._outputs]
+        m.d.sync += [signal.eq(value) for signal, value in zip(done, values, strict=True)]
+        return done
+
+
+class History:
+    """Item n is what a value was n clocks ago. A reset makes all the past zero, if it `resets`."""
+
+    def __init__(self, m: Module, name: str, now: Value, *, resets: bool) -> None:
+        self._m, self._name, self._past, self._resets = m, name, [now], resets
+
+    def __getitem__(self, age: int) -> Value:
+        """Ask outside any `m.If`, since this may add registers."""
+        past = self._past
+        while len(past) <= age:
+            name = f"{self._name}_d{len(past)}"
+            past.append(Signal(past[0].shape(), name=name, reset_less=not self._resets))
+            self._m.d.sync += past[-1].eq(past[-2])
+        return past[age]
+
+
+def delayed(m: Module, name: str, value: Value, cycles: int) -> Value:
+    return History(m, name, value, resets=False)[cycles]
