@@ -1,19 +1,21 @@
 """The whole decoder for one round, unrolled: sweeps, support, find, peel and substitute."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from frcd.hw.logic.rows import ZERO, Matrix, Row, Stage
 from frcd.hw.plan import Plan, SidePlan
 from frcd.hw.stages.basis import parities
 from frcd.hw.stages.find import find
-from frcd.hw.stages.peel import Layer, peel, pick_widest
+from frcd.hw.stages.peel import Layer, passed_over, peel, pick_widest
 from frcd.hw.stages.substitute import add_flips, multiply, substitute
 from frcd.hw.stages.support import support
-from frcd.hw.stages.sweep import sweep_flips
+from frcd.hw.stages.sweep import shortcut, sweep_flips
 
 __all__ = ["Decoded", "decode_round", "invert"]
 
+Trial = tuple[list[Layer], Row]
+"""A peeling's layers, and whether it got stuck."""
 Parts = list[tuple[SidePlan, Matrix, Matrix]]
 """For each side in the result, what the sweeps and what the substitutions add to it."""
 
@@ -40,42 +42,66 @@ def _observe(stage: Stage, side: SidePlan, correction: Matrix) -> Matrix:
     return multiply(stage, "flips", side.logicals.vectors, free.T).T
 
 
-def _solve_side(
-    plan: Plan, side: SidePlan, swept: Matrix, use: Callable[[str, list[Layer]], list[Row]]
-) -> list[Row]:
-    """Find and peel each rung, and return what `use` makes of the chosen one's layers."""
+def _peel_rungs(plan: Plan, side: SidePlan, swept: Matrix) -> dict[str, Trial]:
+    """The peelings to substitute along, by name: each rung's, or that of the chosen one alone."""
     lit = support(Stage(f"support_{side.name}"), swept)
     numbers = [str(index) if len(side.rungs) > 1 else "" for index in range(len(side.rungs))]
-    names = [side.name + number for number in numbers]
-    sets = [find(f"find_{n}", side, swept, lit, r) for n, r in zip(names, side.rungs, strict=True)]
-    trials = [
-        peel(f"peel_{n}", side, s, plan.peel_layers) for n, s in zip(names, sets, strict=True)
-    ]
-    stage, stuck = Stage(f"choose_{side.name}"), [stuck for _, stuck in trials]
+    sets = {
+        side.name + n: find(f"find_{side.name}{n}", side, swept, lit, rung, shallow=plan.shallow)
+        for n, rung in zip(numbers, side.rungs, strict=True)
+    }
+    trials = {n: peel(f"peel_{n}", side, found, plan.peel_layers) for n, found in sets.items()}
     if plan.parallel_rungs or len(sets) == 1:
-        results = [use(name, layers) for name, (layers, _) in zip(names, trials, strict=True)]
-        return pick_widest(stage, stuck, results)
-    chosen = pick_widest(stage, stuck, sets)
-    return use(side.name, peel(f"peel_{side.name}", side, chosen, plan.peel_layers)[0])
+        return trials
+    stuck = [stuck for _, stuck in trials.values()]
+    chosen = pick_widest(Stage(f"choose_{side.name}"), stuck, list(sets.values()))
+    return {side.name: peel(f"peel_{side.name}", side, chosen, plan.peel_layers)}
 
 
 def _substitute_side(
     plan: Plan, side: SidePlan, swept: Matrix, syndrome: Matrix, *, last: bool
 ) -> tuple[Matrix, Matrix]:
     """The correction and the residual. Of the `last` residual only the OR of its rows is kept."""
-
-    def use(name: str, layers: list[Layer]) -> list[Row]:
-        exact = plan.keep_flagged or not last
-        correction, left = substitute(f"substitute_{name}", side, syndrome, layers, exact=exact)
+    trials, results = _peel_rungs(plan, side, swept), []
+    exact = plan.keep_flagged or not last
+    for name, (layers, _) in trials.items():
+        correction, left = substitute(
+            f"substitute_{name}", side, syndrome, layers, exact=exact, shallow=plan.shallow
+        )
         rest = [Stage(f"residual_{name}").any("left", left.rows)] if last else left.rows
-        return [*correction.rows, *rest]
-
-    rows, count = _solve_side(plan, side, swept, use), len(side.checks_of)
+        results.append([*correction.rows, *rest])
+    stuck = [stuck for _, stuck in trials.values()]
+    rows = pick_widest(Stage(f"choose_{side.name}"), stuck, results)
     stage = Stage(f"solution_{side.name}")
     return (
-        Matrix(stage, "correction", rows[:count], syndrome.width),
-        Matrix(stage, "residual", rows[count:], syndrome.width),
+        Matrix(stage, "correction", rows[: side.size], syndrome.width),
+        Matrix(stage, "residual", rows[side.size :], syndrome.width),
     )
+
+
+def _settle_rungs(plan: Plan, swept: Matrix, projected: Matrix) -> tuple[Matrix, Row]:
+    """Side A's logical flips, which are zero if it is flagged, and the flag.
+
+    Each rung reaches its own verdict and clears its own flips, so no choice follows the verdict.
+    """
+    side, trials = plan.a, _peel_rungs(plan, plan.a, swept)
+    choice = Stage("choose_a")
+    losses = passed_over(choice, [stuck for _, stuck in trials.values()])
+    kept, flags = [], []
+    for (name, (layers, _)), lost in zip(trials.items(), losses, strict=True):
+        correction, left = substitute(
+            f"substitute_{name}", side, projected, layers, exact=False, shallow=True
+        )
+        stage = Stage(f"verdict_{name}")
+        rows = stage.pairs("left", stage.any, left.rows)
+        bits = (stage.split(f"left{i}_", row, row.width) for i, row in enumerate(rows))
+        failed = stage.any("failed", [bit for part in bits for bit in part])
+        own = [choice.all(f"{name}_{v}", [correction.rows[v]], lost) for v in side.logicals.free]
+        kept.append([stage.all(f"kept{i}", [row], [failed]) for i, row in enumerate(own)])
+        flags.append(stage.all("flagged", [failed], lost))
+    stage = Stage("verdict")
+    rows = [stage.any(f"flips{i}", options) for i, options in enumerate(zip(*kept, strict=True))]
+    return Matrix(stage, "flips", rows, projected.width), stage.any("flagged", flags)
 
 
 def _sum(stage: Stage, name: str, terms: Sequence[Matrix], height: int, width: int) -> Matrix:
@@ -90,8 +116,9 @@ def _sweep(plan: Plan, syndrome: Matrix) -> tuple[Matrix, list[Matrix]]:
         stage = Stage(f"sweep{index}_{sweep.side}")
         side, seen = (plan.a, syndrome) if sweep.side == "a" else (plan.b, syndrome.T)
         flips[sweep.side].append(sweep_flips(stage, side, seen, sweep))
-        seen = add_flips(stage, side, seen, flips[sweep.side][-1].rows)
-        syndrome = seen if sweep.side == "a" else seen.T
+        after = add_flips(stage, side, seen, flips[sweep.side][-1].rows)
+        after = shortcut(stage, side, seen, sweep, after) if plan.shallow else after
+        syndrome = after if sweep.side == "a" else after.T
     stage = Stage("sweep_total")
     shapes = {"a": (plan.a.size, plan.columns), "b": (plan.b.size, plan.rows)}
     return syndrome, [_sum(stage, name, flips[name], *shape) for name, shape in shapes.items()]
@@ -138,12 +165,18 @@ def decode_round(plan: Plan, syndrome: Row, carried: Row = ZERO) -> Decoded:
 
     # Side B's matrices stay transposed until the end: a row of them is a column of X_B.
     sides = [side for side in (plan.a, plan.b) if side.logicals or not plan.observables]
-    if plan.observables and plan.inverse is not None:
-        # The short datapath: the logical flips depend only on W G^T.
+    short = plan.observables and plan.inverse is not None
+    settled = short and plan.shallow and not plan.keep_flagged and not plan.basis
+    if short:
+        # The logical flips depend only on W G^T.
         stage = Stage("project")
         projected = multiply(stage, "column", plan.a.logicals.vectors, swept.T).T
-        x_a, left = _substitute_side(plan, plan.a, swept, projected, last=True)
-        late = {"a": Matrix(stage, "flips", x_a.pick(plan.a.logicals.free), x_a.width)}
+        if settled:
+            flips, flagged = _settle_rungs(plan, swept, projected)
+        else:
+            x_a, left = _substitute_side(plan, plan.a, swept, projected, last=True)
+            flips = Matrix(stage, "flips", x_a.pick(plan.a.logicals.free), x_a.width)
+        late = {"a": flips}
     else:
         x_a, left = _substitute_side(plan, plan.a, swept, swept, last=False)
         if plan.inverse is None:
@@ -153,12 +186,13 @@ def decode_round(plan: Plan, syndrome: Row, carried: Row = ZERO) -> Decoded:
         late = {"a": x_a, "b": x_b}
         if plan.observables:
             late = {s.name: _observe(Stage(f"observe_{s.name}"), s, late[s.name]) for s in sides}
-    flagged = Stage("verdict").any_bit("flagged", left.rows)
+    if not settled:
+        flagged = Stage("verdict").any_bit("flagged", left.rows)
 
     parts = [(side, early[side is plan.b], late[side.name]) for side in sides]
     if plan.observables:
         parts = [(s, _observe(Stage(f"observe_sweeps_{s.name}"), s, x), y) for s, x, y in parts]
-    unless = [] if plan.keep_flagged else [flagged]
+    unless = [] if plan.keep_flagged or settled else [flagged]
     data = _rebased(plan, parts, unless, syndrome) if plan.basis else _result(plan, parts, unless)
     left_over = swept.T if plan.transposed else swept
     return Decoded(data, flagged, Stage("result").join("swept", left_over.rows, width))

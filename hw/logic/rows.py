@@ -111,6 +111,19 @@ class Stage:
     def any(self, name: str, rows: Sequence[Row]) -> Row:
         return self._tree(name, _or, [row for row in rows if row is not ZERO])
 
+    def pairs(
+        self, name: str, combine: Callable[[str, Sequence[Row]], Row], rows: Sequence[Row]
+    ) -> list[Row]:
+        """Combine neighbours whose last LUTs fit into one, so that a tree has fewer rows."""
+        merged: list[Row] = []
+        for index, row in enumerate(rows):
+            both = combine(f"{name}{index}", [*merged[-1:], row])
+            if merged and both.level == max(merged[-1].level, row.level):
+                merged[-1] = both
+            else:
+                merged.append(row)
+        return merged
+
     def any_bit(self, name: str, rows: Sequence[Row]) -> Row:
         """One bit: whether any bit of any row is set."""
         merged = self.any(f"{name}_row", rows)

@@ -1,12 +1,21 @@
 """Peel: layers that remove every vertex with a unique neighbour, and the choice of rung."""
 
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from frcd.hw.logic.rows import Row, Stage
 from frcd.hw.plan import SidePlan
 
-__all__ = ["Layer", "peel", "pick_widest", "remove", "select_edges", "unique_neighbours"]
+__all__ = [
+    "Layer",
+    "passed_over",
+    "peel",
+    "pick_widest",
+    "remove",
+    "select_edges",
+    "unique_neighbours",
+]
 
 
 class Layer(NamedTuple):
@@ -52,6 +61,12 @@ def peel(name: str, side: SidePlan, found: Sequence[Row], count: int) -> tuple[l
         layers.append(Layer(remaining, unique_neighbours(stage, side, remaining)))
         remaining = remove(stage, side, layers[-1])
     return layers, stage.any("stuck", remaining)
+
+
+def passed_over(stage: Stage, stuck: Sequence[Row]) -> list[list[Row]]:
+    """For each rung, the bits of which none is set if `pick_widest` takes it."""
+    free = [stage.gate(f"free{rung}", operator.invert, [bit]) for rung, bit in enumerate(stuck)]
+    return [[*[bit] * (rung > 0), *free[rung + 1 :]] for rung, bit in enumerate(stuck)]
 
 
 def pick_widest(stage: Stage, stuck: Sequence[Row], options: Sequence[Sequence[Row]]) -> list[Row]:

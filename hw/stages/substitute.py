@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from frcd.hw.logic.rows import Matrix, Row, Stage
 from frcd.hw.plan import Lists, SidePlan
+from frcd.hw.stages.find import others
 from frcd.hw.stages.peel import Layer, select_edges
 
 __all__ = ["add_flips", "multiply", "substitute"]
@@ -54,15 +55,34 @@ def _from_any_unique(stage: Stage, side: SidePlan, syndrome: Matrix, layer: Laye
     ]
 
 
+def _from_lone_edges(stage: Stage, side: SidePlan, syndrome: Matrix, layer: Layer) -> list[Row]:
+    """The same with an offer for each edge, which need not wait for the unique neighbours."""
+    flips = []
+    for v, checks in enumerate(side.checks_of):
+        offers = [
+            stage.all(f"offer{v}_{c}", [syndrome.rows[c]], others(side, layer.remaining, v, c))
+            for c in checks
+        ]
+        flips.append(stage.all(f"flips{v}", [layer.remaining[v], stage.any(f"best{v}", offers)]))
+    return flips
+
+
 def substitute(
-    name: str, side: SidePlan, syndrome: Matrix, layers: Sequence[Layer], *, exact: bool
+    name: str,
+    side: SidePlan,
+    syndrome: Matrix,
+    layers: Sequence[Layer],
+    *,
+    exact: bool,
+    shallow: bool = False,
 ) -> tuple[Matrix, Matrix]:
     """The correction and the residual. Unless `exact`, they hold only if the residual is zero."""
-    rule = _from_matched if exact else _from_any_unique
+    rules = [_from_matched] if exact else [_from_any_unique, *[_from_lone_edges] * shallow]
     correction: list[Row] = []
     for index, layer in enumerate(layers):
         stage = Stage(f"{name}_layer{index}")
-        flips = rule(stage, side, syndrome, layer)
+        options = (rule(stage, side, syndrome, layer) for rule in rules)
+        flips = min(options, key=lambda rows: max(row.level for row in rows))
         syndrome = add_flips(stage, side, syndrome, flips)
         pairs = enumerate(zip(correction, flips, strict=False))
         correction = [stage.any(f"correction{v}", pair) for v, pair in pairs] or flips
