@@ -1,6 +1,6 @@
 """The FPGAs that `frcd synth` knows, and how each family's cells are made and counted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from frcd.gen.base.errors import check_choice
@@ -29,11 +29,14 @@ class Family:
     before_ram: tuple[str, ...] = ()
     """Yosys commands that run just before memories are mapped."""
 
-    def script(self, top: str) -> list[str]:
-        command = f"{self.synthesis} -top {top}"
-        if not self.before_ram:
-            return [command]
-        return [f"{command} -run :map_ram", *self.before_ram, f"{command} -run map_ram:"]
+    def script(self, top: str, before_luts: Sequence[str] = ()) -> list[str]:
+        """`before_luts` run when all but the logic gates have been mapped."""
+        command, lines, start = f"{self.synthesis} -top {top}", [], ""
+        for label, extra in (("map_ram", self.before_ram), ("map_luts", before_luts)):
+            if extra:
+                lines += [f"{command} -run {start}:{label}", *extra]
+                start = label
+        return [*lines, f"{command} -run {start}:" if start else command]
 
     def area(self, cells: Mapping[str, int]) -> Area:
         def total(weights: Mapping[str, int]) -> int:

@@ -6,7 +6,10 @@ import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from frcd.boards.critical_path import Stretch, stretches
 from frcd.boards.devices import DEVICES, Area, Device, Family
+from frcd.boards.origins import SOURCE, stages_of
+from frcd.boards.recipe import CONGESTED_LUTS, MAPPINGS, PLACEMENTS, Recipe, default_recipe
 from frcd.gen.base import progress
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.process import ToolFailed, ToolTimeout, find_tool, pip_tool, run, workspace
@@ -17,21 +20,20 @@ from frcd.gen.emit.ports import Ports
 __all__ = [
     "CONGESTED_LUTS",
     "DoesNotFit",
+    "Mapped",
     "Routed",
     "advice",
     "check_estimate",
     "is_congestion",
+    "map_core",
     "netlist",
     "place_and_route",
+    "route",
     "synthesize",
 ]
 
 # Above what any core reaches, so that nextpnr always works on the critical path.
 _TARGET_MHZ = 400
-# An unrolled expander congests the router from about this estimated size on. It then gets fewer
-# LUTs at some cost in depth, a loose placement, and short wires in place of short critical paths.
-CONGESTED_LUTS = 10_000
-_SMALL_MAPPING = "&st\n&dch\n&if -W 300 -R 15\n&mfs\n"
 
 
 class DoesNotFit(FrcdError):
@@ -39,11 +41,21 @@ class DoesNotFit(FrcdError):
 
 
 @dataclass(frozen=True)
+class Mapped:
+    design: Design
+    verilog: str
+    area: Area
+    netlist: str
+    """Yosys's JSON of the core in its timing harness."""
+    gates: str
+    """The same of the core alone, before its gates became LUTs."""
+
+
+@dataclass(frozen=True)
 class Routed:
     area: Area
     fmax_mhz: float
-    critical_path: list[str]
-    """The nets on it, from start to end."""
+    critical_path: list[Stretch]
     routing_share: float
     log: str
 
@@ -60,20 +72,61 @@ def _yosys(folder: Path, script: list[str], native: bool, timeout: float | None 
         run("Yosys", [*_tool("yosys", native), "-q", "script.ys"], folder, timeout=timeout)
 
 
-def _area(folder: Path, design: Design, family: Family) -> Area:
-    modules = json.loads((folder / "stat.json").read_text())["modules"]
-    return family.area(modules[f"\\{design.form.name}"]["num_cells_by_type"])
+def _prepare(folder: Path, verilog: str, mapping: str) -> list[str]:
+    """Write the core and ABC's script, and return the commands that set Yosys up for them."""
+    (folder / SOURCE).write_text(verilog)
+    (folder / "mapping.abc").write_text("\n".join(MAPPINGS[mapping]) + "\n")
+    return ["scratchpad -set abc9.script mapping.abc"] if MAPPINGS[mapping] else []
+
+
+def _harness(design: Design) -> str:
+    return f"{design.form.name}_timing"
+
+
+def map_core(
+    design: Design,
+    verilog: str,
+    family: Family,
+    mapping: str,
+    *,
+    native: bool = False,
+    timeout: float | None = None,
+) -> Mapped:
+    ports, name, top = Ports(design), design.form.name, _harness(design)
+    with workspace() as folder:
+        (folder / "core.vh").write_text(ports.instance())
+        (folder / "macros.v").write_text(f"{ports.macros()}`define HARNESS {top}\n")
+        shutil.copy(Path(__file__).with_name("timing_harness.v"), folder)
+        # The core stays a module of its own, so the harness neither counts nor simplifies it.
+        script = [
+            *_prepare(folder, verilog, mapping),
+            f"read_verilog macros.v timing_harness.v {SOURCE}",
+            f"setattr -mod -set keep_hierarchy 1 {name}",
+            *family.script(top, before_luts=["design -save gates"]),
+            "write_json netlist.json",
+            "tee -q -o stat.json stat -json",
+            "design -load gates",
+            f"json -o gates.json {name}",
+        ]
+        _yosys(folder, script, native, timeout)
+        modules = json.loads((folder / "stat.json").read_text())["modules"]
+        area = family.area(modules[f"\\{name}"]["num_cells_by_type"])
+        texts = ((folder / f"{part}.json").read_text() for part in ("netlist", "gates"))
+        return Mapped(design, verilog, area, *texts)
 
 
 def synthesize(
-    design: Design, verilog: str, family: Family, *, native: bool = False, timeout: float | None
+    design: Design,
+    verilog: str,
+    family: Family,
+    *,
+    native: bool = False,
+    timeout: float | None,
+    recipe: Recipe | None = None,
 ) -> Area:
-    """The core's area, with no place and route."""
-    with workspace() as folder:
-        (folder / "core.v").write_text(verilog)
-        script = ["read_verilog core.v", *family.script(design.form.name)]
-        _yosys(folder, [*script, "tee -q -o stat.json stat -json"], native, timeout)
-        return _area(folder, design, family)
+    """The area that a routed run would have."""
+    mapping = (recipe or default_recipe(design, family)).mapping
+    return map_core(design, verilog, family, mapping, native=native, timeout=timeout).area
 
 
 def netlist(design: Design, verilog: str, family: Family, *, native: bool = False) -> str:
@@ -83,9 +136,9 @@ def netlist(design: Design, verilog: str, family: Family, *, native: bool = Fals
             "Yosys has no simulation model of the ECP5's block RAM: use --device ice40-hx8k"
         )
     with workspace() as folder:
-        (folder / "core.v").write_text(verilog)
         script = [
-            "read_verilog core.v",
+            *_prepare(folder, verilog, default_recipe(design, family).mapping),
+            f"read_verilog {SOURCE}",
             *family.script(design.form.name),
             "delete =A:blackbox =A:whitebox",
             f"read_verilog -defer -nowb +/{family.name}/cells_sim.v",
@@ -126,18 +179,51 @@ def check_estimate(design: Design, device: Device) -> None:
         _check_fit(design, device, Area(luts, 0, 0))
 
 
-def _spread(path: Path, top: str, area: Area, device: Device) -> None:
+def _spread(mapped: Mapped, device: Device) -> str:
     """Make nextpnr place the core loosely, so that each LUT has more wires around it.
 
     The ECP5 placer ignores its density option. It does scatter unconnected LUTs over the chip and
     leave them there, which has the same effect.
     """
     luts = device.capacity.luts
-    netlist = json.loads(path.read_text())
+    netlist = json.loads(mapped.netlist)
     spacer = {"type": "LUT4", "parameters": {"INIT": "0" * 16}, "connections": {}}
-    count = int(min(0.48 * luts, luts - 2.2 * area.luts))
-    netlist["modules"][top]["cells"] |= {f"spacer{index}": spacer for index in range(count)}
-    path.write_text(json.dumps(netlist))
+    count = int(min(0.48 * luts, luts - 2.2 * mapped.area.luts))
+    spacers = {f"spacer{index}": spacer for index in range(count)}
+    netlist["modules"][_harness(mapped.design)]["cells"] |= spacers
+    return json.dumps(netlist)
+
+
+def _size(area: Area) -> str:
+    return f"{area.luts:,} LUTs and {area.ffs:,} flip-flops"
+
+
+def route(
+    mapped: Mapped,
+    device: Device,
+    recipe: Recipe,
+    *,
+    native: bool = False,
+    timeout: float | None = None,
+) -> Routed:
+    family, placement = device.family, PLACEMENTS[recipe.placement]
+    _check_fit(mapped.design, device, mapped.area)
+    command = [*_tool(f"nextpnr-{family.name}", native), *device.part, *family.routing]
+    command += ["--seed", str(recipe.seed), "--freq", str(_TARGET_MHZ), *placement.options]
+    command += ["--json", "netlist.json", "--report", "report.json", "--timing-allow-fail"]
+    spread = placement.spread and family.name == "ecp5"
+    with workspace() as folder, progress.task(f"placing and routing {_size(mapped.area)}"):
+        (folder / "netlist.json").write_text(_spread(mapped, device) if spread else mapped.netlist)
+        try:
+            log = run("nextpnr", command, folder, timeout=timeout)
+        except ToolFailed as failure:
+            if not is_congestion(failure):
+                raise
+            raise DoesNotFit(
+                f"the core ({_size(mapped.area)}) does not fit or route on {device.name}; "
+                f"{advice(mapped.design, device)}"
+            ) from None
+        return _read_report(json.loads((folder / "report.json").read_text()), mapped, log)
 
 
 def place_and_route(
@@ -146,54 +232,21 @@ def place_and_route(
     device: Device,
     *,
     native: bool = False,
-    seed: int = 1,
     timeout: float | None = None,
+    recipe: Recipe | None = None,
 ) -> Routed:
     """`timeout` applies to each of the two tools."""
-    family, ports, top = device.family, Ports(design), f"{design.form.name}_timing"
-    nextpnr = _tool(f"nextpnr-{family.name}", native)
-    unrolled = design.form.arch == "pipelined" and family.name == "ecp5"
-    congested = unrolled and hardware.estimate_luts(design) > CONGESTED_LUTS
-    with workspace() as folder:
-        (folder / "core.v").write_text(verilog)
-        (folder / "core.vh").write_text(ports.instance())
-        (folder / "macros.v").write_text(f"{ports.macros()}`define HARNESS {top}\n")
-        shutil.copy(Path(__file__).with_name("timing_harness.v"), folder)
-        (folder / "small.abc").write_text(_SMALL_MAPPING)
-        # The core stays a module of its own, so the harness neither counts nor simplifies it.
-        script = [
-            *["scratchpad -set abc9.script small.abc"] * congested,
-            "read_verilog macros.v timing_harness.v core.v",
-            f"setattr -mod -set keep_hierarchy 1 {design.form.name}",
-            *family.script(top),
-            "write_json netlist.json",
-            "tee -q -o stat.json stat -json",
-        ]
-        _yosys(folder, script, native, timeout)
-        area = _area(folder, design, family)
-        _check_fit(design, device, area)
-        if congested:
-            _spread(folder / "netlist.json", top, area, device)
-        options = [*device.part, *family.routing, "--seed", str(seed), "--freq", str(_TARGET_MHZ)]
-        options += ["--no-tmdriv"] * congested
-        files = ["--json", "netlist.json", "--report", "report.json", "--timing-allow-fail"]
-        size = f"{area.luts:,} LUTs and {area.ffs:,} flip-flops"
-        try:
-            with progress.task(f"placing and routing {size}"):
-                log = run("nextpnr", [*nextpnr, *options, *files], folder, timeout=timeout)
-        except ToolTimeout:
-            raise DoesNotFit(
-                f"the core ({size}) did not route on {device.name} in {timeout:g} s; "
-                f"{advice(design, device)}, or a longer --timeout"
-            ) from None
-        except ToolFailed as failure:
-            if not is_congestion(failure):
-                raise
-            raise DoesNotFit(
-                f"the core ({size}) does not fit or route on {device.name}; "
-                f"{advice(design, device)}"
-            ) from None
-        return _read_report(json.loads((folder / "report.json").read_text()), area, log)
+    family = device.family
+    recipe = recipe or default_recipe(design, family)
+    _tool(f"nextpnr-{family.name}", native)  # If it is missing, say so before the wait for Yosys.
+    mapped = map_core(design, verilog, family, recipe.mapping, native=native, timeout=timeout)
+    try:
+        return route(mapped, device, recipe, native=native, timeout=timeout)
+    except ToolTimeout:
+        raise DoesNotFit(
+            f"the core ({_size(mapped.area)}) did not route on {device.name} in {timeout:g} s; "
+            f"{advice(design, device)}, or a longer --timeout"
+        ) from None
 
 
 def is_congestion(failure: ToolFailed) -> bool:
@@ -201,9 +254,12 @@ def is_congestion(failure: ToolFailed) -> bool:
     return bool(re.search(words + "|Routing design failed", failure.output))
 
 
-def _read_report(report: dict, area: Area, log: str) -> Routed:
+def _read_report(report: dict, mapped: Mapped, log: str) -> Routed:
     (clock,) = report["fmax"].values()
     (path,) = (p["path"] for p in report["critical_paths"] if p["from"] == p["to"] != "<async>")
     wires = [step for step in path if step["type"] == "routing"]
     share = sum(step["delay"] for step in wires) / sum(step["delay"] for step in path)
-    return Routed(area, clock["achieved"], [step["net"] for step in wires], share, log)
+    name = mapped.design.form.name
+    luts, gates = (json.loads(text)["modules"][name] for text in (mapped.netlist, mapped.gates))
+    stages = stretches(path, lambda nets: stages_of(nets, luts, gates, mapped.verilog, name))
+    return Routed(mapped.area, clock["achieved"], stages, share, log)

@@ -35,7 +35,7 @@ def _root(
 
 for _command in (
     *(graphs.info, graphs.certify, measure.export, measure.tune, decode.decode),
-    *(hardware.generate, hardware.verify, synthesis.synth),
+    *(hardware.generate, hardware.verify, synthesis.synth, synthesis.explore),
     *(boards.build, boards.virtual_board, boards.board_status, measure.bench, measure.claims),
 ):
     app.command()(_command)

@@ -21,6 +21,13 @@ def test_synth_reports_the_contracts_keys():
     assert found["latency_ns"] == pytest.approx(1000 * cycles / found["fmax_mhz"], abs=0.02)
     assert 100 < found["luts"] < 2000
     assert found["ffs"] > 50
+    stages = found["critical_stages"]
+    assert sum(s["ns"] for s in stages) == pytest.approx(1000 / found["fmax_mhz"], abs=0.2)
+    modules = Path("core/frcd_decoder.v").read_text()
+    named = {s["stage"] for s in stages} - {"ports", "top"}
+    assert len(named) > 1
+    assert all(f"module frcd_decoder__{stage}" in modules for stage in named)
+    assert [line.split(":")[0] for line in found["critical_path"]] == [s["stage"] for s in stages]
     assert json.loads(Path("core/ecp5-25.json").read_text()) == found
 
 
@@ -35,7 +42,8 @@ def test_the_harness_is_not_counted_and_native_tools_are_used():
     routed = frcd_json(*arguments, "--native", env=os.environ | {"PATH": str(Path.cwd() / "bin")})
     alone = frcd_json(*arguments, "--no-route")
     assert len(list(Path().glob("ran-*"))) == 2
-    assert (routed["ffs"], routed["brams"]) == (alone["ffs"], alone["brams"])
+    assert all(routed[key] == alone[key] for key in ("luts", "ffs", "brams"))
+    assert {stretch["stage"] for stretch in routed["critical_stages"]} - {"ports"}
     assert routed["brams"] > 0
 
 

@@ -1,0 +1,108 @@
+"""The choices that Yosys and nextpnr are given, and flow.json, which keeps them for a folder."""
+
+import hashlib
+import json
+import logging
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
+
+from frcd.boards.devices import Device, Family
+from frcd.gen.base.errors import FrcdError, check_choice, check_range
+from frcd.gen.design.design import Design, names_of
+from frcd.gen.design.stored import design_json
+from frcd.gen.emit import hardware
+from frcd.gen.formats.text import decode_text, parse_json, read_bytes
+
+__all__ = [
+    "CONGESTED_LUTS",
+    "FLOW_FILE",
+    "MAPPINGS",
+    "PLACEMENTS",
+    "MappingName",
+    "PlacementName",
+    "Recipe",
+    "default_recipe",
+    "design_key",
+    "flow_json",
+    "stored_recipe",
+]
+
+log = logging.getLogger(__name__)
+
+FLOW_FILE = "flow.json"
+# An unrolled expander congests the router from about this estimated size on. It then gets fewer
+# LUTs at some cost in depth, a loose placement, and short wires in place of short critical paths.
+CONGESTED_LUTS = 10_000
+
+MappingName = Literal["standard", "small", "direct"]
+PlacementName = Literal["standard", "critical", "loose"]
+
+
+class Placement(NamedTuple):
+    options: tuple[str, ...] = ()
+    """Of nextpnr."""
+    spread: bool = False
+
+
+MAPPINGS: dict[str, tuple[str, ...]] = {
+    "standard": (),
+    "small": ("&st", "&dch", "&if -W 300 -R 15", "&mfs"),
+    # ABC's rewriting saves gates by deepening the trees that the stages made shallow.
+    "direct": ("&st", "&if -W 2000 -C 16"),
+}
+"""ABC's script. Without one, Yosys uses its own."""
+PLACEMENTS = {
+    "standard": Placement(),
+    "critical": Placement(("--placer-heap-timingweight", "40", "--placer-heap-critexp", "5")),
+    "loose": Placement(("--no-tmdriv",), spread=True),
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    mapping: str = "standard"
+    placement: str = "standard"
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        check_choice("mapping", self.mapping, get_args(MappingName))
+        check_choice("placement", self.placement, get_args(PlacementName))
+        check_range("seed", self.seed, 0, 2**31 - 1)
+
+
+def default_recipe(design: Design, family: Family) -> Recipe:
+    unrolled = design.form.arch == "pipelined"
+    congested = (
+        unrolled and family.name == "ecp5" and hardware.estimate_luts(design) > CONGESTED_LUTS
+    )
+    mapping = "direct" if unrolled and design.form.shallow else "small" if congested else "standard"
+    return Recipe(mapping, "loose" if congested else "standard")
+
+
+def design_key(design: Design) -> str:
+    """Names the design with its hardware settings, which its fingerprint leaves out."""
+    return hashlib.sha256(design_json(design).encode()).hexdigest()[:16]
+
+
+def flow_json(design: Design, device: Device, recipe: Recipe) -> str:
+    entries = {"design": design_key(design), "device": device.name, **asdict(recipe)}
+    return json.dumps(entries, indent=2) + "\n"
+
+
+def stored_recipe(folder: Path, design: Design, device: Device) -> Recipe | None:
+    """The folder's recipe, if it was found for this design on this device."""
+    path, keys = folder / FLOW_FILE, ["design", "device", *names_of(Recipe)]
+    if not path.exists():
+        return None
+    try:
+        entries = parse_json(decode_text(read_bytes(path)))
+        if not isinstance(entries, dict) or entries.keys() != set(keys):
+            raise FrcdError(f"it must hold exactly {', '.join(keys)}")
+        for key, wanted in (("design", design_key(design)), ("device", device.name)):
+            if entries.pop(key) != wanted:
+                log.warning("%s is for another %s, so it is not used", path, key)
+                return None
+        return Recipe(**entries)
+    except FrcdError as error:
+        raise FrcdError(f"{path}: {error}") from None
