@@ -5,9 +5,12 @@ So the gates before mapping and the LUTs after it are simulated on the same rand
 LUT takes the Verilog module of the gate that behaves like it.
 """
 
+import operator
 import re
 from bisect import bisect
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
 from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -121,21 +124,46 @@ def _locator(verilog: str, top: str) -> Callable[[dict[str, Any], str], str | No
     return locate
 
 
+def _twins(
+    shapes: list[int], gates: dict[Bit, _Gate], values: dict[Bit, int]
+) -> Iterator[list[Bit]]:
+    """For each shape along a path, the gates that have it, likeliest first.
+
+    A late signal that seldom moves can look like an early one from off the path. So gates come
+    first that are fed by a twin of the last shape to have any.
+    """
+    places: dict[int, int] = defaultdict(int)
+    for index, shape in enumerate(shapes):
+        places[shape] |= 1 << index if shape else 0
+    twins: dict[int, list[Bit]] = defaultdict(list)
+    fed: dict[Bit, int] = defaultdict(int)
+    for bit, value in values.items():
+        if bit in gates:
+            own = places.get(shape := _shape(value), 0)
+            fed[bit] = reduce(operator.or_, (fed[each] for each in gates[bit].inputs), own)
+            if own:
+                twins[shape].append(bit)
+    last = 0
+    for index, shape in enumerate(shapes):
+        yield sorted(twins[shape], key=lambda bit: not fed[bit] & last)
+        last = 1 << index if twins[shape] else last
+
+
 def stages_of(
     nets: list[str], mapped: Netlist, unmapped: Netlist, verilog: str, top: str
 ) -> list[str | None]:
-    """The stage that drives each net, or None if no signal of the source is like it."""
+    """The stage that drives each net of a path, or None if no signal of the source is like it."""
     luts, gates, locate = _gates(mapped), _gates(unmapped), _locator(verilog, top)
     after, before = _bits(mapped), _bits(unmapped)
     bits = [after.get(net, "x") for net in nets]
     given: dict[Bit, int] = dict(zip(_sources(luts, bits), _patterns(), strict=False))
     shared = {before[n]: given[bit] for n, bit in after.items() if bit in given and n in before}
     values = _simulate(luts, given)
-    wanted = {_shape(values[bit]) for bit in bits} - {0}
-    alike: dict[int, str] = {}
-    for bit, value in _simulate(gates, shared).items():
-        if bit in gates and _shape(value) in wanted and (stage := locate(gates[bit].cell, "")):
-            alike.setdefault(_shape(value), stage)
+    shapes = [_shape(values[bit]) if bit in luts else 0 for bit in bits]
+    alike = (
+        next(filter(None, (locate(gates[twin].cell, "") for twin in twins)), None)
+        for twins in _twins(shapes, gates, _simulate(gates, shared))
+    )
     fixed = {
         bit: locate(cell, name)
         for name, cell in mapped["cells"].items()
@@ -145,4 +173,4 @@ def stages_of(
         for bit in cell["connections"].get(pin, ())
         if bit in bits
     }
-    return [alike.get(_shape(values[bit])) if bit in luts else fixed.get(bit) for bit in bits]
+    return [stage or fixed.get(bit) for bit, stage in zip(bits, alike, strict=True)]

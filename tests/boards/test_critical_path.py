@@ -37,6 +37,28 @@ def test_luts_are_traced_to_their_modules(device):
     assert stages.count("top") >= 26
 
 
+def test_a_late_signal_is_not_taken_for_an_early_one_that_it_resembles():
+    def netlist(*cells):
+        names = {name: {"bits": [ord(name)]} for name in "abcdefghi"}
+        made = {
+            nets: {
+                "type": kind,
+                "connections": {p: [ord(n)] for p, n in zip(pins, nets, strict=True)},
+                "attributes": {"src": f"core.v:{line}.1"},
+                "parameters": {"INIT": "0110" * 4},
+            }
+            for kind, pins, nets, line in cells
+        }
+        return {"cells": made, "netnames": names}
+
+    verilog = "module first;\nmodule aside;\nmodule last;"
+    gates = netlist(
+        *(("$_XOR_", "ABY", *gate) for gate in [("abe", 1), ("cdf", 2), ("eeg", 3), ("fgh", 3)])
+    )
+    luts = netlist(("LUT4", "ABCDZ", "abaae", 0), ("LUT4", "ABCDZ", "cdeeh", 0))
+    assert stages_of(["e", "h"], luts, gates, verilog, "core") == ["first", "last"]
+
+
 def test_each_cell_takes_the_wire_into_it_and_unknown_cells_count_forwards():
     steps = [("clk-to-q", 1), ("a", 2), ("logic", 4), ("b", 8), ("logic", 16), ("c", 32)]
     steps += [("logic", 64), ("d", 128), ("setup", 256)]
