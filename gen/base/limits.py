@@ -22,10 +22,14 @@ NESTING = 16
 LAYERS = VERTICES
 SWEEPS = 16
 RUNGS = 8
+ITERATIONS = 64
+RETRIES = 15
+QUEUE = 256
 LOGICALS = 2**16
 ROUNDS = 100_000
 LOGIC_DEPTH = 1000
 ROWS_PER_CLOCK = 16
+CHECK_CLOCKS = 8
 AXIS_WIDTH = 4096
 NAME_LENGTH = 64
 
@@ -37,3 +41,6 @@ UNROLLED_LUTS = 400_000
 
 PROGRAM_STEPS = 2**16
 """Clock cycles a round of a folded core."""
+
+ACCURATE_QUBITS = 40_000
+"""Of an accurate core: several times what the largest ECP5 holds. The model has no limit."""

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-__all__ = ["Bits", "Echelon", "eliminate", "from_ints", "to_ints"]
+__all__ = ["Bits", "Echelon", "eliminate", "from_ints", "parity", "to_ints"]
 
 Bits = NDArray[np.uint8]
 
@@ -62,3 +63,8 @@ def eliminate(matrix: Bits) -> Echelon:
     kernel[range(len(free)), free] = 1
     kernel[:, pivots] = reduced[:, free].T
     return Echelon(tuple(pivots), tuple(free), kernel, reduced[:, width:])
+
+
+def parity(matrix: sparse.csr_array, vectors: Bits) -> Bits:
+    """`matrix` times each row of `vectors`. Bytes wrap at 256, which keeps the parity."""
+    return (matrix @ vectors.T).T & 1

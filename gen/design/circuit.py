@@ -1,6 +1,6 @@
 """A memory circuit as its decoder sees it: the faults of a round, and how likely each one is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -122,6 +122,11 @@ class Circuit:
                 raise FrcdError(
                     f"{name}.rates[{index}] must be a probability below 1/2, not {excerpt(rate)}"
                 )
+
+    def shortened(self, rounds: int) -> "Circuit":
+        """With no stretch longer than so many rounds."""
+        kept = (replace(each, rounds=min(each.rounds, rounds)) for each in self.stretches)
+        return replace(self, stretches=tuple(kept))
 
     def columns(self) -> NDArray[np.intp]:
         """Rounds by checks: where each check's detector is in a shot."""

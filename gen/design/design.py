@@ -1,23 +1,30 @@
 """The design: one frozen value from which the models, the core and the test bench all follow."""
 
 import hashlib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
 
+import numpy as np
 from scipy import sparse
 
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_choice, check_range
+from frcd.gen.codes.gf2 import Bits
 from frcd.gen.codes.graph import Graph, Neighbours
 from frcd.gen.codes.logicals import Basis, check_logicals, express, matrix_of
 from frcd.gen.codes.product import ErrorKind, ProductCode
+from frcd.gen.design.circuit import Circuit
 from frcd.gen.design.form import Form
+from frcd.gen.design.network import Network, network_of
 from frcd.gen.design.presets import PRESETS, Paper, Preset, Tuned
 
 __all__ = ["Design", "Output", "names_of"]
 
 Output = Literal["correction", "observables"]
+
+# With rounds but no circuit, the rate of data and measurement errors that sets min-sum's priors.
+_ASSUMED_RATE = 0.005
 
 
 def names_of(kind: Any) -> list[str]:
@@ -44,6 +51,7 @@ class Design:
     logicals: Neighbours | None = None
     """The user's operators, as lists of qubits. Without them the code's own logicals are used."""
     rounds: int = 1
+    circuit: Circuit | None = None
     invert_b: bool = False
     """Solve side B with a fixed right inverse of its seed, which needs no find or peel stage."""
     decoder: Paper | Tuned
@@ -63,6 +71,22 @@ class Design:
         if self.logicals is not None:
             check_range("the number of logicals", len(self.logicals), 1, limits.LOGICALS)
             check_logicals(self.code, self.logicals)
+        self._check_accurate()
+
+    def _check_accurate(self) -> None:
+        if self.circuit and (self.preset, self.rounds) != ("accurate", self.circuit.rounds):
+            raise FrcdError(
+                f"this circuit needs --preset accurate and has {self.circuit.rounds} rounds of "
+                "detectors: leave out --preset and --rounds"
+            )
+        if self.circuit:
+            self.circuit.check(self.code)
+            if self.output != "observables" or not self.logicals:
+                raise FrcdError(
+                    "a circuit's result is its own observables: leave out --output and --logicals"
+                )
+        if self.preset == "accurate" and self.form.rows_per_clock > 1:
+            raise FrcdError("the accurate preset takes one row a clock: leave out --rows-per-clock")
 
     @classmethod
     def of(cls, *, preset: str, **settings: Any) -> "Design":
@@ -95,8 +119,49 @@ class Design:
         return ProductCode(self.graph, self.errors, self.second)
 
     @property
+    def windowed(self) -> bool:
+        """Whether min-sum slides over the rounds."""
+        return self.preset == "accurate" and self.rounds > 1
+
+    @cached_property
+    def network(self) -> Network:
+        """What the accurate preset's min-sum works on."""
+        circuit = self.circuit
+        if self.windowed and not circuit:
+            circuit = Circuit.phenomenological(self.code, self.rounds, _ASSUMED_RATE)
+        return network_of(self.code, circuit)
+
+    @cached_property
+    def first_step(self) -> "Design":
+        """The tuned decoder within the accurate one. It gives one round's whole correction."""
+        return Design(
+            graph=self.graph,
+            second=self.second,
+            errors=self.errors,
+            invert_b=self.invert_b,
+            decoder=Tuned(**{name: getattr(self.decoder, name) for name in names_of(Tuned)}),
+            form=replace(self.form, interface="raw"),
+        )
+
+    @property
     def shot_bits(self) -> int:
         return self.rounds * self.code.syndrome_bits
+
+    @property
+    def input_bits(self) -> int:
+        """Of a shot as users give it. A circuit may have detectors that `select` passes over."""
+        return self.circuit.detectors if self.circuit else self.shot_bits
+
+    def select(self, shots: Bits) -> Bits:
+        """From [shot, input bit] to [shot, shot bit]."""
+        if not self.circuit or self.input_bits == self.shot_bits:
+            return shots
+        return np.take(shots, self.circuit.columns().ravel(), axis=1)
+
+    @property
+    def stalls(self) -> bool:
+        """Whether the raw core has ready and valid on both sides."""
+        return self.form.arch == "folded" or self.preset == "accurate"
 
     @property
     def result_bits(self) -> int:
@@ -114,7 +179,7 @@ class Design:
     @cached_property
     def basis(self) -> Basis | None:
         """How the output follows from the code's own logical flips, if it is in another basis."""
-        wanted = self.output == "observables"
+        wanted = self.output == "observables" and self.preset != "accurate"
         return express(self.code, self.logicals) if wanted and self.logicals else None
 
     @property
@@ -131,6 +196,8 @@ class Design:
         parts = (
             *(self.code.fingerprint, self.preset, *numbers, *lists),
             *(self.errors, self.output, self.rounds, self.invert_b),
-            *([self.logicals] if self.basis else []),
+            *given.values(),
+            *([self.logicals] if self.logicals and self.output == "observables" else []),
+            *([self.circuit] if self.circuit else []),
         )
         return hashlib.sha256("|".join(map(str, parts)).encode()).hexdigest()[:16]

@@ -11,7 +11,7 @@ from frcd.gen.design.keywords import RESERVED
 __all__ = ["Arch", "Form", "Interface"]
 
 Arch = Literal["pipelined", "folded"]
-Interface = Literal["raw", "axis"]
+Interface = Literal["raw", "axis", "axis-dma"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +26,10 @@ class Form:
     """The pipelined core spends LUTs on a shorter path."""
     rows_per_clock: int = 1
     """Of the folded core."""
+    check_clocks: int = 1
+    """Clocks that min-sum spends on a check. It needs that many times fewer banks."""
+    queue: int = 4
+    """Rounds that can wait in front of the window."""
     name: str = "frcd_decoder"
 
     def __post_init__(self) -> None:
@@ -36,10 +40,17 @@ class Form:
         if self.axis_width % 8:
             raise FrcdError(f"axis_width must be a multiple of 8, not {self.axis_width}")
         check_range("rows_per_clock", self.rows_per_clock, 1, limits.ROWS_PER_CLOCK)
+        check_range("check_clocks", self.check_clocks, 1, limits.CHECK_CLOCKS)
+        check_range("queue", self.queue, 1, limits.QUEUE)
         for flag in ("parallel_rungs", "shallow"):
             if not isinstance(getattr(self, flag), bool):
                 raise FrcdError(f"{flag} must be true or false")
         self._check_name()
+
+    @property
+    def framed(self) -> bool:
+        """Whether the ports are AXI4-Stream."""
+        return self.interface != "raw"
 
     def _check_name(self) -> None:
         pattern = rf"[A-Za-z_][A-Za-z0-9_]{{0,{limits.NAME_LENGTH - 1}}}"

@@ -9,9 +9,9 @@ from frcd.gen.base.errors import FrcdError, check_range
 from frcd.gen.codes.graph import Side
 from frcd.gen.design.schedule import Rung, Sweep, Thresholds, beta_needs
 
-__all__ = ["PRESETS", "Paper", "Preset", "Tuned"]
+__all__ = ["PRESETS", "Accurate", "Paper", "Preset", "Tuned"]
 
-Preset = Literal["tuned", "paper"]
+Preset = Literal["tuned", "paper", "accurate"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,4 +59,20 @@ class Tuned:
         return tuple(rung.thresholds(side) for rung in rungs)
 
 
-PRESETS: dict[str, type[Paper | Tuned]] = {kind.preset: kind for kind in (Tuned, Paper)}
+@dataclass(frozen=True, kw_only=True)
+class Accurate(Tuned):
+    """The tuned decoder, then min-sum with the tuned decoder again, then the stuck lines."""
+
+    preset: ClassVar[Preset] = "accurate"
+
+    iterations: int
+    retries: int
+    """With several rounds: how often a window that has not settled starts again."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("iterations", self.iterations, 1, limits.ITERATIONS)
+        check_range("retries", self.retries, 0, limits.RETRIES)
+
+
+PRESETS: dict[str, type[Paper | Tuned]] = {k.preset: k for k in (Tuned, Paper, Accurate)}

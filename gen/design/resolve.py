@@ -15,7 +15,7 @@ from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.codes.theorem import best_guarantee
 from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.form import Form
-from frcd.gen.design.presets import Preset
+from frcd.gen.design.presets import Preset, Tuned
 from frcd.gen.design.schedule import Rung, Sweep, parse_beta, words
 
 __all__ = ["Options", "default_depth", "resolve", "revise"]
@@ -26,8 +26,10 @@ log = logging.getLogger(__name__)
 _INVERT_CHECKS = 128
 # Rows times columns of one substitution layer, up to which each rung gets its own network.
 _PARALLEL_CELLS = 160
-# The folded core's clock is set by its block RAM, which this many levels of LUTs just match.
+# Block RAM sets the clock of folded and accurate cores, and this many levels of LUTs just match it.
 _FOLDED_DEPTH = 5
+# Up to this size, the accurate preset's first step is unrolled.
+_UNROLLED_QUBITS = 600
 
 
 class Options(TypedDict, total=False):
@@ -35,12 +37,15 @@ class Options(TypedDict, total=False):
 
     second: Any
     logicals: Any
+    circuit: Any
     preset: str
     beta: str | float | Fraction
     layers: int
     peel_layers: int
     sweeps: str
     rungs: str
+    iterations: int
+    retries: int
     errors: str
     output: str
     rounds: int
@@ -50,6 +55,8 @@ class Options(TypedDict, total=False):
     logic_depth: int
     shallow: bool
     rows_per_clock: int
+    check_clocks: int
+    queue: int
     name: str
 
 
@@ -62,22 +69,31 @@ def revise(design: Design, options: Mapping[str, Any]) -> Design:
     """A stored design with some options changed. Settings that they do not touch are kept."""
     given, old = _settings(options, design.graph, design.second), design.settings
     changes = {key for key, value in given.items() if value != old.get(key)}
-    depth = default_depth(given["arch"]) if "arch" in changes else design.form.logic_depth
     # With two seeds, the other kind of error has the other graphs on its sides.
     new_sides = "second" in changes or (design.second and "errors" in changes)
-    if not new_sides and not changes & {"preset", "output"}:
-        return design.changed(**{"logic_depth": depth} | given)
+    new_shape = "rounds" in changes and (design.rounds == 1) != (given["rounds"] == 1)
+    new_min_sum = design.preset == "accurate" and new_shape
+    if "arch" in changes:
+        given.setdefault("logic_depth", default_depth(given["arch"], design.preset))
+    if not (new_sides or new_min_sum or changes & {"preset", "output"}):
+        return design.changed(**given)
     dropped = {"graph", "invert_b", "parallel_rungs"}
     if "preset" in changes:
-        dropped.update(names_of(design.decoder))
-    elif new_sides and design.preset != "paper":
+        # The accurate preset starts with the tuned one, so a schedule passes between the two.
+        shared = names_of(Tuned) if "paper" not in (design.preset, given["preset"]) else []
+        dropped.update(name for name in names_of(design.decoder) if name not in shared)
+        if "accurate" in (design.preset, given["preset"]):
+            dropped.add("logic_depth")
+            dropped.update(["arch"] * (design.form.arch == Form.arch))
+    if new_sides and design.preset != "paper":
         dropped.update(key for key, value in _tuned(design.code).items() if old[key] == value)
-    kept = {key: value for key, value in old.items() if key not in dropped}
-    return _resolve(design.graph, kept | {"logic_depth": depth} | given)
+    if new_min_sum:
+        dropped.update(("iterations", "retries"))
+    return _resolve(design.graph, {k: v for k, v in old.items() if k not in dropped} | given)
 
 
-def default_depth(arch: object) -> int:
-    return _FOLDED_DEPTH if arch == "folded" else Form.logic_depth
+def default_depth(arch: object, preset: str = "tuned") -> int:
+    return _FOLDED_DEPTH if arch == "folded" or preset == "accurate" else Form.logic_depth
 
 
 def _settings(options: Mapping[str, Any], graph: Graph, second: Graph | None) -> dict[str, Any]:
@@ -119,14 +135,27 @@ def _resolve(graph: Graph, given: dict[str, Any]) -> Design:
     check_choice("errors", errors, get_args(ErrorKind))
     code = ProductCode(graph, errors, given.get("second"))
     defaults = _paper(code, given) if preset == "paper" else _tuned(code)
-    defaults |= {"preset": preset, "logic_depth": default_depth(given.get("arch"))}
+    if preset == "accurate":
+        defaults |= _accurate(code, given)
+    arch = given.get("arch", defaults.get("arch"))
+    defaults |= {"preset": preset, "logic_depth": default_depth(arch, preset)}
     design = Design.of(graph=graph, **defaults | given)
-    observables = design.output == "observables"
-    small = preset == "tuned" and code.b.size <= _INVERT_CHECKS
-    invert_b = not code.b.echelon.free and (observables or small)
-    columns = len(code.b.dual.free) if observables and invert_b else code.b.checks
-    parallel = observables and code.a.size * columns <= _PARALLEL_CELLS
+    # The accurate preset needs the whole correction from its first step.
+    short = design.output == "observables" and preset != "accurate"
+    small = preset != "paper" and code.b.size <= _INVERT_CHECKS
+    invert_b = not code.b.echelon.free and (short or small)
+    columns = len(code.b.dual.free) if short and invert_b else code.b.checks
+    parallel = short and code.a.size * columns <= _PARALLEL_CELLS
     return design.changed(invert_b=invert_b, parallel_rungs=parallel)
+
+
+def _accurate(code: ProductCode, given: dict[str, Any]) -> dict[str, Any]:
+    if given.get("rounds", 1) != 1:
+        return {"iterations": 10, "retries": 7, "arch": "folded"}
+    # Small codes gain nothing from more iterations, and a short worst case matters most there.
+    iterations = 4 if code.qubits <= 500 else 8 if code.qubits <= 5000 else 12
+    arch = "pipelined" if code.qubits <= _UNROLLED_QUBITS else "folded"
+    return {"iterations": iterations, "retries": 0, "arch": arch}
 
 
 def _paper(code: ProductCode, given: dict[str, Any]) -> dict[str, Any]:

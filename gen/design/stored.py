@@ -8,7 +8,9 @@ from typing import Any
 from frcd.gen.base.errors import FrcdError, check_range, excerpt
 from frcd.gen.codes.graph import Graph, Neighbours
 from frcd.gen.design.design import Design
+from frcd.gen.design.form import Form
 from frcd.gen.design.schedule import Rung, Sweep, parse_beta
+from frcd.gen.design.stored_circuit import circuit_json, parse_circuit
 from frcd.gen.emit import hardware
 from frcd.gen.formats.text import decode_text, parse_json, read_bytes
 
@@ -25,7 +27,9 @@ _SETTINGS = [
     *("arch", "interface", "axis_width", "logic_depth", "parallel_rungs", "name"),
 ]
 # Settings since version 2. One that is absent has the value that version 1 behaves as.
-_ADDED: dict[str, Any] = {"shallow": False, "rows_per_clock": 1}
+_ADDED: dict[str, Any] = {"iterations": None, "retries": None} | {
+    key: getattr(Form, key) for key in ("shallow", "rows_per_clock", "check_clocks", "queue")
+}
 # Written for other tools to read, and worked out afresh on loading.
 _DERIVED = ["fingerprint", "design_fingerprint", "latency_cycles", "period_cycles"]
 
@@ -59,6 +63,7 @@ _TABLES: dict[str, tuple[Callable[[Any], str], Callable[[str, Any], Any]]] = {
     "graph": (_graph, _parse_graph),
     "second": (_graph, _parse_graph),
     "logicals": (_lists, _parse_lists),
+    "circuit": (circuit_json, parse_circuit),
 }
 
 
@@ -79,7 +84,8 @@ def design_json(design: Design) -> str:
     derived = zip(_DERIVED, [design.code.fingerprint, design.fingerprint, *timing], strict=True)
     settings, given = settings_of(design), design.settings
     tables = {key: write(given[key]) for key, (write, _) in _TABLES.items() if given[key]}
-    version = 1 if {*settings, *tables} == {*_SETTINGS, "graph"} else VERSION
+    old = {*settings, *tables} == {*_SETTINGS, "graph"} and design.form.interface != "axis-dma"
+    version = 1 if old else VERSION
     entries = {"format": FORMAT, "version": version, **settings, **dict(derived)}
     texts = {key: json.dumps(value) for key, value in entries.items()} | tables
     return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in texts.items()) + "\n}\n"
