@@ -9,8 +9,8 @@ from frcd.boards.top import BAUD
 from frcd.boards.virtual import virtual_board
 from frcd.gen.base.errors import FrcdError, check_choice
 from frcd.gen.formats.source import Source
-from frcd.sim.models.batch import Backend, BatchModel
-from frcd.sim.models.sequential import SequentialModel
+from frcd.sim.models.batch import Backend
+from frcd.sim.models.golden import golden_model, sequential_model
 from frcd.sim.rtl.harness import simulate
 
 __all__ = ["BackendName", "open_backend"]
@@ -26,9 +26,9 @@ def open_backend(
     if (name == "board") != (port is not None):
         raise FrcdError("--backend board and --port go together")
     if name == "model":
-        yield BatchModel(source.design)
+        yield golden_model(source.design)
     elif name == "sequential":
-        yield SequentialModel(source.design)
+        yield sequential_model(source.design)
     elif name in ("verilator", "icarus"):
         simulator: Literal["verilator", "icarus"] = "icarus" if name == "icarus" else "verilator"
         with simulate(source.design, source.verilog(), simulator) as backend:

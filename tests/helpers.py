@@ -11,14 +11,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stim
 from hypothesis import strategies as st
 from scipy import sparse
 
 from frcd.gen.codes.construct import cyclic, random_biregular
 from frcd.gen.codes.graph import Graph
 from frcd.gen.design.resolve import resolve
+from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.emit.verilog import emit_verilog
-from frcd.gen.formats.source import load
+from frcd.gen.formats.source import Reading, load
 
 ROOT = Path(__file__).parent.parent
 SHARED = Path(os.getenv("FRCD_SHARED", ROOT.parent / "shared"))
@@ -30,7 +32,11 @@ LACROSS = cyclic(9, "1+x+x^3", periodic=False)
 TALL = Graph.from_matrix(HAMMING.matrix.T)
 REPETITION = cyclic(3, "1+x", periodic=False)
 # Rank-deficient and irregular, with twin bits, a bit with no check and a check with no bit.
-ODD = Graph(7, ((0, 1, 2, 4), (0, 1, 3), (2, 3, 4), (), (4, 5)))
+ODD = Graph(
+    7, ((0, 1, 2, 4), (0, 1, 3), (2, 3, 4), (), (4, 5))
+)  # Its dimension is too large to scan.
+WIDE = random_biregular(36, 3, 4, seed=0)
+
 # Pairs of different seeds, as options for the first.
 UNEQUAL = SMALL, {"second": random_biregular(16, 3, 4, seed=0)}
 RING_BY_EXPANDER = RING, {"second": SMALL}
@@ -42,11 +48,20 @@ OBSERVABLES = {"output": "observables"}
 Z = {"errors": "z"}
 AXIS = {"interface": "axis", "axis_width": 8}
 ROUNDS = {"rounds": 3}
+ACCURATE = {"preset": "accurate"}
+DMA = {"interface": "axis-dma", "axis_width": 16}
 
 
 def design(graph, *options, **more):
     merged = {key: value for part in options for key, value in part.items()} | more
     return resolve(graph, merged) if isinstance(graph, Graph) else load(graph, merged).design
+
+
+def gated(made, rounds, p=0.003, **options):
+    """The design for a circuit of gates on the same code."""
+    circuit = stim.Circuit(gate_circuit(made, p, rounds))
+    options |= {"second": made.second and made.second.matrix, "circuit": circuit}
+    return load(made.graph.matrix, options, Reading(as_seed=True)).design
 
 
 def scrambled_logicals(made, count=5, seed=0):
@@ -80,6 +95,7 @@ def graphs(draw, most=7):
 def assert_same(got, wanted):
     np.testing.assert_array_equal(got.ok, wanted.ok)
     np.testing.assert_array_equal(got.data, wanted.data)
+    np.testing.assert_array_equal(got.step, wanted.step)
 
 
 def broken(made, pattern, replacement):

@@ -1,30 +1,16 @@
 """The batch golden model: a whole design, bit-sliced over shots with NumPy."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.sim.models.planes import Planes, from_planes, to_planes
+from frcd.sim.models.results import Backend, Results
 from frcd.sim.models.sliced import SlicedSide, any_of, multiply
 
 __all__ = ["Backend", "BatchModel", "Results"]
 
 _WORDS_IN_CACHE = 2**16
-
-
-class Results(NamedTuple):
-    """`data` is [shot, bit] and `ok` is [shot]."""
-
-    data: Bits
-    ok: NDArray[np.bool_]
-
-
-Backend = Callable[[Bits], Results]
-"""Anything that decodes [shot, bit] arrays: a model, a simulator or a board."""
 
 
 def _transposed(planes: Planes) -> Planes:

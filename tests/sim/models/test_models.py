@@ -1,6 +1,7 @@
 """Both golden models against the paper's formulas, and against each other."""
 
 import itertools
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -112,7 +113,7 @@ def test_tuned_models_agree_and_ok_means_cleared(graph, second, errors, sweeps, 
     cleared = (parity(made.code.check_matrix(), data) == total).all(axis=1)
     assert cleared[ok].all()
     if made.code.logicals:
-        flips = results._replace(data=parity(made.code.logical_matrix(), data))
+        flips = replace(results, data=parity(made.code.logical_matrix(), data))
         for model in (BatchModel, SequentialModel):
             assert_same(model(design(graph, options, OBSERVABLES))(shots), flips)
 

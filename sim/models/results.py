@@ -1,0 +1,50 @@
+"""What any back end gives for a batch of shots."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frcd.gen.codes.gf2 import Bits
+
+__all__ = ["WORK", "Backend", "Results"]
+
+WORK = ("attempts", "iterations", "faults", "lines_a", "lines_b")
+"""Starts of min-sum, its iterations, the faults committed, and the lines decoded on each side."""
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`data` is [shot, bit], and the others are [shot]. It unpacks as `data, ok`."""
+
+    data: Bits
+    ok: NDArray[np.bool_]
+    step: NDArray[np.uint8] | None = None
+    """With the accurate preset: which of its three steps gave the result."""
+    cycles: NDArray[np.int64] | None = None
+    """From a simulator: [shot, round], the clocks that each round adds to its shot's latency."""
+    work: NDArray[np.int64] | None = None
+    """From the accurate model: [shot, round, kind], what each round set off. See `WORK`."""
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.data, self.ok))
+
+    def differs(self, other: "Results") -> NDArray[np.bool_]:
+        """For each shot, whether the two disagree in the data, in `ok` or in the step."""
+        return (
+            (self.data != other.data).any(axis=1)
+            | (self.ok != other.ok)
+            | (self.step != other.step)
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Results"]) -> "Results":
+        """The shots of all the parts, in order."""
+        arrays = {name: [vars(part)[name] for part in parts] for name in vars(parts[0])}
+        return cls(**{k: np.concatenate(each) for k, each in arrays.items() if each[0] is not None})
+
+
+Backend = Callable[[Bits], Results]
+"""Anything that decodes [shot, bit] arrays: a model, a simulator or a board."""
