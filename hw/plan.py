@@ -2,7 +2,20 @@
 
 from dataclasses import dataclass
 
-__all__ = ["BasisPlan", "Lists", "Logicals", "Plan", "RungPlan", "SidePlan", "Streams", "SweepPlan"]
+__all__ = [
+    "AccuratePlan",
+    "BasisPlan",
+    "LinesPlan",
+    "Lists",
+    "Logicals",
+    "NetworkPlan",
+    "Plan",
+    "RungPlan",
+    "SidePlan",
+    "Streams",
+    "SweepPlan",
+    "TrialPlan",
+]
 
 Lists = tuple[tuple[int, ...], ...]
 
@@ -106,6 +119,67 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class NetworkPlan:
+    """One round of checks and faults, for min-sum."""
+
+    faults: int
+    now: Lists
+    """For each check, its faults in the same round."""
+    earlier: Lists
+    """And in the round before."""
+    order: tuple[int, ...]
+    places: tuple[tuple[int, int], ...]
+    """For each check, its row and column in the syndrome."""
+    eighths: Lists
+    """For each attempt and each check, the scaling of its messages."""
+    priors: tuple[tuple[int, tuple[int, ...]], ...]
+    """The kinds of round: 1 if it is odd within its window, and then a prior for each fault."""
+    windowed: bool
+    check_clocks: int
+
+
+@dataclass(frozen=True)
+class TrialPlan:
+    """Add a vector to a line wherever the bit that is named with it is set, and then try words."""
+
+    reductions: tuple[tuple[int, int], ...]
+    words: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class LinesPlan:
+    """The line stage of one side. Sets of vertices are integers, with a bit for each."""
+
+    side: SidePlan
+    solution: tuple[int, ...]
+    """For each check, what it adds to a solution. Bits above the vertices must cancel."""
+    trials: tuple[TrialPlan, ...]
+    most: int
+    patience: int
+
+
+@dataclass(frozen=True)
+class AccuratePlan:
+    """Qubits are numbered as in X_A and then X_B, and checks as in W, all row by row."""
+
+    first: Plan
+    folded: bool
+    network: NetworkPlan
+    flips: Lists
+    """For each fault, its qubits."""
+    lines: tuple[LinesPlan, ...]
+    iterations: int
+    observables: Lists | None
+    """If given, the output is the parity of each of these sets of qubits."""
+    checks_in: tuple[int, ...]
+    """For each check, its bit in a word that holds a whole round."""
+    qubits_out: tuple[int, ...]
+    """For each bit of a word that holds the whole correction, its qubit."""
+    rounds: int
+    queue: int
+
+
+@dataclass(frozen=True)
 class Streams:
     """The words that a core takes and gives for one round, and its timing when nothing stalls."""
 
@@ -117,3 +191,17 @@ class Streams:
     """Edges from the one that takes the first word to the one that shows the last, inclusive."""
     period: int
     """Cycles from the start of one round to the start of the next."""
+    longest_round: int = 0
+    """Set if the timing varies: the most cycles for one round that finds the core idle.
+
+    `latency` is then the worst case of a whole shot, and `period` the worst average over rounds.
+    """
+
+    @property
+    def varies(self) -> bool:
+        return self.longest_round > 0
+
+    @property
+    def round_bound(self) -> int:
+        """No result is owed for longer than this without being shown."""
+        return self.longest_round or self.latency

@@ -1,0 +1,72 @@
+"""Small clocked parts that hand-pipelined blocks share: registers, delay lines and memories."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory, ReadPort, WritePort
+
+__all__ = ["Belt", "balanced", "one_hot", "pick", "ram", "register", "rom"]
+
+
+def register(m: Module, name: str, value: Any, *, reset: bool = False) -> Any:
+    """`value`, one clock later. Data needs no reset, and is smaller without."""
+    result = Signal(value.shape(), name=name, reset_less=not reset)
+    m.d.sync += result.eq(value)
+    return result
+
+
+class Belt:
+    """A value that moves down a pipeline. `belt[n]` is its copy in stage n.
+
+    Asking for a copy makes its registers, so ask outside any `m.If`.
+    """
+
+    def __init__(
+        self, m: Module, name: str, value: Any, stage: int, *, reset: bool = False
+    ) -> None:
+        self._m, self._name, self._reset = m, name, reset
+        self._first, self._copies = stage, [value]
+
+    def __getitem__(self, stage: int) -> Any:
+        if stage < self._first:
+            raise ValueError(f"{self._name} does not exist before stage {self._first}")
+        while (next_ := self._first + len(self._copies)) <= stage:
+            name = f"{self._name}_s{next_}"
+            self._copies.append(register(self._m, name, self._copies[-1], reset=self._reset))
+        return self._copies[stage - self._first]
+
+
+def balanced(join: Callable[[Value, Value], Value], values: Sequence[Value]) -> Value:
+    """`values` joined in a tree of least depth."""
+    if len(values) < 2:
+        return values[0] if values else Const(0, 1)
+    half = len(values) // 2
+    return join(balanced(join, values[:half]), balanced(join, values[half:]))
+
+
+def pick(choice: Value, options: Sequence[Value]) -> Value:
+    """The option whose bit of the one-hot `choice` is set, or zero."""
+    return balanced(Value.__or__, [Mux(choice[i], option, 0) for i, option in enumerate(options)])
+
+
+def one_hot(index: Value, count: int) -> Value:
+    return Cat(index == number for number in range(count))
+
+
+def _named(name: str, port: Any) -> Any:
+    for member in ("addr", "data", "en"):
+        Value.cast(getattr(port, member)).name = f"{name}_{member}"
+    return port
+
+
+def rom(m: Module, name: str, width: int, words: Sequence[int]) -> ReadPort:
+    m.submodules[name] = memory = Memory(shape=max(1, width), depth=max(2, len(words)), init=words)
+    return _named(name, memory.read_port())
+
+
+def ram(m: Module, name: str, width: int, depth: int) -> tuple[ReadPort, WritePort]:
+    """A word that is read in the clock that writes it is undefined, so no bypass is needed."""
+    memory = Memory(shape=width, depth=max(2, depth), init=[], attrs={"no_rw_check": 1})
+    m.submodules[name] = memory
+    return _named(f"{name}_read", memory.read_port()), _named(f"{name}_write", memory.write_port())
