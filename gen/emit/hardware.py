@@ -1,6 +1,8 @@
 """From a design to its hardware: the plan, the timing and the Amaranth component."""
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from amaranth.lib import wiring
@@ -10,13 +12,23 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.graph import Side, supports
 from frcd.gen.codes.logicals import rows_of
 from frcd.gen.design.design import Design
+from frcd.gen.emit.accurate_plan import accurate_plan
 from frcd.hw.bus.axis import AxisCore, axis_streams
+from frcd.hw.cores.accurate.single import SingleCore, SingleLayout
+from frcd.hw.cores.accurate.windowed import WindowedCore, WindowedLayout
 from frcd.hw.cores.folded.folded import FoldedCore, FoldedLayout
 from frcd.hw.cores.pipelined import PipelinedCore, PipelinedLayout
 from frcd.hw.cores.raw import Core
 from frcd.hw.plan import BasisPlan, Logicals, Plan, RungPlan, SidePlan, Streams, SweepPlan
 
 __all__ = ["estimate_luts", "layout", "plan", "raw_core", "streams", "top"]
+
+_CORES: dict[type, Callable[[Any], Core]] = {
+    PipelinedLayout: PipelinedCore,
+    FoldedLayout: FoldedCore,
+    SingleLayout: SingleCore,
+    WindowedLayout: WindowedCore,
+}
 
 
 def _side(design: Design, side: Side) -> SidePlan:
@@ -59,7 +71,8 @@ def plan(design: Design) -> Plan:
 
 
 def estimate_luts(design: Design) -> int:
-    """A rough size of the pipelined core, from the graphs alone."""
+    """A rough size of the pipelined core, or of such a first step, from the graphs alone."""
+    design = design.first_step if design.preset == "accurate" else design
     (a, b), decoder = design.code.sides, design.decoder
     short, rungs = design.output == "observables" and design.invert_b, decoder.ladder(a)
     lines = len(b.dual.free) if short else b.checks
@@ -73,8 +86,18 @@ def estimate_luts(design: Design) -> int:
 
 
 @lru_cache(maxsize=4)
-def layout(design: Design) -> PipelinedLayout | FoldedLayout:
+def layout(design: Design) -> PipelinedLayout | FoldedLayout | SingleLayout | WindowedLayout:
     a, b = design.code.sides
+    if design.preset == "accurate":
+        if design.code.qubits > limits.ACCURATE_QUBITS:
+            raise FrcdError(
+                f"an accurate core holds every qubit in registers, and the limit is "
+                f"{limits.ACCURATE_QUBITS:,} qubits: use --preset tuned"
+            )
+        first = layout(design.first_step)
+        assert isinstance(first, PipelinedLayout | FoldedLayout)
+        kind = WindowedLayout if design.windowed else SingleLayout
+        return kind(accurate_plan(design, first.plan))
     if design.form.arch == "pipelined":
         if (luts := estimate_luts(design)) > limits.UNROLLED_LUTS:
             raise FrcdError(
@@ -94,14 +117,17 @@ def streams(design: Design) -> Streams:
     raw = layout(design).streams
     if design.form.interface == "raw":
         return raw
-    return axis_streams(raw, design.form.axis_width, stalls=design.form.arch == "folded")
+    dma, rounds = design.form.interface == "axis-dma", design.rounds
+    return axis_streams(raw, design.form.axis_width, stalls=design.stalls, dma=dma, rounds=rounds)
 
 
 def raw_core(design: Design) -> Core:
     made = layout(design)
-    return PipelinedCore(made) if isinstance(made, PipelinedLayout) else FoldedCore(made)
+    return _CORES[type(made)](made)
 
 
 def top(design: Design) -> wiring.Component:
     core = raw_core(design)
-    return core if design.form.interface == "raw" else AxisCore(core, design.form.axis_width)
+    if not design.form.framed:
+        return core
+    return AxisCore(core, design.form.axis_width, dma=design.form.interface == "axis-dma")

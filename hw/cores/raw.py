@@ -1,10 +1,12 @@
-"""The raw ports that both architectures share."""
+"""The raw ports that all architectures share."""
+
+from typing import Any
 
 from amaranth import Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.plan import Plan, Streams
+from frcd.hw.plan import Streams
 
 __all__ = ["Core"]
 
@@ -16,7 +18,10 @@ class Core(wiring.Component):
     shot early, and `out_end` marks its last result, after which the frame starts from zero.
     """
 
-    def __init__(self, plan: Plan, streams: Streams, *, stalls: bool) -> None:
+    capacity = 1
+    """The most rounds that a core that stalls has taken and not yet answered."""
+
+    def __init__(self, plan: Any, streams: Streams, *, stalls: bool) -> None:
         self.plan, self.streams, self.stalls = plan, streams, stalls
         members = {
             "in_valid": In(1),
@@ -31,6 +36,8 @@ class Core(wiring.Component):
             members |= {"out_ready": In(1), "out_last": Out(1)}
         if plan.rounds > 1:
             members |= {"in_end": In(1), "out_end": Out(1)}
+        if streams.varies:
+            members["out_step"] = Out(2)
         super().__init__(members)
 
     def optional(self, name: str, default: int) -> Signal:

@@ -1,0 +1,40 @@
+"""The state machine of an accurate core: each state starts a unit, or waits a fixed time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from amaranth import Module, Signal, Value
+
+__all__ = ["Control"]
+
+
+class Control:
+    """Use it within `m.FSM()`. A state that waits for a unit lasts a clock more than it does."""
+
+    def __init__(self, m: Module, longest_wait: int) -> None:
+        self._m = m
+        self.entered = Signal(name="entered")
+        self._age = Signal(range(longest_wait + 1), name="age")
+        m.d.sync += [self.entered.eq(0), self._age.eq(self._age + 1)]
+
+    def go(self, state: str) -> None:
+        self._m.d.sync += [self.entered.eq(1), self._age.eq(0)]
+        self._m.next = state
+
+    def waited(self, cycles: int) -> Value:
+        """This is the last of so many clocks in the present state."""
+        return self._age == cycles - 1
+
+    @contextmanager
+    def after(self, state: str, start: Value, done: Value) -> Iterator[None]:
+        """A state that pulses `start`. The block says what happens at `done`."""
+        with self._m.State(state):
+            self._m.d.comb += start.eq(self.entered)
+            with self._m.If(done):
+                yield
+
+    @contextmanager
+    def lasting(self, state: str, cycles: int) -> Iterator[None]:
+        """A state of so many clocks. The block says what happens in the last."""
+        with self._m.State(state), self._m.If(self.waited(cycles)):
+            yield

@@ -1,0 +1,90 @@
+"""Accurate cores through the regression that users run, and against their stated timing."""
+
+import numpy as np
+import pytest
+import stim
+
+from frcd.gen.emit import hardware
+from frcd.gen.emit.gate_circuit import gate_circuit
+from frcd.gen.emit.verilog import emit_verilog
+from frcd.sim.compare.timing import cycles_of
+from frcd.sim.models.golden import golden_model
+from frcd.sim.rtl.harness import simulate
+from frcd.sim.rtl.regression import run_regression
+from frcd.sim.rtl.stimulus import Stimulus
+from helpers import (
+    ACCURATE,
+    AXIS,
+    DMA,
+    FOLDED,
+    HAMMING,
+    OBSERVABLES,
+    ODD,
+    REPETITION,
+    RING,
+    SMALL,
+    SURFACE,
+    WIDE,
+    Z,
+    assert_same,
+    broken,
+    design,
+    gated,
+    scrambled_logicals,
+)
+
+QUICK = {"iterations": 2, "retries": 1}
+
+
+def failures(made, verilog=None, shots=8, simulator="verilator"):
+    report = run_regression(made, verilog or emit_verilog(made), simulator, shots=shots)
+    assert report.failures or report.rounds > 2 * shots
+    return {check.name: check.failure for check in report.failures}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        (SMALL, OBSERVABLES, scrambled_logicals(design(SMALL))),
+        (RING, {"second": ODD, "check_clocks": 2}, Z, FOLDED),
+        (WIDE, {"second": REPETITION}, DMA),
+    ],
+    ids=["regular", "rank-deficient", "wide"],
+)
+def test_one_round(given):
+    assert not failures(design(*given, ACCURATE), shots=24)
+
+
+def test_rounds_of_data_and_measurement_errors():
+    more = {"rounds": 11, "arch": "pipelined", "check_clocks": 3, "queue": 1}
+    assert not failures(design(RING, ACCURATE, QUICK, Z, more))
+
+
+def test_a_circuit_behind_axi():
+    assert not failures(gated(design(HAMMING), rounds=10, **QUICK | AXIS), shots=4)
+
+
+def test_no_output_is_unknown(icarus):
+    made = design(REPETITION, ACCURATE, iterations=1, retries=0, rounds=2)
+    assert not failures(made, shots=1, simulator=icarus)
+
+
+def test_a_fault_in_the_line_stage_is_caught():
+    made = design(RING, ACCURATE)
+    text = broken(made, r"(best <= .*);", r"\1 ^ 1'b1;")
+    assert "every_step" in failures(made, text)
+
+
+def test_a_circuit_of_two_seeds_as_stim_samples_it():
+    plain = design(*SURFACE)
+    made, text = gated(plain, rounds=12, p=0.01), gate_circuit(plain, 0.01, 12)
+    sampled = stim.Circuit(text).compile_detector_sampler(seed=0).sample(300).astype(np.uint8)
+    shots = np.concatenate([sampled, Stimulus(made, 0, "").every_step(20)])
+    wanted = golden_model(made)(shots)
+    with simulate(made, emit_verilog(made), "verilator") as backend:
+        got = backend(shots)
+    assert_same(got, wanted)
+    took, foreseen = got.cycles.sum(axis=1), cycles_of(made, wanted).sum(axis=1)
+    assert took.max() <= hardware.streams(made).latency
+    assert (took <= foreseen).all()
+    assert foreseen.mean() < 1.05 * took.mean()
