@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from frcd.gen.codes.gf2 import Bits
+from frcd.gen.codes.gf2 import Bits, from_ints
 from frcd.gen.design.design import Design
 from frcd.gen.emit import hardware
+from frcd.hw.bus.axis import STATUS_BITS
 from frcd.hw.plan import Streams
 
 __all__ = ["Pin", "Ports"]
@@ -51,8 +52,9 @@ class Ports:
     @cached_property
     def pins(self) -> dict[str, Pin]:
         design, streams = self.design, self.streams
-        axis, rounds = design.form.interface == "axis", design.rounds > 1
-        stalls = axis or design.form.arch == "folded"
+        axis, rounds, steps = design.form.framed, design.rounds > 1, streams.varies
+        stalls, dma = axis or design.stalls, design.form.interface == "axis-dma"
+        ends = not dma and (rounds or (axis and steps))
         # role, whether it exists, its raw port, its AXI port, meaning
         table = [
             ("clk", True, "clk", "aclk", "clock; everything happens on its rising edge"),
@@ -61,18 +63,34 @@ class Ports:
             ("in_ready", stalls or rounds, "in_ready", "s_axis_tready", "the word is taken"),
             ("in_data", True, "in_syndrome", "s_axis_tdata", "syndrome bits"),
             ("in_last", axis, "", "s_axis_tlast", "last word of a frame"),
-            ("in_end", rounds, "in_end", "s_axis_tuser", "this round ends its shot early"),
+            ("in_keep", dma, "", "s_axis_tkeep", "the bytes that are present"),
+            (
+                "in_end",
+                rounds and not dma,
+                "in_end",
+                "s_axis_tuser",
+                "this round ends its shot early",
+            ),
             ("out_valid", True, "out_valid", "m_axis_tvalid", "a word is on offer"),
             ("out_ready", stalls, "out_ready", "m_axis_tready", "the word is taken"),
             ("out_data", True, "out_data", "m_axis_tdata", f"bits of the {design.output}"),
             ("out_last", stalls, "out_last", "m_axis_tlast", "last word of a result"),
-            ("out_ok", True, "out_ok", "m_axis_tuser", "the syndrome was cleared"),
-            ("out_malformed", axis, "", "m_axis_tuser", "an input frame had the wrong length"),
-            ("out_end", rounds, "out_end", "m_axis_tuser", "this result is the last of its shot"),
+            ("out_keep", dma, "", "m_axis_tkeep", "all ones"),
+            ("out_ok", not dma, "out_ok", "m_axis_tuser", "the syndrome was cleared"),
+            (
+                "out_malformed",
+                axis and not dma,
+                "",
+                "m_axis_tuser",
+                "an input frame had the wrong length",
+            ),
+            ("out_end", ends, "out_end", "m_axis_tuser", "this result is the last of its shot"),
+            ("out_step", steps and not dma, "out_step", "m_axis_tuser", "the step that answered"),
         ]
-        inputs = {"clk", "rst", "in_valid", "in_data", "in_last", "in_end", "out_ready"}
-        widths = {"in_data": streams.in_width, "out_data": streams.out_width}
-        offsets = {"out_malformed": 1, "out_end": 2} if axis else {}
+        inputs = {"clk", "rst", "in_valid", "in_data", "in_last", "in_keep", "in_end", "out_ready"}
+        widths = {"in_data": streams.in_width, "out_data": streams.out_width, "out_step": 2}
+        widths |= dict.fromkeys(("in_keep", "out_keep"), streams.in_width // 8)
+        offsets = {"out_malformed": 1, "out_end": 2, "out_step": 3} if axis else {}
         return {
             role: Pin(
                 bus if axis else raw,
@@ -87,22 +105,32 @@ class Ports:
         }
 
     def instance(self, label: str = "core") -> str:
-        """Verilog that wires the core to nets named for the roles, which the caller declares."""
+        """Verilog that wires the core to nets named for the roles.
+
+        The caller declares them, except for `out_step` and those of `tkeep`, whose input is ones.
+        """
         nets: dict[str, list[str]] = {}
         for role, pin in self.pins.items():
             nets.setdefault(pin.port, []).insert(0, "~" * pin.active_low + role)
         joined = {port: n[0] if len(n) == 1 else f"{{{', '.join(n)}}}" for port, n in nets.items()}
-        lines = [f"{self.design.form.name} {label} ("]
+        lines = ["wire [1:0] out_step;"]
+        if keep := self.pins.get("in_keep"):
+            lines += [
+                f"wire [{keep.width - 1}:0] out_keep;",
+                f"wire [{keep.width - 1}:0] in_keep = ~0;",
+            ]
+        lines += [f"{self.design.form.name} {label} ("]
         lines += [",\n".join(f"  .{port}({net})" for port, net in joined.items()), ");"]
         # Outputs that this core lacks are constants.
         absent = {"in_ready": 1, "out_last": 1, "out_end": 1, "out_malformed": 0}
+        absent |= {"out_ok": 0, "out_step": 0}
         lines += [f"assign {r} = 1'b{v};" for r, v in absent.items() if r not in self.pins]
         return "\n".join(lines) + "\n"
 
     def macros(self) -> str:
         """Verilog macros with the sizes and the timing."""
         values = vars(self.streams) | {"rounds": self.design.rounds}
-        values["stalls"] = int("out_ready" in self.pins)
+        values |= {"stalls": int("out_ready" in self.pins), "round_bound": self.streams.round_bound}
         return "".join(f"`define {name.upper()} {value}\n" for name, value in values.items())
 
     @cached_property
@@ -118,9 +146,10 @@ class Ports:
 
     @cached_property
     def result(self) -> NDArray[np.intp]:
-        """[word, bit]: the result bit that travels there, or -1."""
+        """[word, bit]: the result bit that travels there, or -1. The status is numbered last."""
         design, width = self.design, self.streams.out_width
-        if design.form.arch == "pipelined" or design.basis:
+        in_order = design.basis or (design.preset == "accurate" and design.output == "observables")
+        if design.form.arch == "pipelined" or in_order:
             words = np.arange(design.result_bits)[None]
         elif design.output == "observables":
             words = design.code.logical_order[None]
@@ -129,20 +158,25 @@ class Ports:
             widest = max(block.shape[1] for block in blocks)
             rows = np.concatenate([_pad(block, widest) for block in blocks])
             words = _group(rows, hardware.layout(design).streams.out_width)
+        if design.form.interface == "axis-dma":
+            status = _pad(design.result_bits + np.arange(STATUS_BITS)[None], 8)
+            words = np.hstack([status.repeat(len(words), axis=0), words])
         return _pad(words, width).reshape(-1, width)
 
     def pack(self, rounds: Bits) -> Bits:
         """From [round, bit] to the input words, [round, word, bit]."""
         return _spread(rounds, self.feed)
 
-    def expect(self, results: Bits) -> Bits:
+    def expect(self, results: Bits, status: int) -> Bits:
         """From [round, bit] to the output words, [round, word, bit]."""
-        return _spread(results, self.result)
+        bits = np.tile(from_ints([status], STATUS_BITS), (len(results), 1))
+        return _spread(np.hstack([results, bits]), self.result)
 
-    def unpack(self, words: Bits) -> Bits:
-        """From the output words to [round, bit]."""
-        places = np.argsort(self.result, axis=None)[-self.design.result_bits :]
-        return np.take(words.reshape(len(words), self.result.size), places, axis=1)
+    def unpack(self, words: Bits) -> tuple[Bits, Bits]:
+        """From the output words to [round, bit]: the result, and any status that lies in them."""
+        numbers, places = np.unique(self.result, return_index=True)
+        bits = np.take(words.reshape(len(words), self.result.size), places[numbers >= 0], axis=1)
+        return bits[:, : self.design.result_bits], bits[:, self.design.result_bits :]
 
 
 def _spread(rows: Bits, places: NDArray[np.intp]) -> Bits:

@@ -8,6 +8,7 @@ from frcd.gen.emit.verilog import emit_verilog
 from frcd.sim.rtl.regression import run_regression
 from helpers import (
     AXIS,
+    DMA,
     FOLDED,
     HAMMING,
     LACROSS,
@@ -64,6 +65,7 @@ def case(graph, *options):
         case("ring", NO_SWEEPS, {"interface": "axis", "axis_width": 64}),
         case("tall", OBSERVABLES, AXIS),
         case("odd", MANY_SWEEPS, OBSERVABLES, Z),
+        case("hamming", DMA, ROUNDS),
         case("odd", PAPER, AXIS, {"logic_depth": 2}),
     ],
 )
