@@ -8,10 +8,11 @@ from cocotb.clock import Clock
 from cocotb.triggers import with_timeout
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
-from frcd.sim.rtl.testbench import DESIGN, JOB, Bench, Round
+from frcd.sim.rtl.testbench import DESIGN, JOB, PERIOD, PORTS, Bench, Round
 
 FEW = max(2, JOB.shots // 25)
-PERIOD = 10
+DMA = DESIGN.form.interface == "axis-dma"
+LANES = DESIGN.form.axis_width // 8 if DMA else 1
 
 
 class AxisBench(Bench):
@@ -21,26 +22,36 @@ class AxisBench(Bench):
         Clock(dut.aclk, PERIOD, "step").start()
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.WARNING)
         buses = (AxiStreamBus.from_prefix(dut, prefix) for prefix in ("s_axis", "m_axis"))
-        self.source = AxiStreamSource(next(buses), dut.aclk, byte_lanes=1)
-        self.sink = AxiStreamSink(next(buses), dut.aclk, byte_lanes=1)
+        self.source = AxiStreamSource(next(buses), dut.aclk, **({} if DMA else {"byte_lanes": 1}))
+        self.sink = AxiStreamSink(next(buses), dut.aclk, **({} if DMA else {"byte_lanes": 1}))
         self.source.set_pause_generator(self.chance(idle))
         self.sink.set_pause_generator(self.chance(pressure))
 
-    def send(self, words: list[int], *, end: bool = False) -> None:
-        self.source.send_nowait(AxiStreamFrame(words, tuser=int(end)))
+    def send(self, words: list[int], *, end: bool = False, cut: int = 0) -> None:
+        """A DMA engine sends bytes, and may leave out the last `cut`."""
+        if DMA:
+            data = b"".join(word.to_bytes(LANES, "little") for word in words)
+            self.source.send_nowait(AxiStreamFrame(data[: len(data) - cut]))
+        else:
+            self.source.send_nowait(AxiStreamFrame(words, tuser=int(end)))
 
     async def receive(self) -> tuple[list[int], int]:
-        """The words of a result and its `tuser`."""
-        patience = PERIOD * (50 * self.streams.latency + 1000)
+        """The words of a result and its status."""
+        patience = PERIOD * (50 * self.streams.round_bound + 1000)
         frame = await with_timeout(self.sink.recv(compact=False), patience, "step")
         self.count_round()
-        return list(frame.tdata), frame.tuser[-1]
+        if not DMA:
+            return list(frame.tdata), frame.tuser[-1]
+        self.check(all(frame.tkeep), "a result has a byte that is not kept")
+        beats = (frame.tdata[at : at + LANES] for at in range(0, len(frame.tdata), LANES))
+        return [int.from_bytes(beat, "little") for beat in beats], frame.tdata[0]
 
     async def expect(self, rounds: list[Round]) -> None:
         for due in rounds:
             words, user = await self.receive()
             self.check(words == due.expected, "a frame differs from the model's", due)
-            self.compare("tuser", user, due.ok | (due.ends and DESIGN.rounds > 1) << 2, due)
+            ends = DMA or "out_end" in PORTS.pins
+            self.compare("the status", user, due.status if ends else due.status & 3, due)
 
 
 @cocotb.test()
@@ -50,7 +61,7 @@ async def axi_frames(dut: Any, idle: float, pressure: float) -> None:
     await bench.connect(idle, pressure)
     rounds = bench.rounds(bench.stimulus.mixture(FEW))
     for due in rounds:
-        bench.send(due.words)
+        bench.send(due.words, end=due.ends_early)
     await bench.expect(rounds)
 
 
@@ -68,12 +79,30 @@ async def wrong_lengths(dut: Any) -> None:
         bad = [bench.random_words(length)] * min(2, max(1, DESIGN.rounds - 1))
         for words in bad:
             bench.send(words)
-        if DESIGN.rounds > 1:
+        rest = DESIGN.rounds - len(bad) if DMA else int(DESIGN.rounds > 1)
+        for _ in range(rest):
             bench.send([0] * right, end=True)
         for due in rounds:
-            bench.send(due.words)
-        for _ in range(len(bad) + (DESIGN.rounds > 1)):
+            bench.send(due.words, end=due.ends_early)
+        for _ in range(len(bad) + rest):
             words, user = await bench.receive()
             bench.check(len(words) == bench.streams.out_words, "a result has the wrong length")
             bench.check(user & 3 == 2, f"a frame of {length} words was not marked as malformed")
+        await bench.expect(rounds)
+
+
+if DMA:
+
+    @cocotb.test()
+    async def partial_beats(dut: Any) -> None:
+        """A frame may stop at its last syndrome byte. With one byte less it is malformed."""
+        bench = AxisBench(dut, "partial_beats")
+        await bench.connect(0.2, 0.2)
+        spare = int((PORTS.feed[-1] < 0).sum()) // 8
+        rounds = bench.rounds(bench.stimulus.mixture(1))
+        for cut in (spare + 1, spare) if len(rounds[0].words) * LANES > spare + 1 else (spare,):
+            for due in rounds:
+                bench.send(due.words, cut=cut)
+            for _ in rounds if cut > spare else ():
+                bench.check((await bench.receive())[1] & 3 == 2, "a lost byte was not marked")
         await bench.expect(rounds)

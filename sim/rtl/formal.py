@@ -18,11 +18,15 @@ PROPERTIES = (
     "worst_case_bound",
     "fixed_latency",
     "ok_means_cleared",
+    "quiet_in_reset",
 )
 
 # Past these sizes, in syndrome bits, the prover is not expected to finish.
 _SOUNDNESS_BITS = 48
 _FOLDED_BITS = 48
+# An accurate core's data reaches its control only through these signals. The proofs let them take
+# any values at all, which covers every syndrome and leaves the arithmetic out.
+_FREE = ("*decides_*",)
 
 
 def _residual(design: Design) -> str:
@@ -40,6 +44,10 @@ def _left_out(design: Design, ports: Ports) -> dict[str, str]:
     reasons, stalls = {}, "out_ready" in ports.pins
     if not stalls:
         reasons["stable_while_stalled"] = "this core never stalls"
+    if not design.form.framed:
+        reasons["quiet_in_reset"] = "for AXI cores"
+    if ports.streams.varies:
+        reasons["fixed_latency"] = "this core's time varies, up to its worst case"
     if stalls or design.output != "correction" or design.rounds > 1:
         reasons["ok_means_cleared"] = "for raw pipelined cores that give one round's correction"
     elif design.code.syndrome_bits > _SOUNDNESS_BITS:
@@ -51,16 +59,17 @@ def run_proofs(
     design: Design, verilog: str, *, timeout: float = 600, only: Sequence[str] = PROPERTIES
 ) -> Report:
     """A property that is still undecided after `timeout` seconds counts as a failure."""
-    if design.form.arch == "folded" and design.code.syndrome_bits > _FOLDED_BITS:
+    if design.stalls and design.code.syndrome_bits > _FOLDED_BITS:
         raise FrcdError(
-            f"proofs of the folded core need a graph with at most {_FOLDED_BITS} cells: "
+            f"proofs of folded and accurate cores need at most {_FOLDED_BITS} syndrome bits: "
             "try the example hamming58"
         )
     ports, top = Ports(design), f"{design.form.name}_properties"
     left_out = _left_out(design, ports)
     macros = {
         "HARNESS": top,
-        "FRAMED": int(design.form.interface == "axis"),
+        "FRAMED": int(design.form.framed),
+        "QUEUE": design.form.queue * design.windowed,
     } | ({} if "ok_means_cleared" in left_out else {"SOUNDNESS": 1})
     files = {
         "macros.v": ports.macros() + "".join(f"`define {k} {v}\n" for k, v in macros.items()),
@@ -71,7 +80,9 @@ def run_proofs(
     }
     with progress.task("proving"):
         wanted = [name for name in only if name not in left_out]
-        verdicts = prove(files, top, wanted, timeout=timeout)
+        verdicts = prove(
+            files, top, wanted, timeout=timeout, free=_FREE if ports.streams.varies else ()
+        )
     failures = {
         "refuted": "the prover found a counterexample",
         "undecided": f"undecided after {timeout:g} s: raise --timeout or use a smaller graph",

@@ -27,8 +27,8 @@ def simulate(design: Design, verilog: str, simulator: Simulator) -> Iterator[Bac
     """Compile `verilog` once, and give a back end that runs it."""
     ports, top = Ports(design), f"{design.form.name}_harness"
     width, words = ports.streams.out_width, ports.streams.out_words
-    chunk = min(_CHUNK_BITS, (width // 8 + 1) * 8)
-    record_bytes = (width // chunk + 1) * chunk // 8
+    chunk = min(_CHUNK_BITS, ((width + 2) // 8 + 1) * 8)
+    record_bytes = ((width + 2) // chunk + 1) * chunk // 8
     with workspace() as folder:
         macros = f"{ports.macros()}`define HARNESS {top}\n`define CHUNK {chunk}\n"
         (folder / "macros.v").write_text(macros)
@@ -56,7 +56,12 @@ def simulate(design: Design, verilog: str, simulator: Simulator) -> Iterator[Bac
                     "were due: run frcd verify on it"
                 )
             records = raw.reshape(len(shots), words, record_bytes)[:, :, ::-1]
-            bits = np.unpackbits(records, axis=2, count=width + 1, bitorder="little")
-            return Results(ports.unpack(bits[:, :, :width]), bits[:, -1, width] != 0)
+            bits = np.unpackbits(records, axis=2, count=width + 3, bitorder="little")
+            data, status = ports.unpack(bits[:, :, :width])
+            ok, low, high = status[:, [0, 3, 4]].T if status.shape[1] else bits[:, -1, width:].T
+            if not ports.streams.varies:
+                return Results(data, ok != 0)
+            cycles = np.array((folder / "times.txt").read_text().split(), np.int64)
+            return Results(data, ok != 0, low + 2 * high, cycles.reshape(len(shots), design.rounds))
 
         yield decode

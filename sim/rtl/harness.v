@@ -1,5 +1,7 @@
 // Streams the words in in.bin through a core at full speed, and writes each shot's last result
-// to out.hex. The macros and core.vh come from frcd.gen.emit.ports.
+// to out.hex. If the timing varies, one shot is in the core at a time, and times.txt gets the
+// clocks that each round added to its shot.
+// The macros and core.vh come from frcd.gen.emit.ports.
 
 module `HARNESS (
 `ifdef VERILATOR
@@ -12,7 +14,7 @@ module `HARNESS (
 `endif
 
   localparam IN_BITS = (`IN_WIDTH + 7) / 8 * 8;
-  localparam CHUNKS = (`OUT_WIDTH + `CHUNK) / `CHUNK;
+  localparam CHUNKS = (`OUT_WIDTH + 2 + `CHUNK) / `CHUNK;
 
   reg rst = 1, in_valid = 0, drained = 0;
   reg [IN_BITS-1:0] word = 0, next;
@@ -23,13 +25,16 @@ module `HARNESS (
   integer source, sink, count, chunk;
   integer position = 0, owed = 0, quiet = 0;
   wire in_last = position == `IN_WORDS - 1;
-  wire [CHUNKS*`CHUNK-1:0] record = {out_ok, out_data};
+  localparam TIMED = `LONGEST_ROUND != 0;
+  integer times, taken = 0, given = 0, spent = 0;
 
   `include "core.vh"
+  wire [CHUNKS*`CHUNK-1:0] record = {out_step, out_ok, out_data};
 
   initial begin
     source = $fopen("in.bin", "rb");
     sink = $fopen("out.hex", "w");
+    times = $fopen("times.txt", "w");
   end
 
   always @(posedge clk) begin
@@ -39,22 +44,33 @@ module `HARNESS (
       if (in_valid && in_ready) begin
         position <= in_last ? 0 : position + 1;
         owed = owed + in_last;
+        taken = taken + in_last;
         quiet = 0;
       end
       if (out_valid) begin
-        if (out_end)
+        if (given == `ROUNDS - 1)
           for (chunk = CHUNKS - 1; chunk >= 0; chunk = chunk - 1)
             $fwrite(sink, "%h\n", record[chunk*`CHUNK+:`CHUNK]);
-        owed = owed - out_last;
+        if (out_last) begin
+          if (TIMED) $fwrite(times, "%0d\n", spent);
+          given = (given + 1) % `ROUNDS;
+          owed = owed - 1;
+          quiet = 0;
+          spent = 0;
+          if (given == 0) taken = 0;
+        end
       end
-      if (!drained && (!in_valid || in_ready)) begin
+      if (taken != 0 || position != 0 || in_valid && in_ready) spent = spent + 1;
+      if (TIMED && taken == `ROUNDS) in_valid <= 0;
+      else if (!drained && (!in_valid || in_ready)) begin
         count = $fread(next, source);
         drained = count <= 0;
         in_valid <= !drained;
         word <= next;
       end
-      if (drained && owed <= 0 || quiet > 2 * `LATENCY + 16) begin
+      if (drained && owed <= 0 || quiet > 2 * `ROUND_BOUND + 16) begin
         $fclose(sink);
+        $fclose(times);
         $finish;
       end
     end

@@ -16,6 +16,9 @@ _JOB_FILE = "job.json"
 # Bounds on one scenario, so that the default run takes minutes even on the largest core.
 _CYCLES = 12_000
 _BITS = 2**23
+# An accurate core mostly runs with no Python and short of its worst case. So many of its cycles
+# count as one, in a slow simulator and in a `fast` one.
+_COASTING = 2, 20
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,13 @@ class Job:
     single_errors: int
 
     @classmethod
-    def sized(cls, design: Design, seed: int, shots: int | None) -> "Job":
+    def sized(cls, design: Design, seed: int, shots: int | None, *, fast: bool = False) -> "Job":
         period, qubits = Ports(design).streams.period, design.code.qubits
+        length = design.rounds
+        if design.preset == "accurate":
+            period, length = max(1, period // _COASTING[fast]), min(length, 4)
         if shots is None:
-            rounds = min(500, _CYCLES // period, _BITS // qubits)
-            shots = max(2, rounds // design.rounds)
+            shots = max(2, min(500, _CYCLES // period, _BITS // qubits) // length)
         return cls(seed, shots, min(qubits, max(8 * _CYCLES // period, 8 * shots)))
 
     def save(self, folder: Path) -> None:

@@ -6,9 +6,9 @@ module `HARNESS (
   input wire [`IN_WIDTH-1:0] in_data,
   input wire watch,  // Picks any one frame to follow, so a proof covers every frame.
   output wire stable_while_stalled, one_result_a_frame, worst_case_bound, fixed_latency,
-  output wire ok_means_cleared
+  output wire ok_means_cleared, quiet_in_reset
 );
-  localparam COUNT = $clog2(`LATENCY + 8) + 1;
+  localparam COUNT = $clog2(`ROUND_BOUND + `QUEUE + 8) + 1;
 
   reg powered = 0;
   wire rst = reset || !powered;
@@ -30,10 +30,13 @@ module `HARNESS (
   wire gives = out_valid && out_ready;
   wire completes = gives && out_word == `OUT_WORDS - 1;
 
-  wire [`OUT_WIDTH+4:0] offer = {out_valid, out_last, out_ok, out_end, out_malformed, out_data};
-  reg [`OUT_WIDTH+4:0] offered = 0;
+  wire [`OUT_WIDTH+6:0] offer = {out_valid, out_step, out_last, out_ok, out_end, out_malformed, out_data};
+  reg [`OUT_WIDTH+6:0] offered = 0;
   reg stalled = 0;
-  assign stable_while_stalled = powered && stalled && offer != offered;
+  assign stable_while_stalled = !rst && stalled && offer != offered;
+
+  // A neighbour that leaves reset first must neither lose a beat nor get one.
+  assign quiet_in_reset = rst && (in_ready || out_valid);
 
   assign one_result_a_frame =
       powered && out_valid && (owed == 0 || out_last != (out_word == `OUT_WORDS - 1));
@@ -41,14 +44,16 @@ module `HARNESS (
   // Cycles without progress. A result that is owed appears, and an idle core takes input.
   reg [COUNT-1:0] waited = 0;
   wire waits = owed != 0 ? !out_valid : !in_ready;
-  assign worst_case_bound = waited > `LATENCY;
 
   // A frame is hindered by a gap, a stall, a wrong length, or a queue in front of it.
   reg watching = 0, hindered = 0, arriving = 0;
   reg [COUNT-1:0] ahead = 0, age = 0;
   wire starts = !watching && watch && opens;
   wire ends = watching && ahead == 0 && completes;
-  assign fixed_latency = watching && !hindered && out_ready && (ends != (age == `LATENCY));
+  wire timed = !rst && watching && !hindered && out_ready;
+  assign fixed_latency = timed && ends != (age == `ROUND_BOUND);
+  assign worst_case_bound = waited > `ROUND_BOUND
+      || `LONGEST_ROUND != 0 && timed && !ends && age == `ROUND_BOUND;
 
 `ifdef SOUNDNESS
   // For the raw pipelined core, whose result belongs to the input of LATENCY cycles ago.

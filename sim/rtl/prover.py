@@ -63,14 +63,18 @@ def prove(
     *,
     timeout: float,
     first_turn: float = 3,
+    free: Sequence[str] = (),
 ) -> dict[str, Verdict]:
     """For each output of `top`: whether it stays 0 for ever, from power-up, on any inputs.
 
-    Files that end in .v are read in order. `timeout` applies to each output.
+    Files that end in .v are read in order. `timeout` applies to each output. Wires that match a
+    pattern in `free` are cut from their drivers, and take any values.
     """
     script = [
         f"read_verilog {' '.join(name for name in files if name.endswith('.v'))}",
-        *(f"hierarchy -check -top {top}", "proc", "flatten", "opt_clean", "memory -nordff"),
+        *(f"hierarchy -check -top {top}", "proc", "flatten"),
+        *(f"cutpoint w:{pattern}" for pattern in free),
+        *("opt_clean", "memory -nordff"),
         *("setundef -undriven -anyseq", "design -save whole"),
     ]
     for name in outputs:

@@ -44,7 +44,7 @@ def _compile(folder: Path, design: Design, simulator: Simulator, waves: bool) ->
         config.share_dir / "lib" / "verilator" / "verilator.cpp",
         vpi=True,
         waves=waves,
-        optimize=False,
+        optimize=design.preset == "accurate",
         link=[f"-L{config.libs_dir}", f"-Wl,-rpath,{config.libs_dir}", "-lcocotbvpi_verilator"],
     )
     return [str(program), *["--trace", "--trace-file", _WAVES] * waves]
@@ -60,7 +60,7 @@ def _environment(design: Design, simulator: Simulator, seed: int) -> dict[str, s
             "cocotb needs Python's shared library: install it, for example with "
             "apt install libpython3-dev"
         )
-    modules = ["scenarios"] + ["axis_scenarios"] * (design.form.interface == "axis")
+    modules = ["scenarios"] + ["axis_scenarios"] * design.form.framed
     return {
         "GPI_USERS": f"{library};{config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
@@ -99,7 +99,7 @@ def run_regression(
     fail_fast: bool = False,
 ) -> Report:
     require("cocotb", "sim")
-    job = Job.sized(design, seed, shots)
+    job = Job.sized(design, seed, shots, fast=simulator == "verilator")
     with workspace() as folder:
         (folder / "core.v").write_text(verilog)
         (folder / DESIGN_FILE).write_text(design_json(design))

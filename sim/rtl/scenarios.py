@@ -4,9 +4,11 @@ from typing import Any
 
 import cocotb
 
+from frcd.sim.rtl.stimulus import Stimulus
 from frcd.sim.rtl.testbench import DESIGN, JOB, PORTS, Bench
 
 FEW = max(2, JOB.shots // 8)
+LONGEST_SHOT = 1100
 
 
 async def start(dut: Any, scenario: str) -> Bench:
@@ -37,7 +39,9 @@ async def gaps(dut: Any) -> None:
 async def reset_in_flight(dut: Any) -> None:
     """Nothing sent before a reset comes out after it, or changes what does."""
     bench = await start(dut, "reset_in_flight")
-    span, shots = bench.streams.latency + 2, bench.stimulus.mixture(8)
+    span, shots = bench.streams.round_bound + 2, bench.stimulus.mixture(8)
+    if DESIGN.preset == "accurate" and not DESIGN.windowed:
+        shots = bench.stimulus.every_step(8)
     for cycles in bench.rng.permutation(2 * span)[: max(3, min(24, FEW))]:
         doomed = bench.rounds(bench.rng.permutation(shots))
         await bench.run(doomed, stalls=bench.chance(0.3), stop_after=int(cycles) + 1)
@@ -48,7 +52,7 @@ async def reset_in_flight(dut: Any) -> None:
 @cocotb.test()
 async def single_errors(dut: Any) -> None:
     bench = await start(dut, "single_errors")
-    await bench.run(bench.rounds(bench.stimulus.single_errors(JOB.single_errors)))
+    await bench.run(bench.rounds(bench.stimulus.single_errors(JOB.single_errors), whole=True))
 
 
 @cocotb.test()
@@ -63,10 +67,32 @@ async def clustered_errors(dut: Any) -> None:
     await bench.run(bench.rounds(bench.stimulus.clustered_errors(JOB.shots)))
 
 
-@cocotb.test()
-async def borderline_errors(dut: Any) -> None:
-    bench = await start(dut, "borderline_errors")
-    await bench.run(bench.rounds(bench.stimulus.borderline_errors(4 * JOB.shots)))
+if not DESIGN.windowed:
+
+    @cocotb.test()
+    async def borderline_errors(dut: Any) -> None:
+        bench = await start(dut, "borderline_errors")
+        await bench.run(bench.rounds(bench.stimulus.borderline_errors(4 * JOB.shots)))
+
+
+if DESIGN.preset == "accurate":
+
+    @cocotb.test()
+    async def every_step(dut: Any) -> None:
+        """Each step and count of iterations, retries, windows that never settle, stuck lines."""
+        bench = await start(dut, "every_step")
+        shots = bench.stimulus.every_step(max(12, 2 * JOB.shots))
+        await bench.run(bench.rounds(shots, whole=True), alone=True)
+
+
+if DESIGN.windowed and DESIGN.rounds <= LONGEST_SHOT:
+
+    @cocotb.test()
+    async def whole_shots(dut: Any) -> None:
+        """The source runs ahead until the queue is full, and the core counts the rounds itself."""
+        bench = await start(dut, "whole_shots")
+        shots = Stimulus(DESIGN, JOB.seed, "whole_shots").likely_errors(2)
+        await bench.run(bench.rounds(shots, whole=True))
 
 
 @cocotb.test()
@@ -86,7 +112,7 @@ if "out_ready" in PORTS.pins:
             await bench.run(rounds, gaps=bench.chance(gap), stalls=bench.chance(stall))
 
 
-if DESIGN.rounds > 1:
+if "in_end" in PORTS.pins:
 
     @cocotb.test()
     async def early_end(dut: Any) -> None:

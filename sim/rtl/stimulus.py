@@ -1,6 +1,8 @@
 """Seeded shots for checking a core: likely ones, hard ones and impossible ones."""
 
+import itertools
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,11 +13,25 @@ from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.sim.compare.noise import Experiment, parity
 from frcd.sim.models.batch import BatchModel
+from frcd.sim.models.golden import golden_model
+from frcd.sim.search.radius import crowded_errors
 
-__all__ = ["Stimulus"]
+__all__ = ["Stimulus", "shortened"]
 
 _TRIES = 64
 _TRIED_BITS = 2**24
+# Enough rounds for a stuck line to be cleared within its shot.
+_WINDOWED_ROUNDS = 12
+# Edges that min-sum may visit in one iteration over all the shots that `every_step` tries.
+_TRIED_EDGES = 2**23
+
+
+def shortened(design: Design) -> Design:
+    """The same windowed design with few rounds."""
+    if not design.circuit:
+        return design.changed(rounds=min(design.rounds, _WINDOWED_ROUNDS))
+    circuit = design.circuit.shortened(_WINDOWED_ROUNDS)
+    return design.changed(circuit=circuit, rounds=circuit.rounds)
 
 
 def _neighbours(design: Design) -> Iterator[Design]:
@@ -34,6 +50,7 @@ class Stimulus:
 
     def __init__(self, design: Design, seed: int, label: str) -> None:
         self._design, self._code = design, design.code
+        self._paper_part = design.first_step if design.preset == "accurate" else design
         self._checks = design.code.check_matrix()
         self._experiment = Experiment(design, clean_rounds=0)
         self.rng = np.random.default_rng([seed, zlib.crc32(label.encode())])
@@ -48,11 +65,22 @@ class Stimulus:
         qubits = np.resize(np.sort(qubits), count * self._design.rounds)
         return self._in_rounds(self._checks.T.tocsr()[qubits].toarray(), count)
 
+    def likely_errors(self, count: int) -> Bits:
+        """A circuit's own noise, or else about a fault a round."""
+        if self._design.circuit:
+            return self._experiment.at_scale(1, count, self.rng).shots
+        rate = min(0.02, self._design.rounds / self._experiment.model.faults)
+        return self._experiment.at_rate(rate, count, self.rng).shots
+
     def random_errors(self, count: int) -> Bits:
         """From a few faults a round to more than the decoder can take."""
-        faults, rounds = self._experiment.model.faults, self._design.rounds
-        rates = np.geomspace(min(0.02, rounds / faults), 0.06, 6)
-        parts = [self._experiment.at_rate(p, -(-count // 6), self.rng).shots for p in rates]
+        experiment, each = self._experiment, -(-count // 6)
+        if self._design.circuit:
+            parts = [experiment.at_scale(x, each, self.rng).shots for x in np.geomspace(0.5, 4, 6)]
+        else:
+            least = min(0.02, self._design.rounds / experiment.model.faults)
+            rates = np.geomspace(least, 0.06, 6)
+            parts = [experiment.at_rate(p, each, self.rng).shots for p in rates]
         return self.rng.permutation(np.concatenate(parts))[:count]
 
     def clustered_errors(self, count: int) -> Bits:
@@ -67,7 +95,7 @@ class Stimulus:
         flat = [blocks[0].reshape(tries, -1), blocks[1].swapaxes(1, 2).reshape(tries, -1)]
         errors[:, self._code.qubit_order] = np.concatenate(flat, axis=1)
         syndromes = parity(self._checks, errors)
-        ok = BatchModel(self._design).trace(syndromes)[0].ok
+        ok = BatchModel(self._paper_part).trace(syndromes)[0].ok
         order = np.argsort(self.rng.random(tries) - 0.6 * ok)[: count * rounds]
         return self._in_rounds(syndromes[self.rng.permutation(order)], count)
 
@@ -81,7 +109,7 @@ class Stimulus:
 
         Only these depend on the last layers and the choice of rung, and chance rarely gives them.
         """
-        design = self._design
+        design = self._paper_part
         tries = max(count, min(_TRIES * count, _TRIED_BITS // self._experiment.model.faults))
         shots = np.concatenate([self.random_errors(tries), self.clustered_errors(tries // 8 + 1)])
         data, ok = BatchModel(design)(shots)
@@ -92,6 +120,32 @@ class Stimulus:
             differs |= design.keeps_flagged & (data != results.data).any(axis=1)
             ranks = np.where(differs, np.minimum(ranks, differs.cumsum()), ranks)
         return shots[self.rng.permutation(np.argsort(ranks, kind="stable")[:count])]
+
+    def every_step(self, count: int) -> Bits:
+        """For the accurate preset: shots of every kind of work, the rarest first."""
+        design, size = self._design, self._code.syndrome_bits
+        edges = sum(map(len, design.network.now + design.network.earlier)) * design.rounds
+        tries = max(count, min(_TRIES * count, _TRIED_EDGES // edges))
+        # A few errors within one line, early in a shot that is otherwise quiet.
+        crowded = np.zeros((tries, design.shot_bits), np.uint8)
+        for part in np.array_split(crowded, 4):
+            weight = int(self.rng.integers(2, max(3, self._code.a.size // 3) + 1))
+            errors = crowded_errors(design, weight, len(part), self.rng)
+            part[:, :size] = np.bitwise_xor.reduce(
+                self._checks.T[errors.ravel()].toarray().reshape(*errors.shape, size), axis=1
+            )
+        shots = self.rng.permutation(np.concatenate([crowded, self.mixture(tries)]))
+        results = golden_model(design)(shots)
+        assert results.work is not None
+        attempts, iterations, _, *lines = results.work.transpose(2, 0, 1)
+        marks = [results.step, results.ok, attempts.max(axis=1) > 1]
+        marks += [np.minimum(side[:, -1], 2) for side in lines] + [sum(lines)[:, :-1].any(axis=1)]
+        most = iterations.max(axis=1)
+        marks += [most == most.max() if design.windowed else most]
+        kinds = np.unique(np.array(marks).T, axis=0, return_inverse=True)[1].ravel()
+        seen: defaultdict[int, Iterator[int]] = defaultdict(itertools.count)
+        turn = np.array([next(seen[kind]) for kind in kinds.tolist()])
+        return shots[np.lexsort((np.bincount(kinds)[kinds], turn))[:count]]
 
     def arbitrary_bits(self, count: int) -> Bits:
         """Patterns of every density. Where a syndrome exists that no error gives, half are such."""

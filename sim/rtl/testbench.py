@@ -8,20 +8,29 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cocotb.triggers import Timer
+from cocotb.clock import Clock
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import First, RisingEdge, Timer
 
 from frcd.gen.codes.gf2 import Bits, to_ints
 from frcd.gen.design.stored import DESIGN_FILE, read_design
 from frcd.gen.emit.ports import Ports
-from frcd.sim.models.batch import BatchModel
+from frcd.sim.compare.timing import cycles_of
+from frcd.sim.models.golden import golden_model
+from frcd.sim.models.results import Results
 from frcd.sim.rtl.job import PROGRESS_FILE, Job
-from frcd.sim.rtl.stimulus import Stimulus
+from frcd.sim.rtl.stimulus import Stimulus, shortened
 
-__all__ = ["DESIGN", "JOB", "Bench", "Round"]
+__all__ = ["DESIGN", "JOB", "PERIOD", "PORTS", "Bench", "Round"]
 
 DESIGN = read_design(Path(DESIGN_FILE))
 JOB = Job.load()
 PORTS = Ports(DESIGN)
+MODEL = golden_model(DESIGN)
+SHORTENED = DESIGN.windowed and "in_end" in PORTS.pins
+PERIOD = 10
+
+_SHORT_ROUNDS = 7
 
 NEVER = itertools.repeat(False)
 
@@ -34,21 +43,37 @@ class Round:
     bits: Bits
     words: list[int]
     expected: list[int]
-    ok: bool
+    status: int
+    """As on `m_axis_tuser`."""
+    cycles: int | None
+    """The latency on raw ports, if it is known."""
     ends_early: bool
-    ends: bool
     started: int = 0
     seen: int = field(default=0, repr=False)
+
+
+def _round(shot: int, bits: Bits, results: Results, place: int, ends: bool) -> Round:
+    """`bits` is the shot so far, and `place` its index in `results`."""
+    step = 0 if results.step is None else int(results.step[place])
+    status, cycles = int(results.ok[place]) | ends << 2 | step << 3, None
+    if not PORTS.streams.varies:
+        cycles = PORTS.streams.latency
+    elif not (DESIGN.windowed or DESIGN.form.framed):
+        cycles = int(cycles_of(DESIGN, results)[place, 0])
+    words = PORTS.pack(bits[None, -DESIGN.code.syndrome_bits :])[0]
+    expected = PORTS.expect(results.data[place : place + 1], status)[0]
+    early = ends and len(bits) < DESIGN.shot_bits
+    return Round(shot, bits, to_ints(words), to_ints(expected), status, cycles, early)
 
 
 class Bench:
     def __init__(self, dut: Any, scenario: str) -> None:
         self.dut, self.scenario = dut, scenario
-        self.stimulus = Stimulus(DESIGN, JOB.seed, scenario)
+        self.stimulus = Stimulus(shortened(DESIGN) if SHORTENED else DESIGN, JOB.seed, scenario)
         self.rng, self.streams = self.stimulus.rng, PORTS.streams
         self._handles = {role: getattr(dut, pin.port) for role, pin in PORTS.pins.items()}
         self._driven: dict[str, int] = {}
-        self._half = Timer(5, "step")
+        self._half = Timer(PERIOD // 2, "step")
         self._cycle = 0
         self._noise = itertools.cycle(self.random_words(31))
 
@@ -61,25 +86,23 @@ class Bench:
             pause, run = self.rng.random() < probability, self.rng.choice([1, 1, 1, 2, 3, 12])
             yield from [pause] * run
 
-    def rounds(self, shots: Bits, *, end_early: bool = False) -> list[Round]:
+    def rounds(self, shots: Bits, *, end_early: bool = False, whole: bool = False) -> list[Round]:
+        """A window is slow, so its shots end early by default, unless they must stay `whole`."""
         size = DESIGN.code.syndrome_bits
-        results = BatchModel(DESIGN).trace(shots)
-        lengths = np.full(len(shots), DESIGN.rounds)
-        if end_early:
-            lengths = self.rng.integers(1, DESIGN.rounds + 1, len(shots))
-        return [
-            Round(
-                shot=shot,
-                bits=shots[shot, : (index + 1) * size],
-                words=to_ints(PORTS.pack(shots[shot].reshape(-1, size)[index : index + 1])[0]),
-                expected=to_ints(PORTS.expect(result.data[shot : shot + 1])[0]),
-                ok=bool(result.ok[shot]),
-                ends_early=index + 1 == length < DESIGN.rounds,
-                ends=index + 1 == length,
-            )
-            for shot, length in enumerate(lengths)
-            for index, result in enumerate(results[:length])
-        ]
+        lengths = np.full(len(shots), most := shots.shape[1] // size)
+        if end_early or (SHORTENED and not whole):
+            most = min(most, _SHORT_ROUNDS) if SHORTENED else most
+            lengths = self.rng.integers(1, most + 1, len(shots))
+        found: dict[int, list[Round]] = {}
+        for length in set(lengths.tolist()):
+            numbers = np.flatnonzero(lengths == length)
+            results = MODEL.trace(shots[numbers, : length * size])
+            for place, shot in enumerate(numbers.tolist()):
+                found[shot] = [
+                    _round(shot, shots[shot, : index * size], result, place, index == length)
+                    for index, result in enumerate(results, 1)
+                ]
+        return [each for shot in sorted(found) for each in found[shot]]
 
     def check(self, condition: bool, problem: str, at: Round | None = None) -> None:
         if condition:
@@ -123,10 +146,31 @@ class Bench:
         await self._half
         self._cycle += 1
 
+    async def coast(self, most: int, roles: list[str]) -> int:
+        """In place of `edge`: up to `most` of them with no Python, until one of `roles` rises."""
+        clock, began = Clock(self._handles["clk"], PERIOD, "step", impl="gpi"), get_sim_time("step")
+        clock.start()
+        rises = (RisingEdge(self._handles[role]) for role in roles)
+        await First(*rises, Timer(PERIOD * (most - 1) + 1, "step"))
+        edges, late = divmod(int(get_sim_time("step") - began), PERIOD)
+        clock.stop()
+        self._driven["clk"] = 1
+        await Timer(PERIOD // 2 - late, "step")
+        self._cycle += edges + 1
+        return edges + 1
+
     async def reset(self) -> None:
         """One edge of reset, with a word on offer that must not be taken."""
-        quiet = {"in_last": 0, "in_end": 0, "out_ready": 0}
+        quiet = {
+            "in_last": 0,
+            "in_end": 0,
+            "out_ready": 0,
+            "in_keep": 2 ** (self.streams.in_width // 8) - 1,
+        }
         await self.settle(rst=1, in_valid=1, in_data=next(self._noise), **quiet)
+        if DESIGN.form.framed:
+            self.check(not self.read("in_ready"), "tready is set in reset")
+            self.check(not self.read("out_valid"), "tvalid is set in reset")
         await self.edge()
         await self.settle(rst=0, in_valid=0)
         for role, pin in PORTS.pins.items():
@@ -149,9 +193,8 @@ class Bench:
         timed = not stallable or (unhindered and (alone or DESIGN.form.interface == "raw"))
         waiting, flying = deque(rounds), deque[Round]()
         word, offered, held, idle, previous = 0, False, False, 0, None
-        for _ in range(stop_after) if stop_after is not None else itertools.count():
-            if not waiting and not flying:
-                break
+        stop, patience = self._cycle + (stop_after or 2**62), 2 * streams.round_bound + 200
+        while (waiting or flying) and self._cycle < stop:
             if not offered and waiting and not (alone and word == 0 and flying):
                 offered = not next(gaps)
             ready = not (stallable and next(stalls))
@@ -172,14 +215,18 @@ class Bench:
                 flying[0].seen, idle = flying[0].seen + ready, 0
                 if flying[0].seen == streams.out_words:
                     done = flying.popleft()
-                    if timed:
-                        self.compare(
-                            "the latency", self._cycle - done.started, streams.latency, done
-                        )
-                    if unhindered and not alone and previous is not None:
+                    latency = self._cycle - done.started
+                    if timed and done.cycles:
+                        self.compare("the latency", latency, done.cycles, done)
+                    if unhindered and alone:
+                        self.check(latency <= streams.round_bound, "the result is late", done)
+                    if unhindered and not (alone or streams.varies) and previous is not None:
                         self.compare("the period", self._cycle - previous, streams.period, done)
                     previous = self._cycle
                     self.count_round()
+            # Nothing happens until the core gives a word, or has room for the one on offer.
+            stuck = not waiting or (alone and word == 0 and bool(flying))
+            blocked = not valid and (not self.read("in_ready") if offered else stuck)
             if offered and self.read("in_ready"):
                 if word == 0:
                     waiting[0].started = self._cycle
@@ -187,19 +234,24 @@ class Bench:
                 word, offered, idle = (word + 1) % streams.in_words, False, 0
                 if word == 0:
                     waiting.popleft()
-            if idle > 2 * streams.latency + 200:
+            if idle > patience:
                 self.check(False, "the core has stopped", (flying or waiting)[0])
-            await self.edge()
+            if streams.varies and blocked and idle > 16:
+                roles = ["out_valid", *["in_ready"] * offered]
+                idle += await self.coast(min(patience, stop - self._cycle), roles)
+            else:
+                await self.edge()
         if stop_after is None:
             await self._stay_quiet()
 
     def _check_word(self, at: Round) -> None:
         last = at.seen == self.streams.out_words - 1
         self.compare("out_data", self.read("out_data"), at.expected[at.seen], at)
-        self.compare("out_ok", self.read("out_ok"), at.ok, at)
         self.compare("out_last", self.read("out_last"), last, at)
-        self.compare("out_end", self.read("out_end"), at.ends, at)
-        self.compare("the malformed-frame bit", self.read("out_malformed", 0), 0, at)
+        status = {"out_ok": at.status & 1, "out_malformed": 0, "out_end": at.status >> 2 & 1}
+        status |= {"out_step": at.status >> 3, "out_keep": 2 ** (self.streams.out_width // 8) - 1}
+        for role in filter(self._handles.__contains__, status):
+            self.compare(role, self.read(role), status[role], at)
 
     async def _stay_quiet(self) -> None:
         for _ in range(min(self.streams.latency, 64) + 2):
