@@ -61,7 +61,11 @@ def _candidates(design: Design, platform: Any, fixed: frozenset[str]) -> Iterato
             log.warning("the size of the %s is unknown: trying the %s core", chip.part, arches[0])
     levels = int((1e9 / platform.default_clk_frequency - _REGISTER_NS) / chip.level_ns)
     for arch in arches:
-        depth = design.form.logic_depth if arch == design.form.arch else default_depth(arch)
+        depth = (
+            design.form.logic_depth
+            if arch == design.form.arch
+            else default_depth(arch, design.preset)
+        )
         depth = design.form.logic_depth if "logic_depth" in fixed else min(depth, max(2, levels))
         yield design.changed(arch=arch, interface="raw", logic_depth=depth)
 

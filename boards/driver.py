@@ -14,6 +14,7 @@ from frcd.boards.top import BAUD
 from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
+from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Ports
 from frcd.hw.bus.framing import CRC_BYTES, ESCAPE, FLAG, TOGGLE
 from frcd.hw.bus.link import BUFFER_BYTES, COUNTERS, HEADER_BYTES, VERSION, Kind
@@ -22,6 +23,8 @@ from frcd.sim.models.batch import Results
 __all__ = ["Board", "Link", "connect"]
 
 _ATTEMPTS = 5
+# The clock of a large core on the virtual board.
+_SLOWEST_HZ = 10_000
 _FINGERPRINT_BYTES = 8
 _FLAG = bytes([FLAG])
 _ESCAPES = [(bytes([byte]), bytes([ESCAPE, byte ^ TOGGLE])) for byte in (ESCAPE, FLAG)]
@@ -40,7 +43,8 @@ def _frame(body: bytes) -> bytes:
 
 class Reply(NamedTuple):
     payload: bytes
-    ok: bool
+    status: int
+    """`ok`, and above it the step."""
     fingerprint: str
 
 
@@ -51,7 +55,7 @@ def _unframe(raw: bytes) -> tuple[bytes, Reply] | None:
     body, tail = raw[:-CRC_BYTES], _FINGERPRINT_BYTES + 1
     if len(body) < HEADER_BYTES + tail or raw[-CRC_BYTES:] != _crc(body):
         return None
-    reply = Reply(body[HEADER_BYTES:-tail], body[-tail] == 1, body[-_FINGERPRINT_BYTES:].hex())
+    reply = Reply(body[HEADER_BYTES:-tail], body[-tail], body[-_FINGERPRINT_BYTES:].hex())
     return body[:HEADER_BYTES], reply
 
 
@@ -65,18 +69,23 @@ class Link:
         self._received = b""
         self.retries = 0
 
-    def exchange(self, kind: Kind, payloads: Sequence[bytes], reply_bytes: int) -> list[Reply]:
+    def exchange(
+        self, kind: Kind, payloads: Sequence[bytes], reply_bytes: int, busy: float = 0
+    ) -> list[Reply]:
+        """`busy` is how many seconds the board may work on one request."""
         try:
-            return self._exchange(kind, payloads, reply_bytes)
+            return self._exchange(kind, payloads, reply_bytes, busy)
         except OSError as error:
             raise FrcdError(f"the link to {self._port.name} broke: {error}") from None
 
-    def _exchange(self, kind: Kind, payloads: Sequence[bytes], reply_bytes: int) -> list[Reply]:
+    def _exchange(
+        self, kind: Kind, payloads: Sequence[bytes], reply_bytes: int, busy: float
+    ) -> list[Reply]:
         replies: dict[int, Reply] = {}
         waiting, attempts = deque(range(len(payloads))), [0] * len(payloads)
         flying: dict[bytes, tuple[int, int]] = {}  # By header: the index and the size.
         line_bytes = 2 * (max(map(len, payloads), default=0) + reply_bytes) + BUFFER_BYTES
-        patience = self._timeout + 10 * line_bytes / self._port.baudrate
+        patience = self._timeout + busy + 10 * line_bytes / self._port.baudrate
 
         def give_up(headers: list[bytes]) -> None:
             waiting.extendleft(flying.pop(header)[0] for header in reversed(headers))
@@ -120,16 +129,26 @@ class Link:
             self._received += self._port.read(self._port.in_waiting or 1)
 
 
+def _work_seconds(design: Design) -> float:
+    """How long an accurate core may take over a shot. The other cores need no allowance."""
+    streams = hardware.streams(design)
+    return streams.latency / _SLOWEST_HZ if streams.varies else 0
+
+
 class Board:
     """A back end on a board that holds `design`, in either architecture."""
 
     def __init__(self, link: Link, design: Design) -> None:
         self.link, self._design = link, design
-        arch = self.status()["arch"]
-        self._ports = Ports(design.changed(arch=arch, interface="axis", axis_width=8))
+        self._busy, status = 0.0, self.status()
+        form = {key: status[key] for key in ("arch", "rows_per_clock") if key in status}
+        self._ports = Ports(
+            design.changed(**{"rows_per_clock": 1} | form, interface="axis", axis_width=8)
+        )
+        self._busy = _work_seconds(self._ports.design)
 
     def _ask(self, kind: Kind, payloads: Sequence[bytes], size: int) -> list[Reply]:
-        replies = self.link.exchange(kind, payloads, size)
+        replies = self.link.exchange(kind, payloads, size, self._busy * (kind == Kind.DECODE))
         for reply in replies:
             if reply.fingerprint != self._design.fingerprint:
                 raise FrcdError(
@@ -146,6 +165,8 @@ class Board:
         (reply,) = self._ask(Kind.INFO, [b""], 2 + sum(COUNTERS.values()))
         status: dict[str, Any] = {"design_fingerprint": reply.fingerprint}
         status["arch"], rest = "folded" if reply.payload[1] else "pipelined", reply.payload[2:]
+        if reply.payload[1] > 1:
+            status["rows_per_clock"] = reply.payload[1]
         for name, size in COUNTERS.items():
             status[name], rest = int.from_bytes(rest[:size], "little"), rest[size:]
         return status
@@ -159,7 +180,9 @@ class Board:
         bits = np.unpackbits(
             words.reshape(len(shots), len(ports.result)), axis=1, bitorder="little"
         )
-        return Results(ports.unpack(bits), np.array([reply.ok for reply in replies], np.bool_))
+        status = np.array([reply.status for reply in replies], np.uint8)
+        step = status >> np.uint8(1) if ports.streams.varies else None
+        return Results(ports.unpack(bits)[0], status & 1 != 0, step)
 
 
 @contextmanager
@@ -173,4 +196,5 @@ def connect(design: Design, port: str, baud: int = BAUD, timeout: float = 1.0) -
         raise FrcdError(f"cannot open the serial port {port}: {error}") from None
     with line:
         line.write_timeout = 10 * timeout + 20 * (design.shot_bits + BUFFER_BYTES) / max(1, baud)
+        line.write_timeout += _work_seconds(design) if design.windowed else 0
         yield Board(Link(line, timeout), design)

@@ -9,12 +9,14 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.design.design import Design
 from frcd.gen.emit import hardware
 from frcd.hw.bus.axis import axis_streams
-from frcd.hw.bus.link import Link
+from frcd.hw.bus.link import BUFFER_BYTES, Link
 
 __all__ = ["BAUD", "BoardTop", "divisor_for", "least_divisor", "link_for"]
 
 BAUD = 115_200
 _TOLERANCE = 0.02
+# A request's header, CRC and flags, and room for escapes.
+_FRAME_BYTES = 48
 _NEGLIGIBLE = 0.005
 # From this many cycles a bit, edges that are half a cycle off do no harm.
 _FRACTIONAL = 8
@@ -48,14 +50,20 @@ def divisor_for(clock_hz: float, baud: int, bridge_baud: int | None = None) -> f
 
 def least_divisor(design: Design) -> int:
     """Rounds of one shot arrive with no flow control, so the core must keep up with the line."""
-    streams = axis_streams(hardware.layout(design).streams, 8, stalls=design.form.arch == "folded")
-    return -(-streams.period // (10 * streams.in_words)) if design.rounds > 1 else 1
+    streams = axis_streams(hardware.layout(design).streams, 8, stalls=design.stalls)
+    # A windowed core is slow at worst, but then the link's buffer may hold the whole shot.
+    buffered = design.windowed and design.rounds * streams.in_words < BUFFER_BYTES - _FRAME_BYTES
+    return (
+        -(-streams.period // (10 * streams.in_words)) if design.rounds > 1 and not buffered else 1
+    )
 
 
-def link_for(design: Design, divisor: float) -> Link:
-    if divisor < least_divisor(design):
-        raise FrcdError("rounds would arrive faster than this core decodes them: lower --baud")
-    return Link(hardware.raw_core(design), bytes.fromhex(design.fingerprint), divisor)
+def link_for(design: Design, divisor: float, *, paced: bool = False) -> Link:
+    """If `paced`, the other end waits for `Link.room`."""
+    if not paced and divisor < least_divisor(design):
+        raise FrcdError("rounds could arrive faster than this core decodes them: lower --baud")
+    rows = design.form.rows_per_clock if design.form.arch == "folded" else 0
+    return Link(hardware.raw_core(design), bytes.fromhex(design.fingerprint), divisor, rows)
 
 
 class BoardTop(Elaboratable):

@@ -1,5 +1,6 @@
 // The board top in Verilator, with its UART on standard input and output. SIGUSR1 resets it.
 // Arguments: clock cycles in a bit, and idle cycles after which the board can have nothing to say.
+// A simulated line is fast, so it waits whenever the board's buffer is full.
 
 #include <poll.h>
 #include <signal.h>
@@ -44,7 +45,7 @@ int main(int, char** argv) {
     for (int bit = 0; bit < 4; bit++) send_bit(1);
     for (pollfd input = {STDIN_FILENO, POLLIN, 0};;) {
         unsigned char byte;
-        if (poll(&input, 1, idle > settled ? 200 : 0) <= 0) {
+        if (!top.room || poll(&input, 1, idle > settled ? 200 : 0) <= 0) {
             for (int bit = 0; bit < 10; bit++) send_bit(1);
         } else if (read(STDIN_FILENO, &byte, 1) == 1) {
             for (unsigned bits = byte << 1 | 1 << 9; bits; bits >>= 1) send_bit(bits & 1);

@@ -23,7 +23,7 @@ HEADER_BYTES = 5
 BUFFER_BYTES = 512
 """The host may have this much unanswered on the line."""
 COUNTERS = {"shots": 4, "flagged": 4, "bad_frames": 4, "cycles": 6}
-"""Bytes of each. The INFO reply has the version, whether the core is folded, and then these."""
+"""Bytes of each. The INFO reply has the version, the core's rows a word, and then these."""
 
 
 class Kind(enum.IntEnum):
@@ -36,12 +36,15 @@ class Kind(enum.IntEnum):
 class Link(wiring.Component):
     """Bytes go to the core as they arrive, and its result is held until the CRC has been checked.
 
-    A damaged frame resets the core, so it leaves nothing behind for the next one.
+    A damaged frame resets the core, so it leaves nothing behind for the next one. `rows` is
+    how many rows of the syndrome the core takes in a word, or 0 for all. While `room` is set, the
+    buffer can take another byte.
     """
 
-    def __init__(self, core: Core, fingerprint: bytes, divisor: float) -> None:
+    def __init__(self, core: Core, fingerprint: bytes, divisor: float, rows: int = 0) -> None:
         self._core, self._fingerprint, self._divisor = core, fingerprint, divisor
-        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
+        self._rows = rows
+        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "room": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m, rounds = Module(), self._core.plan.rounds
@@ -51,11 +54,11 @@ class Link(wiring.Component):
         deframer, framer = self._line(m)
         incoming, outgoing = deframer.symbols, framer.symbols
         counters = {name: Signal(8 * size, name=name) for name, size in COUNTERS.items()}
-        info = Cat(Const(VERSION, 8), Const(self._core.stalls, 8), *counters.values())
+        info = Cat(Const(VERSION, 8), Const(self._rows, 8), *counters.values())
 
         header = Signal(8 * HEADER_BYTES)
-        ok = Signal()
-        trailer = Cat(ok, Const(0, 7), *(Const(byte, 8) for byte in self._fingerprint))
+        ok, step = Signal(), Signal(2)
+        trailer = Cat(ok, step, Const(0, 5), *(Const(byte, 8) for byte in self._fingerprint))
         index = Signal(range(max(32, framed.streams.in_words)))
         shot_round = Signal(range(rounds + 1))
         decodes = Signal()
@@ -138,10 +141,12 @@ class Link(wiring.Component):
                     m.d.comb += outgoing.payload.byte.eq(framed.m_axis_tdata)
                     m.d.comb += framed.m_axis_tready.eq(outgoing.ready | ~final)
                     with m.If(outgoing.valid & outgoing.ready & framed.m_axis_tlast):
-                        m.d.sync += ok.eq(framed.m_axis_tuser[0])
+                        m.d.sync += Cat(ok, step).eq(
+                            Cat(framed.m_axis_tuser[0], framed.m_axis_tuser[3:])
+                        )
                         m.next = "COUNT"
                 with m.Else():
-                    m.d.sync += ok.eq(0)
+                    m.d.sync += Cat(ok, step).eq(0)
                     with m.If(header[:8] == Kind.INFO):
                         send(info, "TRAILER")
                     with m.Else():
@@ -171,6 +176,7 @@ class Link(wiring.Component):
             receiver.line.eq(self.rx),
             buffer.w_en.eq(receiver.data.valid),
             buffer.w_data.eq(receiver.data.payload),
+            self.room.eq(buffer.level < BUFFER_BYTES - 2),
             self.tx.eq(transmitter.line),
         ]
         return deframer, framer
