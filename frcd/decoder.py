@@ -21,19 +21,36 @@ from frcd.gen.design.stored import design_json, settings_of
 from frcd.gen.emit import hardware
 from frcd.gen.emit.folders import core_files
 from frcd.gen.formats.source import Reading, load
+from frcd.sim.compare.timing import typical_timing
 from frcd.sim.models.batch import Backend
 from frcd.sim.peers.fallback import WithFallback
 
 __all__ = ["Decoder", "Result"]
 
 
-class Result(NamedTuple):
-    """For one shot, a vector and a bool. For a batch, each has one more axis in front."""
-
+class _Pair(NamedTuple):
     data: NDArray[np.uint8]
-    """The correction, or with `output="observables"` the logical flips."""
     ok: Any
+
+
+class Result(_Pair):
+    """For one shot, a vector and a bool. For a batch, each has one more axis in front.
+
+    It unpacks as `data, ok`.
+    """
+
+    data = _Pair.data
+    """The correction, or with `output="observables"` the logical flips."""
+    ok = _Pair.ok
     """False where the decoder flagged the shot."""
+    step: Any = None
+    """With the accurate preset, the step that gave the result: 1, 2 or 3. Otherwise None."""
+
+
+def _result(data: NDArray[np.uint8], ok: Any, step: Any) -> Result:
+    result = Result(data, ok)
+    result.step = step
+    return result
 
 
 class Decoder:
@@ -42,6 +59,8 @@ class Decoder:
     `source` is a NumPy or SciPy matrix, a code object of qLDPC, bposd or QUITS, or anything that
     the command line takes as DESIGN. So are `second` and `logicals`. A whole quantum check matrix
     of a product is recognised, unless `as_seed` is set.
+
+    `circuit` is a file, or a circuit or error model of Stim's. A shot is then all its detectors.
 
     A code object brings its own logicals. With `errors="x"` the syndromes are those of bposd's
     `hx`, qLDPC's `matrix_x` and QUITS's `hz`. `pick="hz"` chooses a matrix by its name instead.
@@ -93,12 +112,13 @@ class Decoder:
 
     @property
     def latency_cycles(self) -> int:
+        """With the accurate preset, the worst case of a whole shot."""
         return hardware.streams(self._design).latency
 
     def decode(self, syndrome: ArrayLike) -> Result:
         """One shot: a vector of zeros and ones, with all its rounds one after another."""
-        data, ok = self._decode(self._bits(syndrome, 1)[None])
-        return Result(data[0], bool(ok[0]))
+        data, ok = found = self._decode(self._bits(syndrome, 1)[None])
+        return _result(data[0], bool(ok[0]), None if found.step is None else int(found.step[0]))
 
     def decode_batch(self, syndromes: ArrayLike) -> Result:
         """One shot in each row. This is far faster than `decode` in a loop."""
@@ -106,7 +126,9 @@ class Decoder:
 
     def generate(self, folder: str | os.PathLike[str]) -> None:
         """Write the Verilog, the data sheet, the FuseSoC file and design.json."""
-        write_folder(Path(folder), core_files(self._design, Path(folder)))
+        write_folder(
+            Path(folder), core_files(self._design, Path(folder), typical_timing(self._design))
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design file alone."""
@@ -129,10 +151,11 @@ class Decoder:
             self._backend = (
                 front if fallback is None else WithFallback(self._design, front, fallback)
             )
-        return Result(*self._backend(shots))
+        found = self._backend(self._design.select(shots))
+        return _result(found.data, found.ok, found.step)
 
     def _bits(self, given: Any, axes: int) -> Bits:
-        width = self._design.shot_bits
+        width = self._design.input_bits
         try:
             array = given.toarray() if sparse.issparse(given) else np.asarray(given)
         except ValueError:

@@ -12,8 +12,10 @@ from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import Options, revise
 from frcd.gen.formats.error_model import observables_of
+from frcd.gen.formats.with_circuit import with_circuit
 from frcd.sim.compare.noise import parity
-from frcd.sim.models.batch import Backend, BatchModel
+from frcd.sim.models.batch import Backend
+from frcd.sim.models.golden import golden_model
 from frcd.sim.peers.fallback import WithFallback
 
 require("sinter", "bench")
@@ -35,7 +37,8 @@ class _Compiled(sinter.CompiledDecoder):
                 design = revise(design, {"output": "correction"})
         elif observables is None and design.output == "correction":
             observables = design.observable_matrix()
-        self._width, self._observables, model = design.shot_bits, observables, BatchModel(design)
+        self._width, self._observables, model = design.input_bits, observables, golden_model(design)
+        self._select = design.select
         self._backend: Backend = WithFallback(design, model, fallback) if fallback else model
 
     def decode_shots_bit_packed(
@@ -44,7 +47,7 @@ class _Compiled(sinter.CompiledDecoder):
         shots = np.unpackbits(
             bit_packed_detection_event_data, axis=1, count=self._width, bitorder="little"
         )
-        results = self._backend(shots)
+        results = self._backend(self._select(shots))
         flips = (
             results.data if self._observables is None else parity(self._observables, results.data)
         )
@@ -55,7 +58,8 @@ class _Compiled(sinter.CompiledDecoder):
 class SinterDecoder(sinter.Decoder):
     """`source` and the options are as for `frcd.Decoder`. `fallback` is "bposd" or "bplsd".
 
-    Predictions are in the error model's own logical basis, whichever that is.
+    Predictions are in the error model's own logical basis, whichever that is. With
+    `preset="accurate"` or a `circuit`, it decodes any circuit of its code.
 
     sinter has no flag but the discard, which would hide failures. A flagged shot therefore gets
     every prediction inverted, and counts as an error unless all of them were wrong.
@@ -67,7 +71,13 @@ class SinterDecoder(sinter.Decoder):
         self._design, self._fallback = Decoder(source, **options)._design, fallback
 
     def compile_decoder_for_dem(self, *, dem: Any) -> Any:
-        return _Compiled(self._design, observables_of(self._design, dem), self._fallback)
+        design = self._design
+        # The accurate preset takes the rounds and the priors from the model that it is given.
+        if design.preset == "accurate" and (
+            design.rounds > 1 or dem.num_detectors != design.shot_bits
+        ):
+            return _Compiled(with_circuit(design, dem, {}), None, self._fallback)
+        return _Compiled(design, observables_of(design, dem), self._fallback)
 
 
 def decoders() -> dict[str, SinterDecoder]:
@@ -80,4 +90,5 @@ def decoders() -> dict[str, SinterDecoder]:
         raise FrcdError("set FRCD_DESIGN to the design file that frcd export wrote")
     plain, backed = SinterDecoder(source), SinterDecoder(source, fallback="bposd")
     names = "frcd", f"frcd-{plain._design.fingerprint}"
-    return dict.fromkeys(names, plain) | {f"{name}+bposd": backed for name in names}
+    found = dict.fromkeys(names, plain) | {f"{name}+bposd": backed for name in names}
+    return found | {"frcd-accurate": SinterDecoder(source, preset="accurate")}

@@ -4,7 +4,7 @@ import logging
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import typer
@@ -48,6 +48,9 @@ def decode(
     shots_in: Annotated[Path, typer.Option("--in", help="Shots; - is standard input.")] = _PIPE,
     out: Annotated[Path, typer.Option("-o", "--out", help="- is standard output.")] = _PIPE,
     status: Annotated[Path | None, typer.Option(help="Gets one ok bit a shot, as 01.")] = None,
+    steps: Annotated[
+        Path | None, typer.Option(help="accurate: gets each shot's step, 1 to 3, on a line.")
+    ] = None,
     in_format: Annotated[
         InFormat, typer.Option(help="One of Stim's formats. Gzip and .npy are recognised.")
     ] = "01",
@@ -64,36 +67,57 @@ def decode(
     as_json: Json = False,
 ) -> None:
     """Decode shots. Flagged shots are results, not errors."""
-    design, piped = source.design, _PIPE in (out, status)
+    design, piped = source.design, _PIPE in (out, status, steps)
     if as_json and piped:
         raise FrcdError("--json needs standard output for itself: give --out FILE")
+    if steps and design.preset != "accurate":
+        raise FrcdError("only --preset accurate has steps: leave out --steps")
     if shots_in != _PIPE and not shots_in.exists():
         raise FrcdError(f"{shots_in}: no such file")
-    check_outputs([out, status], [shots_in, source.path, *source.extras])
-    if "logicals" in source.given and "output" not in source.given and design.basis is None:
+    check_outputs([out, status, steps], [shots_in, source.path, *source.extras])
+    if (
+        "logicals" in source.given
+        and "output" not in source.given
+        and design.output != "observables"
+    ):
         log.warning("this gives corrections: add --output observables for your logicals' flips")
-    batch = max(64, _BATCH_BITS // max(design.shot_bits, design.result_bits))
-    batch = batch if backend in ("model", "verilator") else min(batch, _SLOW_BATCH)
-    prefix, counts = "L" if design.output == "observables" else "M", {"shots": 0, "flagged": 0}
+    batch = max(64, _BATCH_BITS // max(design.input_bits, design.result_bits))
+    quick = backend == "model" or (backend == "verilator" and not design.windowed)
+    batch = batch if quick else min(batch, _SLOW_BATCH)
+    prefix, cycles, worst = "L" if design.output == "observables" else "M", 0, 0
+    counts: dict[str, Any] = {"shots": 0, "flagged": 0}
     with ExitStack() as stack:
         decoder = stack.enter_context(open_backend(source, backend, port, baud))
         decoder = WithFallback(design, decoder, fallback) if fallback else decoder
         results = stack.enter_context(open_output(out))
         flags = stack.enter_context(open_output(status)) if status else None
+        stepped = stack.enter_context(open_output(steps)) if steps else None
         advance = stack.enter_context(progress.task("shots decoded"))
         skipped = design.observables * appended
-        for shots in read_shots(shots_in, in_format, design.shot_bits, batch, skipped):
-            data, ok = decoder(shots)
+        for shots in read_shots(shots_in, in_format, design.input_bits, batch, skipped):
+            data, ok = found = decoder(design.select(shots))
             results.write(format_shots(data, out_format, prefix))
             results.flush()
             if flags:
                 flags.write(format_shots(ok[:, None].astype(np.uint8), "01"))
                 flags.flush()
+            if found.step is not None:
+                for step in (1, 2, 3):
+                    key = f"step_{step}"
+                    counts[key] = counts.get(key, 0) + int((found.step == step).sum())
+                if stepped:
+                    stepped.write("".join(f"{step}\n" for step in found.step).encode())
+                    stepped.flush()
+            if found.cycles is not None:
+                cycles += int(found.cycles.sum())
+                worst = max(worst, int(found.cycles.sum(axis=1).max()))
             counts["shots"] += len(ok)
             counts["flagged"] += int((~ok).sum())
             advance(len(ok))
     if isinstance(decoder, WithFallback):
         counts["fallback"] = decoder.reached
+    if cycles:
+        counts |= {"mean_cycles": round(cycles / counts["shots"], 2), "worst_cycles": worst}
     _warn_if_misread(counts["shots"], counts.get("fallback", counts["flagged"]))
     text = ", ".join(f"{key}: {count:,}" for key, count in counts.items())
     if as_json:

@@ -18,6 +18,7 @@ from frcd.gen.base.outputs import check_writable, write_file, write_folder
 from frcd.gen.emit import hardware
 from frcd.gen.emit.folders import core_files
 from frcd.gen.formats.source import Source
+from frcd.sim.compare.timing import typical_timing
 from frcd.sim.rtl.formal import run_proofs
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.mutation import run_mutants
@@ -35,11 +36,16 @@ _BOARD_BATCH = 100
 def generate(source: Source, out: Folder, as_json: Json = False) -> None:
     """Write the Verilog, its data sheet, a FuseSoC core file and design.json."""
     check_writable(out, folder=True)
-    streams, files = hardware.streams(source.design), core_files(source.design, out)
+    streams, files = (
+        hardware.streams(source.design),
+        core_files(source.design, out, typical_timing(source.design)),
+    )
     write_folder(out, files)
     paths = [str(out / name) for name in files]
     data = {"files": paths, "latency_cycles": streams.latency, "period_cycles": streams.period}
-    timing = f"latency {streams.latency} cycles, period {streams.period}"
+    timing = (
+        f"latency {streams.latency} cycles, period {streams.period}" + " at worst" * streams.varies
+    )
     report(as_json, data, "\n".join([*(f"wrote {path}" for path in paths), timing]))
 
 
@@ -111,9 +117,7 @@ def verify(
     else:
         verilog = source.verilog()
         if netlist:
-            part = device_named(
-                device or ("ice40-hx8k" if design.form.arch == "folded" else "ecp5-25")
-            )
+            part = device_named(device or ("ice40-hx8k" if design.stalls else "ecp5-25"))
             verilog = flow.netlist(design, verilog, part.family)
         outcome = run_regression(design, verilog, simulator, seed=seed, shots=shots, waves=waves)
         if soak and not outcome.failures:

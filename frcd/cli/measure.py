@@ -1,12 +1,13 @@
 """Commands about accuracy: bench, tune, export and claims."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from frcd.backends import open_backend
 from frcd.boards.top import BAUD
+from frcd.cli.bench_text import bench_text
 from frcd.cli.console import report, table
 from frcd.cli.options import (
     Backend,
@@ -38,6 +39,8 @@ from frcd.sim.search.claims import reproduce
 __all__ = ["bench", "claims", "export", "tune"]
 
 _TUNED = Path("tuned.json")
+# On a circuit, BP+OSD takes about a second a shot.
+_CIRCUIT_PEER_SHOTS = 50
 
 Rate = Annotated[float, typer.Option("-p", "--p", help="Error rate.")]
 
@@ -53,12 +56,20 @@ def _listed(texts: list[str] | None, kind: type, option: str) -> list[Any]:
     return list(dict.fromkeys(values))
 
 
-def _points(rates: list[str] | None, weights: list[str] | None, faults: int) -> list[Point]:
+def _points(
+    rates: list[str] | None, weights: list[str] | None, experiment: Experiment
+) -> list[Point]:
+    if experiment.design.circuit:
+        if rates or weights or experiment.clean_rounds is not None:
+            raise FrcdError(
+                "a circuit has its own noise: leave out --p, --weight and --clean-rounds"
+            )
+        return [Point("scale", 1.0)]
     if rates and weights:
         raise FrcdError("give --p or --weight, not both")
     points = [Point("weight", weight) for weight in _listed(weights, int, "--weight")]
     for point in points:
-        check_range("--weight", point.value, 1, min(faults, 1000))
+        check_range("--weight", point.value, 1, min(experiment.model.faults, 1000))
     listed = _listed(rates, float, "--p") or [0.001, 0.003, 0.01]
     return points or [Point("p", check_rate(p)) for p in listed]
 
@@ -85,6 +96,9 @@ def bench(
     workers: Annotated[int | None, typer.Option(min=1, max=1024, show_default="all cores")] = None,
     scheduler: Annotated[str | None, typer.Option(help="Address of a Dask scheduler.")] = None,
     clean_rounds: CleanRounds = None,
+    round_period: Annotated[
+        int | None, typer.Option(min=1, help="accurate: cycles between rounds, for the backlog.")
+    ] = None,
     seed: Seed = 0,
     backend: Backend = "model",
     port: Port = None,
@@ -92,35 +106,33 @@ def bench(
     as_json: Json = False,
 ) -> None:
     """Measure failure rates and speed beside other decoders, on the same shots."""
-    experiment = Experiment(source.design, clean_rounds)
-    points = _points(rates, weights, experiment.model.faults)
-    names = _listed(decoders, str, "--decoders") or ["frcd", "bposd", "bplsd"]
+    design, experiment = source.design, Experiment(source.design, clean_rounds)
+    points = _points(rates, weights, experiment)
+    names = (
+        _listed(decoders, str, "--decoders")
+        or ["frcd", "bposd", "bplsd"][: 2 if design.circuit else 3]
+    )
+    peer_shots = peer_shots or (_CIRCUIT_PEER_SHOTS if design.circuit else shots)
     for name in names:
         check_choice("a decoder", name, DECODERS)
-    check_outputs([csv, plot], [source.path])
+    check_outputs([csv, plot], [source.path, *source.extras])
     if plot:
         plots.check_plot(plot)
-    counts = {name: shots if name in OURS else min(shots, peer_shots or shots) for name in names}
+    counts = {name: shots if name in OURS else min(shots, peer_shots) for name in names}
     with open_backend(source, backend, port, baud) as opened:
         front = None if backend == "model" else opened
         benchmark = Benchmark(experiment, points, counts, seed, backend, front)
         rows = [summary(stat) for stat in benchmark.run(csv, workers, scheduler)]
+        for row in rows:
+            if row["decoder"] == "frcd" and design.preset == "accurate" and "board" not in backend:
+                point = Point(points[0].axis, row[points[0].axis])
+                row["cycles"] = benchmark.timing(point, opened, round_period)
     if plot:
         figure, (panel,) = plots.new_figure(1)
         plots.draw_rates(panel, rows)
         plots.save_figure(figure, plot)
-    axis = points[0].axis
-    header = (axis, "decoder", "shots", "failures (95 % interval)", "flagged", "unflagged")
-    lines = [
-        (
-            *(row[axis], row["decoder"], f"{row['shots']:,}"),
-            *(rate_text(row[key], row["shots"]) for key in ("failures", "flagged", "unflagged")),
-            *(row["fallback"] or "", f"{1e6 * row['seconds_per_shot']:,.2f}"),
-        )
-        for row in rows
-    ]
-    data = {"noisy_rounds": experiment.model.noisy_rounds, "results": rows}
-    report(as_json, data, table((*header, "to fallback", "us a shot"), lines))
+    data = {"noisy_rounds": experiment.noisy_rounds, "results": rows}
+    report(as_json, data, bench_text(rows, points[0].axis, experiment.noisy_rounds))
 
 
 @with_design
@@ -138,7 +150,7 @@ def tune(
     as_json: Json = False,
 ) -> None:
     """Search sweeps, rungs and depth for this graph, and write the best design."""
-    check_outputs([out], [source.path if source.as_read else None])
+    check_outputs([out], [source.path if source.as_read else None, *source.extras])
     experiment = Experiment(source.design, clean_rounds)
     found = tuner.tune(
         experiment, check_rate(p), shots=shots, trials=trials, seed=seed, budget_ns=latency_budget
@@ -166,11 +178,20 @@ def export(
     out: Folder,
     p: Rate = 0.003,
     clean_rounds: CleanRounds = None,
+    noise: Annotated[
+        Literal["data", "gates"],
+        typer.Option(
+            help="data: errors on qubits and measurements. gates: a circuit whose gates fail."
+        ),
+    ] = "data",
     out_format: Annotated[WriteFormat, typer.Option(help="Form of the matrices.")] = "mtx",
     as_json: Json = False,
 ) -> None:
     """Write check matrices, logicals and Stim circuits, for both kinds of error."""
-    files = export_files(source.design, check_rate(p), clean_rounds, out_format)
+    gates = noise == "gates"
+    if gates and clean_rounds is not None:
+        raise FrcdError("a circuit of gates has noise in every round: leave out --clean-rounds")
+    files = export_files(source.design, check_rate(p), clean_rounds, out_format, gates=gates)
     write_folder(out, files)
     paths = [str(out / name) for name in files]
     report(as_json, {"files": paths}, "\n".join(f"wrote {path}" for path in paths))

@@ -1,11 +1,65 @@
 """The data sheet of one core, in Markdown."""
 
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
 from frcd.gen.design.design import Design
 from frcd.gen.design.stored import settings_of
-from frcd.gen.emit.ports import Ports
+from frcd.gen.emit import hardware
+from frcd.gen.emit.ports import Pin, Ports
 from frcd.gen.emit.verilog import describe
+from frcd.hw.cores.accurate.single import SingleLayout
+from frcd.hw.cores.accurate.windowed import WindowedLayout
 
 __all__ = ["datasheet"]
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
+    lines = [header, ["---"] * len(header), *rows]
+    return [f"| {' | '.join(map(str, line))} |" for line in lines]
+
+
+def _typical(timing: Mapping[str, Any]) -> list[str]:
+    names = {"round": "a round", "last_round_to_result": "from the last round to the result"}
+    keys = ("mean", "p99", "p999", "longest")
+    spread = ([name, *(timing[kind].get(key, "") for key in keys)] for kind, name in names.items())
+    backlog = ([each["period"], each["deepest"]] for each in timing["backlog"])
+    return [
+        "",
+        f"With the circuit's own noise, on {timing['shots']} shots of {timing['rounds']} rounds in "
+        "the model, whose counts for the raw ports are slightly high. `frcd bench` takes more "
+        "shots, and any `--round-period`.",
+        "",
+        *_table(["Cycles", "Mean", "99 %", "99.9 %", "Longest"], spread),
+        "",
+        *_table(["Cycles between rounds", "Deepest backlog (rounds)"], backlog),
+    ]
+
+
+def _varying(design: Design, ports: Ports, timing: Mapping[str, Any] | None) -> list[str]:
+    streams, layout = ports.streams, hardware.layout(design)
+    lines = [
+        f"- Worst case: **{streams.latency} cycles** for a whole shot, for any input. It counts "
+        "rising edges from the one that takes the first word to the one that puts the last word on "
+        "the outputs, both included, when the core is idle at the start and neither stream pauses.",
+    ]
+    if isinstance(layout, SingleLayout):
+        lines += [
+            f"- On the raw ports, a shot that step 1 answers takes {layout.fastest} cycles. "
+            f"Each iteration of step 2 adds {layout.iteration}. `frcd bench` gives the mean.",
+            "- The core takes one shot at a time, so results come in order.",
+        ]
+    elif isinstance(layout, WindowedLayout):
+        lines += [
+            f"- At worst a round takes **{streams.period} cycles**, averaged over the two that "
+            "share a window. With rounds further apart than that, the queue never fills.",
+            f"- From the last round to the result takes at most {layout.ending} cycles on the raw "
+            "ports, once the rounds before it have been answered.",
+            f"- {design.form.queue} rounds can wait behind the one in hand. A full queue holds "
+            f"`{ports.pins['in_ready'].port}` low, and no round is ever dropped.",
+        ]
+    lines.append("- `frcd synth` turns cycles into nanoseconds for a device.")
+    return lines + (_typical(timing) if timing else [])
 
 
 def _timing(design: Design, ports: Ports) -> list[str]:
@@ -42,6 +96,8 @@ def _order(design: Design, ports: Ports) -> list[str]:
         lines.append(
             f"- Qubit (a, a') is bit {n2}a + a'. Qubit (b, b') is bit {n1 * n2} + {m2}b + b'."
         )
+    elif design.circuit:
+        lines.append("- Bit i is the circuit's observable i.")
     elif design.logicals:
         lines.append("- Bit i is the parity of the correction with row i of your logicals.")
     else:
@@ -57,10 +113,20 @@ def _order(design: Design, ports: Ports) -> list[str]:
                 f"{code.a.checks} words, each a {kind} of the B x B block. "
                 "Spare high bits are zero."
             )
-        elif z and not design.logicals:
+        elif z and not design.logicals and design.preset != "accurate":
             first, then = (f"{columns} x {rows}" for rows, columns in code.logical_shapes)
             lines.append(f"- On the port, the {first} and {then} blocks are transposed.")
-    if design.form.interface == "axis":
+    if design.form.rows_per_clock > 1 and design.form.arch == "folded":
+        lines.append(
+            f"- Each word holds {design.form.rows_per_clock} of those rows, the first in its low "
+            "bits. The last word of a stream is filled with zeros."
+        )
+    if design.form.interface == "axis-dma":
+        lines.append(
+            "- Each output word starts with a status byte: bit 0 is `ok`, bit 1 marks a malformed "
+            "frame, bit 2 ends the shot, and bits 3 and 4 are the accurate preset's step."
+        )
+    if design.form.framed:
         lines.append(
             f"- Each word starts on a new beat, low bits first. An input frame has "
             f"{streams.in_words} beats and a result {streams.out_words}. A frame of another length "
@@ -71,14 +137,26 @@ def _order(design: Design, ports: Ports) -> list[str]:
             f"- A shot is {design.rounds} rounds of detection events. Each round's result is the "
             "running frame. After the result that ends the shot, the frame starts from zero."
         )
+    if design.windowed:
+        lines.append(
+            "- Until the shot's last round, the frame lacks the rounds still in the window."
+        )
+    if design.input_bits != design.shot_bits:
+        lines.append(
+            "- The ports take only the detectors of this kind's checks, not the other basis's."
+        )
     return lines
 
 
-def datasheet(design: Design) -> str:
+def _bits(pin: Pin) -> str:
+    return f"[{f'{pin.offset + pin.width - 1}:' * (pin.width > 1)}{pin.offset}]"
+
+
+def datasheet(design: Design, timing: Mapping[str, Any] | None = None) -> str:
     ports = Ports(design)
     shared = [pin.port for pin in ports.pins.values()]
     table = [
-        f"| `{pin.port}{f'[{pin.offset}]' * (shared.count(pin.port) > 1)}` "
+        f"| `{pin.port}{_bits(pin) * (shared.count(pin.port) > 1)}` "
         f"| {'in' if pin.is_input else 'out'} | {pin.width} | {pin.meaning} |"
         for pin in ports.pins.values()
     ]
@@ -91,7 +169,7 @@ def datasheet(design: Design) -> str:
         [f"# {design.form.name}"],
         [f"{describe(design)} Design fingerprint: `{design.fingerprint}`."],
         ["## Timing"],
-        _timing(design, ports),
+        _varying(design, ports, timing) if ports.streams.varies else _timing(design, ports),
         ["## Ports"],
         ["| Port | Direction | Bits | Meaning |", "|---|---|---|---|", *table],
         ["## Bit order"],

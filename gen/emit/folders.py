@@ -1,8 +1,11 @@
 """The files of the folders that `generate` and `export` write."""
 
 import logging
+from collections.abc import Mapping
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
+
+import stim
 
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.product import ErrorKind
@@ -10,13 +13,16 @@ from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import revise
 from frcd.gen.design.stored import DESIGN_FILE, design_json, read_design
 from frcd.gen.emit.datasheet import datasheet
+from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.emit.memory_circuit import stim_circuit
 from frcd.gen.emit.verilog import describe, emit_verilog
+from frcd.gen.formats.with_circuit import BEFORE_READING, with_circuit
 from frcd.gen.formats.write import SUFFIXES, WriteFormat, matrix_bytes
 
 __all__ = ["core_files", "export_files"]
 
 log = logging.getLogger(__name__)
+_GATE_ROUNDS = 9
 
 _FUSESOC = """CAPI=2:
 name: "::{name}:0"
@@ -53,10 +59,13 @@ def _displaced(design: Design, folder: Path) -> dict[str, str | bytes]:
     return {name: (folder / DESIGN_FILE).read_bytes()}
 
 
-def core_files(design: Design, folder: Path) -> dict[str, str | bytes]:
+def core_files(
+    design: Design, folder: Path, timing: Mapping[str, Any] | None = None
+) -> dict[str, str | bytes]:
+    """`timing` is what `typical_timing` found, for the data sheet."""
     return {
         f"{design.form.name}.v": emit_verilog(design),
-        f"{design.form.name}.md": datasheet(design),
+        f"{design.form.name}.md": datasheet(design, timing),
         f"{design.form.name}.core": _FUSESOC.format(
             name=design.form.name, description=describe(design)
         ),
@@ -66,10 +75,12 @@ def core_files(design: Design, folder: Path) -> dict[str, str | bytes]:
 
 
 def export_files(
-    design: Design, p: float, clean_rounds: int | None, form: WriteFormat
+    design: Design, p: float, clean_rounds: int | None, form: WriteFormat, *, gates: bool = False
 ) -> dict[str, str | bytes]:
     """Everything for both kinds of error. Each file is named for the errors that it concerns."""
     suffix = SUFFIXES[form]
+    if design.circuit:  # The circuits written here have noise of their own.
+        design = design.changed(circuit=None)
     seeds = {"seed": design.graph, "second": design.second}
     files: dict[str, str | bytes] = {
         name + suffix: matrix_bytes(seed.matrix, form) for name, seed in seeds.items() if seed
@@ -81,6 +92,12 @@ def export_files(
         files[f"checks_{kind}{suffix}"] = matrix_bytes(each.code.check_matrix(), form)
         if each.observables:
             files[f"observables_{kind}{suffix}"] = matrix_bytes(each.observable_matrix(), form)
-        files[f"circuit_{kind}.stim"] = stim_circuit(each, p, clean_rounds)
+        if gates:
+            text = gate_circuit(each, p, each.rounds if each.rounds > 1 else _GATE_ROUNDS)
+            each = revise(each.changed(logicals=None), BEFORE_READING)
+            each = with_circuit(each, stim.Circuit(text), {})
+        else:
+            text = stim_circuit(each, p, clean_rounds)
+        files[f"circuit_{kind}.stim"] = text
         files[f"design_{kind}.json"] = design_json(each)
     return files

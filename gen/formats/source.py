@@ -20,6 +20,7 @@ from frcd.gen.formats.meaning import Reading, logicals_for, meaning_of, seed_of
 from frcd.gen.formats.objects import read_object
 from frcd.gen.formats.read import detect, read_matrices
 from frcd.gen.formats.text import decode_text, parse_json, read_bytes
+from frcd.gen.formats.with_circuit import BEFORE_READING, with_circuit
 
 __all__ = ["Reading", "Source", "load"]
 
@@ -173,19 +174,28 @@ def load(source: Any, options: Mapping[str, Any], reading: Reading | None = None
         if key in given
     }
     # Logicals are read last, for the code tells which of a file's sets is meant.
-    options = {**options, "logicals": None}
+    asked, circuit = options, options.get("circuit")
+    options = {**options, "logicals": None, "circuit": None}
+    if circuit is not None:
+        options |= BEFORE_READING | {"errors": None}
     if "second" in extras:
         options["second"] = _second_seed(extras["second"])
     content, logicals = main.content, extras.get("logicals")
     with _blaming(main.label):
         if isinstance(content, Matrices):
-            made = _from_matrices(content, main.reading, options, own_logicals=not logicals)
+            made = _from_matrices(content, main.reading, options, not logicals and circuit is None)
         else:
-            made = Source(revise(content.changed(logicals=None) if logicals else content, options))
-    design = _with_logicals(made.design, logicals) if logicals else made.design
+            replaced = {"logicals": None} if logicals else {}
+            replaced |= {} if circuit is None else {"logicals": None, "circuit": None}
+            made = Source(revise(content.changed(**replaced), options))
+    if circuit is not None:
+        design = with_circuit(made.design, circuit, asked)
+    else:
+        design = _with_logicals(made.design, logicals) if logicals else made.design
     folder = main.path if main.path and main.path.is_dir() else None
     if folder and design != content:
         log.warning("the options change the design in %s, so its Verilog is not used", folder)
         folder = None
     paths = tuple(extra.path for extra in extras.values() if extra.path)
+    paths += (Path(circuit),) if isinstance(circuit, str | os.PathLike) else ()
     return Source(design, made.as_read, folder, main.path, given, paths)

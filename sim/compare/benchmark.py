@@ -13,10 +13,12 @@ from typing import Any
 from frcd.gen.base import progress
 from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.base.outputs import check_writable, write_file
+from frcd.gen.emit import hardware
 from frcd.gen.formats.text import decode_text, read_bytes
-from frcd.sim.compare.contender import OURS, Block, Contender, Point, Tally, run_block
+from frcd.sim.compare.contender import OURS, STEPS, Block, Contender, Point, Tally, run_block
 from frcd.sim.compare.noise import Experiment
 from frcd.sim.compare.rates import interval
+from frcd.sim.compare.timing import measure_timing
 from frcd.sim.compare.workers import in_order, workers
 from frcd.sim.models.batch import Backend
 
@@ -26,6 +28,9 @@ _SAVE_SECONDS = 2
 _COLUMNS = {"shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata"}
 # Slow decoders take a block in pieces, so that progress is shown and saved.
 _PEER_BITS = 2**20
+_PEER_ROUNDS = 100
+# Timed in the model, and in a simulator. Windows are slower, and get an eighth as many.
+_TIMED_ROUNDS = 200_000, 20_000
 
 
 def read_stats(path: Path) -> dict[str, Any]:
@@ -42,13 +47,25 @@ def read_stats(path: Path) -> dict[str, Any]:
     return {stat.strong_id: stat for stat in stats}
 
 
+def _step(stat: Any, step: int) -> dict[str, Any]:
+    shots, failures = (stat.custom_counts[f"step_{step}{end}"] for end in ("", "_failures"))
+    row = {"step": step, "shots": shots, "share": shots / stat.shots, "failures": failures}
+    return row | {"failure_rate": failures / shots, "failure_interval": interval(failures, shots)}
+
+
 def summary(stat: Any) -> dict[str, Any]:
-    counts, axis = stat.custom_counts, "p" if "p" in stat.json_metadata else "weight"
+    counts = stat.custom_counts
+    axis = next(name for name in ("p", "weight", "scale") if name in stat.json_metadata)
     row = {"decoder": stat.decoder, axis: stat.json_metadata[axis], "shots": stat.shots}
     kinds = {"failure": stat.errors, "flagged": counts["flagged"], "unflagged": counts["unflagged"]}
     for kind, count in kinds.items():
         row["failures" if kind == "failure" else kind] = count
         row |= {f"{kind}_rate": count / stat.shots, f"{kind}_interval": interval(count, stat.shots)}
+    if steps := [_step(stat, step) for step in STEPS if counts[f"step_{step}"]]:
+        row["steps"] = steps
+    if (rounds := stat.json_metadata["noisy_rounds"]) > 1:
+        row["failure_rate_per_round"] = stat.errors / stat.shots / rounds
+        row["seconds_per_round"] = stat.seconds / stat.shots / rounds
     return row | {"fallback": counts["fallback"], "seconds_per_shot": stat.seconds / stat.shots}
 
 
@@ -69,7 +86,11 @@ class Benchmark:
         design = self.experiment.design
         metadata = {"graph": design.code.fingerprint, "qubits": design.code.qubits}
         metadata |= {"errors": design.errors, "rounds": design.rounds, "seed": self.seed}
-        metadata |= {"noisy_rounds": self.experiment.model.noisy_rounds, point.axis: point.value}
+        metadata |= {"noisy_rounds": self.experiment.noisy_rounds, point.axis: point.value}
+        if design.circuit:
+            metadata["circuit"] = hashlib.sha256(repr(design.circuit).encode()).hexdigest()[:16]
+        if design.logicals:  # They decide what counts as a failure.
+            metadata["logicals"] = hashlib.sha256(repr(design.logicals).encode()).hexdigest()[:16]
         if decoder in OURS:
             metadata |= {"design": design.fingerprint, "preset": design.preset}
             metadata["backend"] = self.backend
@@ -78,12 +99,33 @@ class Benchmark:
 
     def _blocks(self, decoder: str, point: Point, done: int) -> Iterator[Block]:
         size = self.experiment.batch
-        piece = size if decoder in OURS else max(16, _PEER_BITS // self.experiment.model.faults)
+        piece = size
+        if self.experiment.design.circuit and decoder not in OURS:
+            piece = max(1, _PEER_ROUNDS // self.experiment.design.rounds)
+        elif decoder not in OURS:
+            piece = max(16, _PEER_BITS // self.experiment.model.faults)
         while done < self.shots[decoder]:
             number, start = divmod(done, size)
             count = min(size - start, piece, self.shots[decoder] - done)
             yield Block(decoder, point, self.seed, number, start, start + count)
             done += count
+
+    def timing(self, point: Point, backend: Backend, period: int | None) -> dict[str, Any] | None:
+        """An accurate core's cycles on the first shots. None if no such core can be built."""
+        design, size = self.experiment.design, self.experiment.batch
+        most = _TIMED_ROUNDS[self.front is not None] // (
+            design.rounds * (8 if design.windowed else 1)
+        )
+        count = max(1, min(self.shots["frcd"], most))
+        batches = (
+            point.sample(self.experiment, self.seed, number).shots[: count - number * size]
+            for number in range(-(-count // size))
+        )
+        try:
+            hardware.layout(design)
+        except FrcdError:
+            return None
+        return measure_timing(design, backend, batches, period)
 
     def run(
         self, csv: Path | None = None, count: int | None = None, scheduler: str | None = None

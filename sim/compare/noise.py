@@ -1,4 +1,4 @@
-"""Independent faults on a design's code: sampling shots, and judging a decoder's results."""
+"""Faults on a design's code: sampling shots, and judging a decoder's results."""
 
 import itertools
 from collections.abc import Iterator
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.codes.gf2 import Bits
+from frcd.gen.codes.gf2 import Bits, parity
+from frcd.gen.codes.logicals import matrix_of
 from frcd.gen.design.design import Design
 from frcd.gen.design.faults import FaultModel
 from frcd.sim.models.batch import Results
@@ -33,11 +34,6 @@ def all_errors(size: int, weight: int, batch: int) -> Iterator[np.ndarray]:
         yield part
 
 
-def parity(matrix: sparse.csr_array, vectors: Bits) -> Bits:
-    """`matrix` times each row of `vectors`. Bytes wrap at 256, which keeps the parity."""
-    return (matrix @ vectors.T).T & 1
-
-
 @dataclass(frozen=True)
 class Experiment:
     design: Design
@@ -54,7 +50,45 @@ class Experiment:
     @property
     def batch(self) -> int:
         """A number of shots that is efficient to handle at once and small in memory."""
+        if self.design.circuit:
+            return max(1, min(512, _BATCH_BITS * 4 // self.design.shot_bits))
         return 64 * max(1, _BATCH_BITS // (64 * max(self.design.shot_bits, self.model.faults)))
+
+    @property
+    def noisy_rounds(self) -> int:
+        return self.design.rounds - 1 if self.design.circuit else self.model.noisy_rounds
+
+    def at_scale(self, scale: float, count: int, rng: np.random.Generator) -> Sample:
+        """The faults of the design's circuit, about `scale` times as often as it has them."""
+        design, circuit = self.design, self.design.circuit
+        assert circuit
+        size, parts, first = len(circuit.faults), [], 0
+        for stretch in circuit.stretches:
+            # A Poisson number of events with this mean is odd with just the fault's probability.
+            means = -np.log1p(-2 * np.array(stretch.rates)) / 2 * scale
+            faults = np.repeat(np.arange(size), rng.poisson(means * count * stretch.rounds))
+            rounds = first + rng.integers(stretch.rounds, size=len(faults))
+            parts.append([rng.integers(count, size=len(faults)) * design.rounds + rounds, faults])
+            first += stretch.rounds
+        rows, faults = np.concatenate(parts, axis=1)
+        shape = count * design.rounds, size
+        chosen = sparse.csr_array((np.ones(len(rows), np.uint8), (rows, faults)), shape)
+        now, later, flips = (
+            (chosen @ each).toarray().reshape(count, design.rounds, -1) & 1
+            for each in self._effects
+        )
+        now[:, 1:] ^= later[:, :-1]
+        return Sample(now.reshape(count, -1), np.bitwise_xor.reduce(flips, axis=1))
+
+    @cached_property
+    def _effects(self) -> list[sparse.csr_array]:
+        """Of each of the circuit's faults: its checks now and later, and its observables."""
+        assert self.design.circuit
+        code, faults = self.design.code, self.design.circuit.faults
+        now, later = (tuple(fault.now for fault in faults), tuple(fault.later for fault in faults))
+        qubits = matrix_of(tuple(fault.qubits for fault in faults), code.qubits)
+        lights = [matrix_of(lists, code.syndrome_bits) for lists in (now, later)]
+        return [*lights, qubits @ self._logicals.T]
 
     def at_rate(self, p: float, count: int, rng: np.random.Generator) -> Sample:
         size = count * self.model.faults

@@ -11,6 +11,7 @@ from frcd.gen.codes.expansion import Expansion
 
 __all__ = ["check_plot", "draw_expansion", "draw_rates", "new_figure", "save_figure"]
 
+_AXES = {"p": "error rate p", "weight": "error weight", "scale": "times the circuit's noise"}
 _FORMATS = {".png": {"Software": None}, ".svg": {"Date": None, "Creator": None}, ".pdf": {}}
 
 
@@ -39,7 +40,7 @@ def save_figure(figure: Any, path: Path) -> None:
 
 def draw_rates(panel: Any, rows: Sequence[dict[str, Any]], colours: Sequence[str] = ()) -> None:
     """`rows` come from `benchmark.summary`. A triangle is the bound when none failed."""
-    axis = "p" if "p" in rows[0] else "weight"
+    axis = next(name for name in _AXES if name in rows[0])
     names = list(dict.fromkeys(row["decoder"] for row in rows))
     for name in names:
         colour = f"C{list(colours or names).index(name)}"
@@ -55,7 +56,7 @@ def draw_rates(panel: Any, rows: Sequence[dict[str, Any]], colours: Sequence[str
                     row[axis], row["failure_interval"][1], "v", color=colour, fillstyle="none"
                 )
     panel.set(yscale="log", ylabel="failures a shot (95 % interval)")
-    panel.set(xlabel="error rate p" if axis == "p" else "error weight")
+    panel.set(xlabel=_AXES[axis])
     if axis == "p":
         values = sorted({row["p"] for row in rows})
         panel.set(xscale="log")

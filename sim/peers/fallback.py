@@ -11,6 +11,7 @@ from frcd.gen.design.design import Design
 from frcd.gen.design.faults import FaultModel
 from frcd.sim.models.batch import Backend, Results
 from frcd.sim.peers.propagation import belief_propagation, is_possible
+from frcd.sim.peers.windowed import sliding_window_bposd
 
 __all__ = ["WithFallback"]
 
@@ -29,8 +30,14 @@ class WithFallback:
         self._design, self._front = design, front
         self._checks, self._logicals = design.code.check_matrix(), design.observable_matrix()
         self.reached = 0
+        self._retry: Callable[[Bits], tuple[Bits, bool]] = self._checked
         if callable(fallback):
             self._decode = fallback
+        elif design.circuit and fallback == "bposd":
+            checks = design.code.syndrome_bits
+            self._retry = sliding_window_bposd(design.circuit, checks, self._logicals)
+        elif design.circuit:
+            raise FrcdError(f"a circuit's fallback is bposd or a function, not {excerpt(fallback)}")
         elif fallback in ("bposd", "bplsd"):
             # Any round may be noisy: nothing here says how many at the end were clean.
             model = FaultModel.of(design, clean_rounds=0)
@@ -40,14 +47,14 @@ class WithFallback:
             raise FrcdError(f"the fallback is bposd, bplsd or a function, not {excerpt(fallback)}")
 
     def __call__(self, shots: Bits) -> Results:
-        data, ok = self._front(shots)
+        data, ok = results = self._front(shots)
         for index in np.flatnonzero(~ok):
             self.reached += 1
             if is_possible(self._design, shots[index]):
                 data[index], ok[index] = self._retry(shots[index])
-        return Results(data, ok)
+        return results
 
-    def _retry(self, shot: Bits) -> tuple[Bits, bool]:
+    def _checked(self, shot: Bits) -> tuple[Bits, bool]:
         design, answer = self._design, np.asarray(self._decode(shot.copy()))
         sizes = {design.code.qubits, design.result_bits}
         if answer.ndim != 1 or len(answer) not in sizes or not np.isin(answer, (0, 1)).all():

@@ -8,8 +8,10 @@ import numpy as np
 
 from frcd.gen.base import progress
 from frcd.gen.design.design import Design
+from frcd.gen.design.resolve import revise
 from frcd.sim.compare.noise import Experiment, all_errors
-from frcd.sim.models.batch import Backend, BatchModel
+from frcd.sim.models.batch import Backend
+from frcd.sim.models.golden import golden_model
 
 __all__ = ["Radius", "crowded_errors", "first_failure", "measure_radius"]
 
@@ -49,8 +51,8 @@ def crowded_errors(design: Design, weight: int, count: int, rng: np.random.Gener
 
 def measure_radius(design: Design, seconds: float, backend: Backend | None = None) -> Radius:
     """For perfect syndromes. Most of the time goes to enumeration, the rest to sampling."""
-    design = design.changed(rounds=1)
-    experiment, backend = Experiment(design), backend or BatchModel(design)
+    design = revise(design.changed(circuit=None), {"rounds": 1})
+    experiment, backend = Experiment(design), backend or golden_model(design)
     qubits, started, radius = design.code.qubits, time.monotonic(), 0
     for weight in range(1, qubits + 1):
         total, tried, began = math.comb(qubits, weight), 0, time.monotonic()

@@ -11,11 +11,12 @@ import numpy as np
 from frcd.gen.base import limits, progress
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.design.design import Design
+from frcd.gen.design.presets import Accurate
 from frcd.gen.design.schedule import Rung, Sweep
 from frcd.gen.emit.hardware import estimate_luts, layout
 from frcd.hw.cores.pipelined import PipelinedLayout
 from frcd.sim.compare.noise import Experiment, Sample
-from frcd.sim.models.batch import BatchModel
+from frcd.sim.models.golden import golden_model
 
 __all__ = ["Score", "Tuned", "estimate_ns", "tune"]
 
@@ -32,6 +33,8 @@ _MOST_PEEL_LAYERS = 6
 
 def estimate_ns(design: Design) -> float:
     """From the depth of the logic. A code too large to unroll is taken as folded."""
+    if design.preset == "accurate":  # Its mean is near that of a shot that the first step answers.
+        design = design.first_step
     if estimate_luts(design) > limits.UNROLLED_LUTS:
         design = design.changed(arch="folded")
     made = layout(design)
@@ -60,7 +63,9 @@ class Tuned:
 def _samples(experiment: Experiment, p: float, shots: int, seed: list[int]) -> Iterator[Sample]:
     rng = np.random.default_rng(seed)
     for start in range(0, shots, experiment.batch):
-        yield experiment.at_rate(p, min(experiment.batch, shots - start), rng)
+        count = min(experiment.batch, shots - start)
+        circuit = experiment.design.circuit
+        yield experiment.at_scale(1, count, rng) if circuit else experiment.at_rate(p, count, rng)
 
 
 class _Training:
@@ -69,11 +74,13 @@ class _Training:
     def __init__(self, experiment: Experiment, p: float, shots: int, seed: int) -> None:
         self._experiment, design = experiment, experiment.design
         weak = (Rung((0,), aligned=True),)
-        probe = BatchModel(design.changed(rungs_a=weak, rungs_b=weak, peel_layers=1))
+        probe = golden_model(design.changed(rungs_a=weak, rungs_b=weak, peel_layers=1))
+        first = design.preset == "accurate" and not design.windowed
         parts, weights, kept = [], [], 0
         with progress.task("sampling shots", shots) as advance:
             for sample in _samples(experiment, p, shots, [seed, 0]):
-                hard = experiment.failed(sample, probe(sample.shots))
+                results = probe(sample.shots)
+                hard = experiment.failed(sample, results) | (first & (results.step != 1))
                 keep = hard | (np.arange(len(hard)) % _EASY_SHARE == 0)
                 parts.append([array[keep] for array in sample])
                 weights.append(np.where(hard, 1, _EASY_SHARE)[keep])
@@ -84,7 +91,7 @@ class _Training:
         self._weights = np.concatenate(weights)
 
     def costs(self, design: Design) -> np.ndarray:
-        results = BatchModel(design)(self._sample.shots)
+        results = golden_model(design)(self._sample.shots)
         wrong = self._experiment.wrong(self._sample, results)
         return self._weights * np.where(results.ok, _UNFLAGGED_COST * wrong, 1)
 
@@ -115,6 +122,9 @@ def _neighbours(design: Design, rng: random.Random) -> list[Design]:
         "peel_layers": depths,
         "sweeps": list(_edits(design.decoder.sweeps, sweeps, 0, 6)),
     }
+    if isinstance(decoder := design.decoder, Accurate):
+        counts = (decoder.iterations // 2, decoder.iterations + 2, 2 * decoder.iterations)
+        kinds["iterations"] = [count for count in counts if 0 < count <= limits.ITERATIONS]
     for side in sides[: 2 - design.invert_b]:
         key, top = f"rungs_{side.name.lower()}", (max(side.degrees) + 1) // 2
         firsts = range(max(0, top - 2), top + 1)
@@ -127,6 +137,10 @@ def _neighbours(design: Design, rng: random.Random) -> list[Design]:
     ]
 
 
+def _size(design: Design) -> tuple[int, int]:
+    return estimate_luts(design), design.settings.get("iterations", 0)
+
+
 def _better(new: np.ndarray, old: np.ndarray, smaller: bool) -> bool:
     """A larger design must win by more than chance would give. A smaller one need only tie."""
     change = new - old
@@ -137,8 +151,8 @@ def tune(
     experiment: Experiment, p: float, *, shots: int, trials: int, seed: int, budget_ns: float | None
 ) -> Tuned:
     start = experiment.design
-    if start.preset != "tuned":
-        raise FrcdError("only the tuned preset has sweeps and rungs to search")
+    if start.preset == "paper":
+        raise FrcdError("only the tuned preset and the accurate one have a schedule to search")
 
     def excess(design: Design) -> float:
         return 0 if budget_ns is None else max(0, estimate_ns(design) - budget_ns)
@@ -167,12 +181,10 @@ def tune(
                 seen.add(candidate)
                 advance(1)
                 new = training.costs(candidate)
-                if _better(
-                    new, costs, estimate_luts(candidate) < estimate_luts(best)
-                ) and not excess(candidate):
+                if _better(new, costs, _size(candidate) < _size(best)) and not excess(candidate):
                     best, costs, queue = candidate, new, _neighbours(candidate, rng)
 
-    models, counts = [BatchModel(start), BatchModel(best)], np.zeros((2, 2), int)
+    models, counts = [golden_model(start), golden_model(best)], np.zeros((2, 2), int)
     with progress.task("scoring on fresh shots", shots) as advance:
         for sample in _samples(experiment, p, shots, [seed, 1]):
             for row, model in zip(counts, models, strict=True):
