@@ -6,7 +6,9 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory, ReadPort, WritePort
 
-__all__ = ["Belt", "balanced", "one_hot", "pick", "ram", "register", "rom"]
+__all__ = ["Belt", "balanced", "deep_rom", "one_hot", "pick", "ram", "register", "rom"]
+
+_BLOCK_BITS = 11
 
 
 def register(m: Module, name: str, value: Any, *, reset: bool = False) -> Any:
@@ -63,6 +65,17 @@ def _named(name: str, port: Any) -> Any:
 def rom(m: Module, name: str, width: int, words: Sequence[int]) -> ReadPort:
     m.submodules[name] = memory = Memory(shape=max(1, width), depth=max(2, len(words)), init=words)
     return _named(name, memory.read_port())
+
+
+def deep_rom(m: Module, name: str, width: int, words: Sequence[int], address: Value) -> Value:
+    """The word at `address`, two clocks later. Each block's output goes straight to a register."""
+    size, parts = 1 << _BLOCK_BITS, []
+    for index, start in enumerate(range(0, len(words), size)):
+        port = rom(m, f"{name}{index}", width, words[start : start + size])
+        m.d.comb += port.addr.eq(address[:_BLOCK_BITS])
+        parts.append(register(m, f"{name}{index}_word", port.data))
+    block = Belt(m, f"{name}_block", one_hot(address[_BLOCK_BITS:], len(parts)), 0)
+    return pick(block[2], parts)
 
 
 def ram(m: Module, name: str, width: int, depth: int) -> tuple[ReadPort, WritePort]:

@@ -120,7 +120,7 @@ class Tables:
         return visits
 
     def by_slot(self, odd: int, values: tuple, empty: object) -> list[list]:
-        """[slot][bank]: a value for each fault, laid out as the faults of even or odd rounds are."""
+        """[slot][bank]: a value for each fault, placed as in an even or an odd round."""
         table = [[empty] * self.banks for _ in range(self.slots)]
         for copy, value in enumerate(values, odd * self.plan.faults):
             table[self.slot[copy]][self.bank[copy]] = value

@@ -83,10 +83,12 @@ module `HARNESS (
     end else if (watching) begin
       watching <= !ends;
       ahead <= ahead - completes;
-      if (!hindered) age <= age + 1;
+      age <= hindered || ends ? 0 : age + 1;
       if (!out_ready || arriving && (!in_valid || full != marked)) hindered <= 1;
     end
 
+    // Stale counts would multiply the states that a proof must visit.
+    if (rst || !watching && !starts) {ahead, age, hindered} <= 0;
     if (rst) {stalled, in_word, cutting, out_word, owed, waited, watching, arriving} <= 0;
   end
 endmodule

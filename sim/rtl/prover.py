@@ -26,7 +26,7 @@ read_blif carrier.blif
 _ENGINES = (
     "sim3 -F 400 -W 8 -R 8",  # Random runs find deep counterexamples, and then give up.
     "&get; &scorr -C 100; &put; dprove",  # Merges equal signals, and sees through pipelines.
-    "reach -F 100000",  # BDDs follow long counters.
+    "dc2; scorr; dc2; reach -B 1000000 -F 100000",  # BDDs follow long counters.
     "scorr; pdr",  # Finds the invariants of handshakes.
 )
 

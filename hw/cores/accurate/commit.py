@@ -8,14 +8,14 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.utils import bits_for
 
 from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, Frame
-from frcd.hw.logic.clocked import Belt, one_hot, register, rom
+from frcd.hw.logic.clocked import Belt, deep_rom, one_hot, register
 from frcd.hw.minsum.engine import Engine, EngineLayout
 from frcd.hw.plan import AccuratePlan
 
 __all__ = ["Commit", "CommitLayout"]
 
 # From the clock that picks a fault until its qubits are in a register.
-_LOOKUP_CYCLES = 5
+_LOOKUP_CYCLES = 6
 # From the end of a scan until the queue shows its last word.
 _QUEUE_CYCLES = 4
 
@@ -96,14 +96,19 @@ class Commit(Elaboratable):
             for qubits in layout.plan.flips
         )
         rows = (row for odd in (0, 1) for row in layout.tables.by_slot(odd, words, 0))
-        table = rom(m, "qubits", (low + high) * layout.weight, [x for row in rows for x in row])
+        table = [entry for row in rows for entry in row]
         lowest = register(m, "lowest", word & ~(word - 1)[: len(word)])
         digits = range(bits_for(len(word) - 1))
         bank = Cat(Cat(x for i, x in enumerate(lowest) if i >> d & 1).any() for d in digits)
         address = Belt(m, "base", base, 0)[2] + register(m, "bank", bank)
-        m.d.comb += table.addr.eq(register(m, "address", address))
-        qubits, looked_up = Signal(len(table.data)), Belt(m, "picks", picks, 0, reset=True)
-        m.d.sync += qubits.eq(Mux(looked_up[_LOOKUP_CYCLES - 1], table.data, qubits[low + high :]))
+        entry = deep_rom(
+            m, "table", (low + high) * layout.weight, table, register(m, "address", address)
+        )
+        qubits, looked_up = (
+            Signal(len(entry), name="qubits"),
+            Belt(m, "picks", picks, 0, reset=True),
+        )
+        m.d.sync += qubits.eq(Mux(looked_up[_LOOKUP_CYCLES - 1], entry, qubits[low + high :]))
         column, row = qubits[:low], qubits[low : low + high]
         m.d.comb += toggle.rows.eq(one_hot(row, len(toggle.rows) + 1)[1:])
         m.d.comb += toggle.columns.eq(Mux(row.any(), one_hot(column, len(toggle.columns)), 0))

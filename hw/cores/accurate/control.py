@@ -15,15 +15,11 @@ class Control:
         self._m = m
         self.entered = Signal(name="entered")
         self._age = Signal(range(longest_wait + 1), name="age")
-        m.d.sync += [self.entered.eq(0), self._age.eq(self._age + 1)]
+        m.d.sync += [self.entered.eq(0), self._age.eq(0)]
 
     def go(self, state: str) -> None:
-        self._m.d.sync += [self.entered.eq(1), self._age.eq(0)]
+        self._m.d.sync += self.entered.eq(1)
         self._m.next = state
-
-    def waited(self, cycles: int) -> Value:
-        """This is the last of so many clocks in the present state."""
-        return self._age == cycles - 1
 
     @contextmanager
     def after(self, state: str, start: Value, done: Value) -> Iterator[None]:
@@ -36,5 +32,8 @@ class Control:
     @contextmanager
     def lasting(self, state: str, cycles: int) -> Iterator[None]:
         """A state of so many clocks. The block says what happens in the last."""
-        with self._m.State(state), self._m.If(self.waited(cycles)):
-            yield
+        with self._m.State(state):
+            with self._m.If(self._age != cycles - 1):
+                self._m.d.sync += self._age.eq(self._age + 1)
+            with self._m.Else():
+                yield

@@ -69,7 +69,7 @@ class Lines(Elaboratable):
         self._write(m, Mux(applies, here, 0), Mux(applies & solved, best ^ recent, 0))
 
         control = Control(m, layout.search)
-        m.d.sync += self.done.eq(0)
+        m.d.sync += [self.done.eq(0), applies.eq(0)]
         with m.FSM():
             with m.State("IDLE"), m.If(self.start):
                 m.d.sync += [here.eq(1), index.eq(0), left.eq(plan.most)]
@@ -90,8 +90,9 @@ class Lines(Elaboratable):
                         m.d.sync += self.done.eq(1)
                         control.go("IDLE")
             with control.lasting("SEARCH", layout.search):
+                m.d.sync += applies.eq(1)
                 control.go("APPLY")
-            with control.after("APPLY", applies, control.waited(SETTLE_CYCLES)):
+            with control.lasting("APPLY", SETTLE_CYCLES):
                 control.go("LOOK")
         return m
 

@@ -2,7 +2,19 @@ import pytest
 
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.sim.rtl.formal import run_proofs
-from helpers import AXIS, FOLDED, HAMMING, PAPER, REPETITION, RING, ROUNDS, Z, broken, design
+from helpers import (
+    ACCURATE,
+    AXIS,
+    FOLDED,
+    HAMMING,
+    PAPER,
+    REPETITION,
+    RING,
+    ROUNDS,
+    Z,
+    broken,
+    design,
+)
 
 
 @pytest.mark.parametrize(
@@ -10,10 +22,11 @@ from helpers import AXIS, FOLDED, HAMMING, PAPER, REPETITION, RING, ROUNDS, Z, b
     [
         (HAMMING, {}, 4),
         (RING, PAPER | Z, 4),
-        (REPETITION, AXIS | ROUNDS, 4),
+        (REPETITION, AXIS | ROUNDS, 5),
         (REPETITION, FOLDED, 4),
+        (REPETITION, ACCURATE | {"iterations": 2}, 3),
     ],
-    ids=["tuned", "paper", "axis", "folded"],
+    ids=["tuned", "paper", "axis", "folded", "accurate"],
 )
 def test_proofs(graph, options, proved):
     made = design(graph, options)
@@ -28,6 +41,8 @@ def test_proofs(graph, options, proved):
         ("ok_means_cleared", {}, (r"(out_data <= .*);", r"\1 ^ {12'b0, &in_syndrome};")),
         ("fixed_latency", {}, (r"(assign out_valid = ).*;", r"\1 valid[0];")),
         ("stable_while_stalled", FOLDED, (r"\| out_ready;", "| 1'b1;")),
+        ("quiet_in_reset", AXIS, (r"(assign s_axis_tready = .*) & aresetn;", r"\1;")),
+        ("worst_case_bound", ACCURATE, (r"iteration == 3'h4", "iteration == 3'h5")),
         ("one_result_a_frame", AXIS, (r"\.r_en\(ready\)", ".r_en(1'b0)")),
         ("worst_case_bound", FOLDED, (r"(assign in_ready = .*);", r"\1 & in_syndrome[0];")),
     ],
