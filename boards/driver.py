@@ -18,7 +18,7 @@ from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Ports
 from frcd.hw.bus.framing import CRC_BYTES, ESCAPE, FLAG, TOGGLE
 from frcd.hw.bus.link import BUFFER_BYTES, COUNTERS, HEADER_BYTES, VERSION, Kind
-from frcd.sim.models.batch import Results
+from frcd.sim.models.results import Results
 
 __all__ = ["Board", "Link", "connect"]
 

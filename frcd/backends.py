@@ -9,8 +9,8 @@ from frcd.boards.top import BAUD
 from frcd.boards.virtual import virtual_board
 from frcd.gen.base.errors import FrcdError, check_choice
 from frcd.gen.formats.source import Source
-from frcd.sim.models.batch import Backend
 from frcd.sim.models.golden import golden_model, sequential_model
+from frcd.sim.models.results import Backend
 from frcd.sim.rtl.harness import simulate
 
 __all__ = ["BackendName", "open_backend"]

@@ -22,7 +22,7 @@ from frcd.gen.emit import hardware
 from frcd.gen.emit.folders import core_files
 from frcd.gen.formats.source import Reading, load
 from frcd.sim.compare.timing import typical_timing
-from frcd.sim.models.batch import Backend
+from frcd.sim.models.results import Backend
 from frcd.sim.peers.fallback import WithFallback
 
 __all__ = ["Decoder", "Result"]

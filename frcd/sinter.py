@@ -9,13 +9,13 @@ from scipy import sparse
 
 from frcd.decoder import Decoder
 from frcd.gen.base.errors import FrcdError, require
+from frcd.gen.codes.gf2 import parity
 from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import Options, revise
-from frcd.gen.formats.error_model import observables_of
-from frcd.gen.formats.with_circuit import with_circuit
-from frcd.sim.compare.noise import parity
-from frcd.sim.models.batch import Backend
+from frcd.gen.formats.circuits.implied import with_circuit
+from frcd.gen.formats.circuits.independent import observables_of
 from frcd.sim.models.golden import golden_model
+from frcd.sim.models.results import Backend
 from frcd.sim.peers.fallback import WithFallback
 
 require("sinter", "bench")

@@ -26,8 +26,8 @@ from frcd.gen.base.outputs import write_file, write_folder
 from frcd.gen.design.schedule import words
 from frcd.gen.design.stored import design_json, settings_of
 from frcd.gen.emit.folders import export_files
+from frcd.gen.formats.matrices.write import WriteFormat
 from frcd.gen.formats.source import Source
-from frcd.gen.formats.write import WriteFormat
 from frcd.sim.compare import plots
 from frcd.sim.compare.benchmark import Benchmark, summary
 from frcd.sim.compare.contender import DECODERS, OURS, Point

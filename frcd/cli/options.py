@@ -15,7 +15,7 @@ from frcd.gen.codes.product import ErrorKind
 from frcd.gen.design.design import Output
 from frcd.gen.design.form import Arch, Interface
 from frcd.gen.design.presets import Preset
-from frcd.gen.formats.read import MatrixFormat
+from frcd.gen.formats.matrices.read import MatrixFormat
 from frcd.gen.formats.source import Reading, load
 
 __all__ = [

@@ -1,12 +1,25 @@
 """Linear algebra over GF(2)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
+from operator import xor
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-__all__ = ["Bits", "Echelon", "eliminate", "from_ints", "parity", "to_ints"]
+__all__ = [
+    "Bits",
+    "Echelon",
+    "Span",
+    "bits_of",
+    "eliminate",
+    "from_ints",
+    "mask_of",
+    "parity",
+    "to_ints",
+]
 
 Bits = NDArray[np.uint8]
 
@@ -68,3 +81,32 @@ def eliminate(matrix: Bits) -> Echelon:
 def parity(matrix: sparse.csr_array, vectors: Bits) -> Bits:
     """`matrix` times each row of `vectors`. Bytes wrap at 256, which keeps the parity."""
     return (matrix @ vectors.T).T & 1
+
+
+def mask_of(indices: Iterable[int]) -> int:
+    return reduce(xor, (1 << index for index in indices), 0)
+
+
+def bits_of(mask: int) -> tuple[int, ...]:
+    found = []
+    while mask:
+        found.append(mask.bit_length() - 1)
+        mask ^= 1 << found[-1]
+    return tuple(reversed(found))
+
+
+class Span(dict[int, tuple[int, int]]):
+    """Vectors by their highest bit, each with a tag that is added up along with it."""
+
+    def reduce(self, vector: int, tag: int = 0) -> tuple[int, int]:
+        while row := self.get(vector.bit_length()):
+            vector, tag = vector ^ row[0], tag ^ row[1]
+        return vector, tag
+
+    def add(self, vector: int, tag: int) -> int:
+        """If the vector is in the span already, how its tag differs from the one it has there."""
+        vector, tag = self.reduce(vector, tag)
+        if not vector:
+            return tag
+        self[vector.bit_length()] = vector, tag
+        return 0

@@ -16,8 +16,8 @@ from frcd.gen.emit.datasheet import datasheet
 from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.emit.memory_circuit import stim_circuit
 from frcd.gen.emit.verilog import describe, emit_verilog
-from frcd.gen.formats.with_circuit import BEFORE_READING, with_circuit
-from frcd.gen.formats.write import SUFFIXES, WriteFormat, matrix_bytes
+from frcd.gen.formats.circuits.implied import BEFORE_READING, with_circuit
+from frcd.gen.formats.matrices.write import SUFFIXES, WriteFormat, matrix_bytes
 
 __all__ = ["core_files", "export_files"]
 

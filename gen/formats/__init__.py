@@ -1,1 +1,1 @@
-"""Matrix files: telling their form, reading them and writing them."""
+"""Files and objects that users bring: designs, matrices, circuits and shots."""

@@ -8,7 +8,7 @@ import numpy as np
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.gf2 import Bits
-from frcd.gen.formats.arrays import npy_header
+from frcd.gen.formats.matrices.arrays import npy_header
 from frcd.gen.formats.text import TOO_LARGE
 
 __all__ = ["WidthError", "read_array", "read_b8", "read_ptb64", "read_r8"]

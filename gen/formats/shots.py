@@ -15,7 +15,7 @@ import numpy as np
 
 from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.gf2 import Bits
-from frcd.gen.formats.dense import row_bits
+from frcd.gen.formats.matrices.dense import row_bits
 from frcd.gen.formats.packed import WidthError, read_array, read_b8, read_ptb64, read_r8
 from frcd.gen.formats.text import Line, encoding_of, strip_comment
 

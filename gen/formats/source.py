@@ -15,12 +15,12 @@ from frcd.gen.design.resolve import resolve, revise
 from frcd.gen.design.stored import DESIGN_FILE, is_design, parse_design, read_design
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.gen.examples import EXAMPLES
-from frcd.gen.formats.matrices import Matrices
-from frcd.gen.formats.meaning import Reading, logicals_for, meaning_of, seed_of
-from frcd.gen.formats.objects import read_object
-from frcd.gen.formats.read import detect, read_matrices
+from frcd.gen.formats.circuits.implied import BEFORE_READING, with_circuit
+from frcd.gen.formats.matrices.meaning import Reading, logicals_for, meaning_of, seed_of
+from frcd.gen.formats.matrices.named import Matrices
+from frcd.gen.formats.matrices.objects import read_object
+from frcd.gen.formats.matrices.read import detect, read_matrices
 from frcd.gen.formats.text import decode_text, parse_json, read_bytes
-from frcd.gen.formats.with_circuit import BEFORE_READING, with_circuit
 
 __all__ = ["Reading", "Source", "load"]
 

@@ -20,7 +20,7 @@ from frcd.sim.compare.noise import Experiment
 from frcd.sim.compare.rates import interval
 from frcd.sim.compare.timing import measure_timing
 from frcd.sim.compare.workers import in_order, workers
-from frcd.sim.models.batch import Backend
+from frcd.sim.models.results import Backend
 
 __all__ = ["Benchmark", "read_stats", "summary"]
 

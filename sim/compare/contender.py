@@ -11,12 +11,12 @@ from functools import lru_cache
 import numpy as np
 
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.codes.gf2 import Bits
+from frcd.gen.codes.gf2 import Bits, parity
 from frcd.gen.codes.logicals import express
 from frcd.gen.design.design import Design
-from frcd.sim.compare.noise import Experiment, Sample, parity
-from frcd.sim.models.batch import Backend, Results
+from frcd.sim.compare.noise import Experiment, Sample
 from frcd.sim.models.golden import golden_model
+from frcd.sim.models.results import Backend, Results
 from frcd.sim.peers.fallback import WithFallback
 from frcd.sim.peers.propagation import belief_propagation
 from frcd.sim.peers.reshape import ReShape

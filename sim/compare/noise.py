@@ -15,9 +15,9 @@ from frcd.gen.codes.gf2 import Bits, parity
 from frcd.gen.codes.logicals import matrix_of
 from frcd.gen.design.design import Design
 from frcd.gen.design.faults import FaultModel
-from frcd.sim.models.batch import Results
+from frcd.sim.models.results import Results
 
-__all__ = ["Experiment", "Sample", "all_errors", "parity"]
+__all__ = ["Experiment", "Sample", "all_errors"]
 
 _BATCH_BITS = 2**23
 

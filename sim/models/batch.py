@@ -5,10 +5,10 @@ import numpy as np
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.sim.models.planes import Planes, from_planes, to_planes
-from frcd.sim.models.results import Backend, Results
+from frcd.sim.models.results import Results
 from frcd.sim.models.sliced import SlicedSide, any_of, multiply
 
-__all__ = ["Backend", "BatchModel", "Results"]
+__all__ = ["BatchModel"]
 
 _WORDS_IN_CACHE = 2**16
 

@@ -9,7 +9,7 @@ from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.gen.design.faults import FaultModel
-from frcd.sim.models.batch import Backend, Results
+from frcd.sim.models.results import Backend, Results
 from frcd.sim.peers.propagation import belief_propagation, is_possible
 from frcd.sim.peers.windowed import sliding_window_bposd
 

@@ -6,7 +6,7 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.gf2 import Bits, from_ints
 from frcd.gen.codes.graph import Side
 from frcd.gen.codes.product import ProductCode
-from frcd.sim.models.batch import Results
+from frcd.sim.models.results import Results
 
 __all__ = ["ReShape"]
 

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from frcd.gen.base.errors import require
-from frcd.gen.codes.gf2 import Bits, to_ints
+from frcd.gen.codes.gf2 import Bits, Span, mask_of, to_ints
 from frcd.gen.codes.logicals import matrix_of, rows_of
 from frcd.gen.design.circuit import Circuit, Fault
-from frcd.gen.formats.circuit_qubits import Span, mask_of
 
 __all__ = ["sliding_window_bposd"]
 

@@ -59,6 +59,10 @@ def run_proofs(
     design: Design, verilog: str, *, timeout: float = 600, only: Sequence[str] = PROPERTIES
 ) -> Report:
     """A property that is still undecided after `timeout` seconds counts as a failure."""
+    if design.windowed:
+        raise FrcdError(
+            "the prover does not finish on a windowed core: run verify without --formal"
+        )
     if design.stalls and design.code.syndrome_bits > _FOLDED_BITS:
         raise FrcdError(
             f"proofs of folded and accurate cores need at most {_FOLDED_BITS} syndrome bits: "
@@ -69,7 +73,6 @@ def run_proofs(
     macros = {
         "HARNESS": top,
         "FRAMED": int(design.form.framed),
-        "QUEUE": design.form.queue * design.windowed,
     } | ({} if "ok_means_cleared" in left_out else {"SOUNDNESS": 1})
     files = {
         "macros.v": ports.macros() + "".join(f"`define {k} {v}\n" for k, v in macros.items()),

@@ -12,7 +12,7 @@ from frcd.gen.base.process import run, workspace
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.gen.emit.ports import Ports
-from frcd.sim.models.batch import Backend, Results
+from frcd.sim.models.results import Backend, Results
 from frcd.sim.rtl.simulators import Simulator, icarus, verilate
 
 __all__ = ["simulate"]

@@ -8,7 +8,7 @@ module `HARNESS (
   output wire stable_while_stalled, one_result_a_frame, worst_case_bound, fixed_latency,
   output wire ok_means_cleared, quiet_in_reset
 );
-  localparam COUNT = $clog2(`ROUND_BOUND + `QUEUE + 8) + 1;
+  localparam COUNT = $clog2(`ROUND_BOUND + 8) + 1;
 
   reg powered = 0;
   wire rst = reset || !powered;

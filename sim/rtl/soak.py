@@ -6,8 +6,8 @@ from frcd.gen.base import progress
 from frcd.gen.design.design import Design
 from frcd.gen.emit import hardware
 from frcd.sim.compare.noise import Experiment
-from frcd.sim.models.batch import Backend
 from frcd.sim.models.golden import golden_model
+from frcd.sim.models.results import Backend
 from frcd.sim.rtl.report import Check, Report
 from frcd.sim.rtl.stimulus import Stimulus
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from frcd.gen.base import limits
-from frcd.gen.codes.gf2 import Bits
+from frcd.gen.codes.gf2 import Bits, parity
 from frcd.gen.design.design import Design
-from frcd.sim.compare.noise import Experiment, parity
+from frcd.sim.compare.noise import Experiment
 from frcd.sim.models.batch import BatchModel
 from frcd.sim.models.golden import golden_model
 from frcd.sim.search.radius import crowded_errors

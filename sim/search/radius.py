@@ -10,8 +10,8 @@ from frcd.gen.base import progress
 from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import revise
 from frcd.sim.compare.noise import Experiment, all_errors
-from frcd.sim.models.batch import Backend
 from frcd.sim.models.golden import golden_model
+from frcd.sim.models.results import Backend
 
 __all__ = ["Radius", "crowded_errors", "first_failure", "measure_radius"]
 

@@ -12,7 +12,7 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.design.circuit import Circuit, Fault, Stretch
 from frcd.gen.design.stored_circuit import circuit_json, parse_circuit
 from frcd.gen.emit.memory_circuit import stim_circuit
-from frcd.gen.formats.circuit import read_circuit
+from frcd.gen.formats.circuits.read import read_circuit
 from frcd.gen.formats.text import parse_json
 from helpers import HAMMING, ODD, REPETITION, Z, design
 

@@ -11,8 +11,8 @@ from scipy import sparse
 from frcd import Decoder, FrcdError
 from frcd.gen.codes.construct import random_biregular
 from frcd.gen.codes.product import ProductCode
+from frcd.gen.formats.matrices.write import SUFFIXES, matrix_bytes
 from frcd.gen.formats.source import Reading, load
-from frcd.gen.formats.write import SUFFIXES, matrix_bytes
 from helpers import (
     HAMMING,
     OBSERVABLES,

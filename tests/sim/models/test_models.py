@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from frcd.gen.codes.construct import cyclic
 from frcd.gen.codes.distance import distance
-from frcd.sim.compare.noise import Experiment, parity
+from frcd.gen.codes.gf2 import parity
+from frcd.sim.compare.noise import Experiment
 from frcd.sim.models.batch import BatchModel
 from frcd.sim.models.sequential import SequentialModel
 from frcd.sim.rtl.stimulus import Stimulus

@@ -8,7 +8,7 @@ import stim
 
 from frcd.gen.design.circuit import Circuit
 from frcd.gen.emit.gate_circuit import gate_circuit
-from frcd.gen.formats.circuit import read_circuit
+from frcd.gen.formats.circuits.read import read_circuit
 from frcd.sim.peers.windowed import sliding_window_bposd
 from helpers import HAMMING, REPETITION, RING, design
 

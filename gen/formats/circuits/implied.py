@@ -7,7 +7,7 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.logicals import rows_of
 from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import revise
-from frcd.gen.formats.circuit import read_circuit
+from frcd.gen.formats.circuits.read import read_circuit
 
 __all__ = ["BEFORE_READING", "with_circuit"]
 

@@ -17,7 +17,7 @@ from frcd.gen.codes.logicals import check_logicals, rows_of
 from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.emit.memory_circuit import stim_circuit
 from frcd.gen.formats import circuit_model
-from frcd.gen.formats.circuit import read_circuit
+from frcd.gen.formats.circuits.read import read_circuit
 from helpers import HAMMING, ODD, REPETITION, RING, SMALL, TALL, design, scrambled_logicals
 
 MADE = design(HAMMING, second=REPETITION, errors="z")

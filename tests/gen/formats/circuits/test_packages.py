@@ -7,7 +7,7 @@ import pytest
 
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.logicals import check_logicals, rows_of
-from frcd.gen.formats.circuit import read_circuit
+from frcd.gen.formats.circuits.read import read_circuit
 from helpers import HAMMING, REPETITION, design, mkmn16
 
 CODE = design(HAMMING, second=REPETITION).code

@@ -14,8 +14,8 @@ from frcd.gen.codes.graph import Graph
 from frcd.gen.codes.logicals import check_logicals, rows_of
 from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.codes.recognition import Match, looks_quantum, looks_stacked, match_pair, matches
-from frcd.gen.formats.matrices import Entry, Matrices
-from frcd.gen.formats.read import MatrixFormat
+from frcd.gen.formats.matrices.named import Entry, Matrices
+from frcd.gen.formats.matrices.read import MatrixFormat
 
 __all__ = ["BY_NAME", "Meaning", "Reading", "logicals_for", "meaning_of", "seed_of"]
 

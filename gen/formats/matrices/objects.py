@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.formats.matrices import Entry, Matrices
+from frcd.gen.formats.matrices.named import Entry, Matrices
 
 __all__ = ["read_object"]
 

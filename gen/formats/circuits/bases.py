@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain, combinations, product
 
-from frcd.gen.formats.circuit_model import Model, Symptom
+from frcd.gen.formats.circuits.table import Model, Symptom
 
 __all__ = ["families", "selections"]
 

@@ -12,12 +12,13 @@ from scipy import sparse
 
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
+from frcd.gen.codes.gf2 import bits_of, mask_of
 from frcd.gen.codes.logicals import matrix_of
 from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.design.circuit import Circuit, Fault, Stretch
-from frcd.gen.formats.circuit_bases import families, selections
-from frcd.gen.formats.circuit_model import Model, Stim, Symptom, model_of, parse_stim
-from frcd.gen.formats.circuit_qubits import Data, Effect, bits_of, mask_of
+from frcd.gen.formats.circuits.bases import families, selections
+from frcd.gen.formats.circuits.qubits import Data, Effect
+from frcd.gen.formats.circuits.table import Model, Stim, Symptom, model_of, parse_stim
 
 __all__ = ["CircuitReading", "read_circuit"]
 

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from frcd.gen.base.errors import FrcdError, excerpt
-from frcd.gen.formats.lists import from_supports
-from frcd.gen.formats.matrices import role_of
+from frcd.gen.formats.matrices.lists import from_supports
+from frcd.gen.formats.matrices.named import role_of
 
 __all__ = ["read_json"]
 

@@ -16,9 +16,9 @@ from scipy import sparse
 from frcd import FrcdError
 from frcd.gen.base import limits
 from frcd.gen.codes.gf2 import eliminate
-from frcd.gen.formats.read import read_matrix
+from frcd.gen.formats.matrices.read import read_matrix
+from frcd.gen.formats.matrices.write import SUFFIXES, matrix_bytes
 from frcd.gen.formats.text import read_bytes
-from frcd.gen.formats.write import SUFFIXES, matrix_bytes
 from helpers import graphs, public
 
 H = np.array([[1, 1, 0, 1], [0, 1, 1, 0], [1, 0, 0, 1]])

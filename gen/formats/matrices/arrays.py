@@ -16,7 +16,7 @@ from scipy import sparse
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.graph import check_shape
-from frcd.gen.formats.matrices import role_of
+from frcd.gen.formats.matrices.named import role_of
 from frcd.gen.formats.text import TOO_LARGE, Line, content_lines
 
 __all__ = ["npy_header", "read_mat", "read_matrix_market", "read_npy", "read_npz"]

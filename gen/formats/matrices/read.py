@@ -8,17 +8,17 @@ from typing import Any, Literal
 from scipy import sparse
 
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.formats.arrays import read_mat, read_matrix_market, read_npy, read_npz
-from frcd.gen.formats.dense import plain_rows, read_dense, without_titles
-from frcd.gen.formats.documents import read_json
-from frcd.gen.formats.lists import (
+from frcd.gen.formats.matrices.arrays import read_mat, read_matrix_market, read_npy, read_npz
+from frcd.gen.formats.matrices.dense import plain_rows, read_dense, without_titles
+from frcd.gen.formats.matrices.documents import read_json
+from frcd.gen.formats.matrices.lists import (
     QCODE_SECTIONS,
     read_adjacency,
     read_alist,
     read_codes,
     read_qcode,
 )
-from frcd.gen.formats.matrices import Entry, Matrices
+from frcd.gen.formats.matrices.named import Entry, Matrices
 from frcd.gen.formats.text import Line, content_lines, decode_text, parse_json
 
 __all__ = ["MatrixFormat", "detect", "read_matrices", "read_matrix"]

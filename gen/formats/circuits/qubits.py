@@ -3,14 +3,18 @@
 Sets of checks, of observables and of qubits are all bit masks here.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import reduce
 from operator import xor
 
+from frcd.gen.codes.gf2 import Span, bits_of, mask_of
 from frcd.gen.codes.logicals import rows_of
 from frcd.gen.codes.product import ProductCode
 
-__all__ = ["Data", "Effect", "Span", "bits_of", "mask_of"]
+__all__ = [
+    "Data",
+    "Effect",
+]
 
 Effect = tuple[int, int]
 """A fault's syndrome, summed over the rounds, and its observables."""
@@ -19,35 +23,6 @@ _KERNEL = 8
 """So many independent ways to rewrite an error within a stabilizer are tried for a lighter one."""
 _GUESSES = 200
 """Wrong guesses that may be made among qubits that share a syndrome."""
-
-
-def mask_of(indices: Iterable[int]) -> int:
-    return reduce(xor, (1 << index for index in indices), 0)
-
-
-def bits_of(mask: int) -> tuple[int, ...]:
-    found = []
-    while mask:
-        found.append(mask.bit_length() - 1)
-        mask ^= 1 << found[-1]
-    return tuple(reversed(found))
-
-
-class Span(dict[int, tuple[int, int]]):
-    """Vectors by their highest bit, each with a tag that is added up along with it."""
-
-    def reduce(self, vector: int, tag: int = 0) -> tuple[int, int]:
-        while row := self.get(vector.bit_length()):
-            vector, tag = vector ^ row[0], tag ^ row[1]
-        return vector, tag
-
-    def add(self, vector: int, tag: int) -> int:
-        """If the vector is in the span already, how its tag differs from the one it has there."""
-        vector, tag = self.reduce(vector, tag)
-        if not vector:
-            return tag
-        self[vector.bit_length()] = vector, tag
-        return 0
 
 
 class Data:

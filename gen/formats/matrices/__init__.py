@@ -1,0 +1,1 @@
+"""Matrices as files and objects: their forms, what they stand for, and writing them."""
