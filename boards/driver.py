@@ -140,7 +140,8 @@ class Board:
 
     def __init__(self, link: Link, design: Design) -> None:
         self.link, self._design = link, design
-        self._busy, status = 0.0, self.status()
+        self._busy = 0.0
+        status = self.status()
         form = {key: status[key] for key in ("arch", "rows_per_clock") if key in status}
         self._ports = Ports(
             design.changed(**{"rows_per_clock": 1} | form, interface="axis", axis_width=8)

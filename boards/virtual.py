@@ -31,11 +31,8 @@ class VirtualBoard:
 def virtual_board(design: Design) -> Iterator[VirtualBoard]:
     import tty
 
-    divisor, streams = (
-        4 if design.windowed else max(4, least_divisor(design)),
-        hardware.layout(design).streams,
-    )
-    settled = (4 + design.form.queue * design.windowed) * streams.round_bound + 4096
+    divisor = 4 if design.windowed else max(4, least_divisor(design))
+    settled = 4 * hardware.layout(design).streams.latency + 4096
     with workspace() as folder:
         (folder / "top.v").write_text(convert(link_for(design, divisor, paced=True), "top"))
         program = verilate(folder, ["top.v"], "top", Path(__file__).with_name("virtual.cpp"))

@@ -6,6 +6,8 @@ import hashlib
 import json
 
 import accuracy
+import accurate
+import circuits
 import evidence
 import hardware
 from pages import CACHE, ROOT, Missing, update_table
@@ -13,7 +15,7 @@ from pages import CACHE, ROOT, Missing, update_table
 from frcd.cli.console import set_up_console
 from frcd.gen.base.outputs import write_file
 
-ROWS = hardware.ROWS | accuracy.ROWS | evidence.ROWS
+ROWS = hardware.ROWS | accuracy.ROWS | accurate.ROWS | circuits.ROWS | evidence.ROWS
 
 
 def source_hash() -> str:

@@ -37,6 +37,7 @@ _MUTATED = {
         40,
     ),
     "folded": ("random225", {"arch": "folded"}, 40),
+    "accurate": ("toric50", {"preset": "accurate"}, 20),
 }
 
 
@@ -51,7 +52,8 @@ def _soak(graph: str) -> Tables:
 def _mutants(name: str) -> Tables:
     graph, options, count = _MUTATED[name]
     design = design_of(graph, **options)
-    report = run_mutants(design, emit_verilog(design), "icarus", count, seed=0, timeout=30)
+    simulator = "verilator" if design.preset == "accurate" else "icarus"
+    report = run_mutants(design, emit_verilog(design), simulator, count, seed=0, timeout=30)
     for check in report.checks:
         if check.note != "caught":
             print(f"{name}: {check.name}: {check.failure or check.note}", flush=True)

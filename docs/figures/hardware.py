@@ -18,7 +18,7 @@ from frcd.sim.compare import plots
 from frcd.sim.compare.contender import Block, Contender, Point
 from frcd.sim.compare.noise import Experiment
 
-_TIMEOUT = 2400
+TIMEOUT = 2400
 _PEER_SECONDS = 3
 # At 97,600 qubits, ldpc did not get through its first shots in five minutes.
 _COMPARED_QUBITS = 10_000
@@ -27,6 +27,7 @@ _FOLDED = {"arch": "folded"}
 
 _CORES: dict[str, tuple[str, dict]] = {
     "mkmn16-observables": ("ecp5-25", _OBSERVABLES),
+    "mkmn16-logicals": ("ecp5-25", _OBSERVABLES | {"logicals": "public"}),
     "mkmn16-throughput": ("ecp5-25", _OBSERVABLES | {"logic_depth": 2}),
     "mkmn16-correction": ("ecp5-25", {}),
     "mkmn16-paper": ("ecp5-25", {"preset": "paper", "beta": "2/3", "layers": 1, "peel_layers": 2}),
@@ -40,12 +41,12 @@ _CORES: dict[str, tuple[str, dict]] = {
 }
 
 
-def _peer_ns(design: Design) -> float:
-    """BP+OSD's mean time a shot at p = 0.3 %."""
+def peer_ns(design: Design, p: float = 0.003) -> float:
+    """BP+OSD's mean time a shot."""
     experiment, shots, seconds, number = Experiment(design), 0, 0.0, 0
     peer = Contender("bposd", experiment)
     while seconds < _PEER_SECONDS:
-        tally = peer.run(Block("bposd", Point("p", 0.003), 0, number, 0, experiment.batch))
+        tally = peer.run(Block("bposd", Point("p", p), 0, number, 0, experiment.batch))
         shots, seconds, number = shots + tally.shots, seconds + tally.seconds, number + 1
     return 1e9 * seconds / shots
 
@@ -55,28 +56,32 @@ def _core(name: str) -> Tables:
     design = design_of(name.split("-")[0], **options)
     verilog, streams = emit_verilog(design), hardware.streams(design)
     compared = design.code.qubits <= _COMPARED_QUBITS
-    six = f"{flow.synthesize(design, verilog, XILINX, timeout=_TIMEOUT).luts:,}" if compared else ""
-    peer = _peer_ns(design) if compared and design.rounds == 1 else None
+    six = f"{flow.synthesize(design, verilog, XILINX, timeout=TIMEOUT).luts:,}" if compared else ""
+    peer = peer_ns(design) if compared and design.rounds == 1 else None
     try:
-        routed = flow.place_and_route(design, verilog, DEVICES[device], timeout=_TIMEOUT)
+        routed = flow.place_and_route(design, verilog, DEVICES[device], timeout=TIMEOUT)
         area, ns = routed.area, 1000 * streams.latency / routed.fmax_mhz
         timing = [f"{routed.fmax_mhz:.1f}", f"{ns:,.1f}", f"{routed.fmax_mhz / streams.period:.3g}"]
         ratio = f"{peer / ns:,.0f}" if peer else ""
     except flow.DoesNotFit:
-        area = flow.synthesize(design, verilog, DEVICES[device].family, timeout=_TIMEOUT)
+        area = flow.synthesize(design, verilog, DEVICES[device].family, timeout=TIMEOUT)
         timing, ratio = ["did not route", "", ""], ""
     sizes = [*(f"{n:,}" for n in (area.luts, area.ffs, area.brams)), six, f"{streams.latency:,}"]
     versus = [f"{peer / 1000:,.1f}" if peer else "", ratio]
     return {design.form.arch: [[name, f"{design.code.qubits:,}", device, *sizes, *timing, *versus]]}
 
 
-def _board(board: str) -> Tables:
-    options = {"baud": BAUD, "fixed": frozenset[str](), "native": False, "timeout": _TIMEOUT}
-    made = build(design_of("mkmn16"), board, **options)
+def board_row(label: str, design: Design, board: str) -> Tables:
+    options = {"baud": BAUD, "fixed": frozenset[str](), "native": False, "timeout": TIMEOUT}
+    made = build(design, board, **options)
     cycles = hardware.streams(made.design).latency
     clocks = [f"{made.clock_mhz:g}", f"{made.fmax_mhz:.1f}"]
     latency = f"{1000 * cycles / made.clock_mhz:,.0f}"
-    return {"boards": [[board, made.design.form.arch, *clocks, str(cycles), latency]]}
+    return {"boards": [[label, made.design.form.arch, *clocks, f"{cycles:,}", latency]]}
+
+
+def _board(board: str) -> Tables:
+    return board_row(board, design_of("mkmn16"), board)
 
 
 def draw_growth() -> None:

@@ -28,30 +28,46 @@ class Missing(Exception):
     pass
 
 
+def public(name: str) -> Path:
+    folder = Path(os.getenv("FRCD_SHARED", ROOT.parent / "shared"))
+    if not (folder / name).exists():
+        raise Missing(f"it needs the public file {name}: see docs/benchmarks.md")
+    return folder / name
+
+
 def source_of(graph: str) -> str:
     """An example's name, or the path of a public matrix."""
     if graph not in _PUBLIC:
         return graph
-    folder = Path(os.getenv("FRCD_SHARED", ROOT.parent / "shared")) / "matrices"
-    if not folder.is_dir():
-        raise Missing("it needs the public matrices: see docs/benchmarks.md")
-    return str(folder / _PUBLIC[graph])
+    name, colon, pick = _PUBLIC[graph].partition(":")
+    return f"{public(f'matrices/{name}')}{colon}{pick}"
 
 
 def design_of(graph: str, **options: object) -> Design:
     if graph == "random225":
         return resolve(random_biregular(12, 3, 4, seed=0), options)
+    if options.get("logicals") == "public":
+        options["logicals"] = public("matrices/bp_osd/hgp_(4,7)-[[400,16,6]]_lx.txt")
     return load(source_of(graph), options).design
 
 
 def _find(name: str) -> tuple[Path, re.Match[str]]:
     pattern = re.compile(rf"<!-- table: {name} -->\n\|.*\n\|.*\n((?:\|.*\n)*)")
-    return next((p, m) for p in DOCS.glob("*.md") if (m := pattern.search(p.read_text())))
+    pages = [*DOCS.glob("*.md"), ROOT / "README.md"]
+    return next((p, m) for p in pages if (m := pattern.search(p.read_text())))
 
 
 def read_table(name: str) -> list[list[str]]:
     lines = _find(name)[1][1].splitlines()
     return [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
+
+
+def row_of(table: str, label: str) -> list[str]:
+    """A row that another run has written."""
+    for row in read_table(table):
+        if row[0] == label:
+            return row
+    raise Missing(f"it needs the row {label} of the table {table}")
 
 
 def update_table(name: str, rows: list[list[str]]) -> None:

@@ -11,11 +11,24 @@ from frcd.gen.design.resolve import revise
 from frcd.gen.design.schedule import Sweep, beta_needs
 from frcd.gen.design.stored import design_json, parse_design
 from frcd.gen.emit import hardware
-from helpers import AXIS, FOLDED, HAMMING, OBSERVABLES, PAPER, RING, SMALL, Z, design, graphs
+from helpers import (
+    ACCURATE,
+    AXIS,
+    FOLDED,
+    HAMMING,
+    OBSERVABLES,
+    PAPER,
+    RING,
+    SMALL,
+    Z,
+    design,
+    graphs,
+)
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"second": RING}, PAPER | Z, FOLDED | AXIS | OBSERVABLES | {"rounds": 7}]
+    "options",
+    [{}, ACCURATE, {"second": RING}, PAPER | Z, FOLDED | AXIS | OBSERVABLES | {"rounds": 7}],
 )
 def test_a_design_file_gives_the_design_back(options):
     made = design(SMALL, options)
@@ -28,6 +41,8 @@ def test_a_design_file_gives_the_design_back(options):
         ({"beta": "2/3"}, "add --preset paper"),
         (PAPER | {"sweeps": "B0"}, "belong to the tuned preset"),
         *((PAPER | {"beta": beta}, "beta is a fraction") for beta in ("1", "1/0", "1e999999", "x")),
+        ({"iterations": 3}, "add --preset accurate"),
+        (ACCURATE | {"iterations": 0}, "iterations must be"),
         ({"peel_layers": 0}, "peel_layers must be"),
         ({"peel_layers": 2.5}, "peel_layers must be"),
         (PAPER | {"layers": 10**9}, "from 1 to 1024"),
@@ -91,6 +106,12 @@ def test_the_other_kind_of_error_gets_the_defaults_of_its_own_sides():
     assert revise(design(SMALL, second=RING), Z) == design(SMALL, Z, second=RING)
     assert revise(design(SMALL, second=RING, sweeps="A0"), Z).decoder.sweeps == (Sweep("A", 0),)
     assert design(SMALL, second=SMALL) == design(SMALL)
+
+
+def test_a_schedule_passes_between_the_tuned_and_accurate_presets():
+    tuned = design(SMALL, sweeps="A0")
+    assert revise(tuned, ACCURATE) == design(SMALL, ACCURATE, sweeps="A0")
+    assert revise(revise(tuned, ACCURATE), {"preset": "tuned"}) == tuned
 
 
 def test_a_design_that_needs_nothing_new_is_stored_as_version_1():

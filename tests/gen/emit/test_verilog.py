@@ -9,7 +9,22 @@ import pytest
 from frcd.gen.base.process import ToolFailed
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.sim.rtl.simulators import verilator
-from helpers import AXIS, FOLDED, OBSERVABLES, ODD, PAPER, ROOT, ROUNDS, SMALL, Z, design, frcd
+from helpers import (
+    ACCURATE,
+    AXIS,
+    DMA,
+    FOLDED,
+    OBSERVABLES,
+    ODD,
+    PAPER,
+    RING,
+    ROOT,
+    ROUNDS,
+    SMALL,
+    Z,
+    design,
+    frcd,
+)
 
 
 def lint(text, *options):
@@ -27,6 +42,11 @@ def test_lint_is_clean(graph, options):
     text = emit_verilog(design(graph, options))
     assert "%Warning" not in lint(text)
     assert all("*/ // " in line for line in text.splitlines() if "lint_off" in line)
+
+
+@pytest.mark.parametrize("options", [OBSERVABLES | DMA, ROUNDS | {"check_clocks": 2}])
+def test_accurate_cores_are_clean_too(options):
+    assert "%Warning" not in lint(emit_verilog(design(RING, ACCURATE, options)))
 
 
 def test_lint_can_fail():

@@ -21,6 +21,7 @@ from frcd.sim.rtl.stimulus import Stimulus
 from frcd.sim.search.radius import measure_radius
 from helpers import (
     AXIS,
+    DMA,
     FOLDED,
     HAMMING,
     OBSERVABLES,
@@ -45,6 +46,7 @@ WRONG_BIT = r"(out_data <= .*);", r"\1 ^ {57'b0, in_syndrome[3] & in_syndrome[7]
         ({}, (r"(out_ok <= ).*;", r"\1 1'b1;"), "arbitrary_syndromes"),
         ({}, (r"if \(rst\)", "if (1'b0)"), "reset_in_flight"),
         ({}, (r"(\{ valid\S+), in_valid \}", r"\1, in_valid | out_valid }"), "gaps"),
+        (AXIS, (r"(assign s_axis_tready = .*) & aresetn;", r"\1;"), "reset_in_flight"),
         (FOLDED, (r"\| out_ready;", "| 1'b1;"), "back_pressure"),
     ],
 )
@@ -88,7 +90,9 @@ def test_some_stimulus_comes_from_no_error():
     assert set(ranks) == {eliminate(checks).rank + 1}
 
 
-@pytest.mark.parametrize("options", [{}, FOLDED | Z | ROUNDS, AXIS | OBSERVABLES | ROUNDS])
+@pytest.mark.parametrize(
+    "options", [{}, DMA | FOLDED, FOLDED | Z | ROUNDS, AXIS | OBSERVABLES | ROUNDS]
+)
 def test_the_harness(options, quick_simulator):
     made = design(HAMMING, options)
     with simulate(made, emit_verilog(made), quick_simulator) as backend:

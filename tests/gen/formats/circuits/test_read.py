@@ -16,7 +16,7 @@ from frcd.gen.codes.graph import Graph
 from frcd.gen.codes.logicals import check_logicals, rows_of
 from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.emit.memory_circuit import stim_circuit
-from frcd.gen.formats import circuit_model
+from frcd.gen.formats.circuits import table
 from frcd.gen.formats.circuits.read import read_circuit
 from helpers import HAMMING, ODD, REPETITION, RING, SMALL, TALL, design, scrambled_logicals
 
@@ -144,7 +144,7 @@ def test_the_other_basis_is_skipped(order, ends):
 
 @pytest.mark.parametrize("loops", [[99_998], [2, 49_999]])
 def test_a_long_loop_is_not_unrolled(loops, monkeypatch):
-    monkeypatch.setattr(circuit_model, "DETECTORS", 20 * CHECKS)
+    monkeypatch.setattr(table, "DETECTORS", 20 * CHECKS)
     text = TEXT.replace("REPEAT 12 {", "\n".join(f"REPEAT {count} {{" for count in loops))
     circuit = read_circuit(stim.Circuit(text.replace("}", "}\n" * len(loops))), CODE).circuit
     assert (circuit.rounds, circuit.detectors) == (100_000, 100_000 * CHECKS)
@@ -219,7 +219,7 @@ def test_a_code_of_the_same_size_is_refused():
 
 
 def test_a_flat_model_has_a_limit(monkeypatch):
-    monkeypatch.setattr(circuit_model, "ERRORS", 1000)
+    monkeypatch.setattr(table, "ERRORS", 1000)
     with pytest.raises(FrcdError, match="limit of 1,000 errors: use REPEAT"):
         read_circuit(model(TEXT), CODE)
 
