@@ -12,6 +12,7 @@ from typing import Any
 from frcd.boards import flow
 from frcd.boards.devices import Device
 from frcd.boards.recipe import (
+    CONGESTED_LUTS,
     FLOW_FILE,
     MAPPINGS,
     PLACEMENTS,
@@ -108,11 +109,16 @@ class Explorer:
         recipe = asdict(default_recipe(design, self._device.family))
         return {key: design.settings[key] for key in SETTINGS} | recipe | self._fixed
 
-    def _openings(self) -> Iterator[Trial]:
-        if self._levels and self._design.form.interface == "raw":
-            # Registers only add time, unless beats must be clocked in and out as well.
-            yield self._usual(logic_depth=self._levels, shallow=True)
-        yield self._usual()
+    def _openings(self) -> list[Trial]:
+        """Registers only add time, unless beats must be clocked in and out as well."""
+        given = self._usual()
+        if not self._levels or self._design.form.interface != "raw":
+            return [given]
+        shallow, plain = (self._usual(logic_depth=self._levels, shallow=s) for s in (True, False))
+        if hardware.estimate_luts(self._design) <= CONGESTED_LUTS // 2:
+            return [shallow, given]
+        # A guess could keep the router busy for the whole budget, so a result comes first.
+        return [given, shallow, plain]
 
     def _changes(self, trial: Trial) -> Iterator[Trial]:
         """The most promising first."""

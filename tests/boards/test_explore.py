@@ -102,6 +102,12 @@ def test_a_core_that_does_not_route_is_passed_over(tools):
     assert not found.best.trial["shallow"]
 
 
+def test_a_large_core_gets_a_safe_result_before_any_guess(tools):
+    large = design("hgp900", OBSERVABLES)
+    search(25, large)
+    assert [hardware.streams(made).latency for made, _ in tools.routed] == [4, 1]
+
+
 def test_a_folded_core_gets_more_rows_first(tools):
     search(25, design(HAMMING, FOLDED))
     assert [made.form.rows_per_clock for made, _ in tools.routed] == [1, 2]
