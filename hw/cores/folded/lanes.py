@@ -88,7 +88,8 @@ class Lanes:
         self.observed = self.committed + (self._observer.cycles if self._observer else 0)
 
     def _lines(self, stage: Stage) -> tuple[Row, Matrix]:
-        word = Row("lines", self.side.checks * self.lanes)
+        # Side B's lines come through one LUT, which adds the input.
+        word = Row("lines", self.side.checks * self.lanes, int(self.side is self.plan.b))
         entries = stage.split("check", word, self.side.checks, self.lanes)
         return word, Matrix(stage, "lines", entries, self.lanes)
 

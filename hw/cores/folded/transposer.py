@@ -19,6 +19,9 @@ from frcd.hw.logic.rows import Row, Stage
 
 __all__ = ["Transposer", "TransposerLayout", "regroup"]
 
+# The LUTs that choose among the sources of a word to write.
+_CHOICE_LEVELS = 3
+
 
 def regroup(value: Value, groups: int) -> Value:
     """Transpose the matrix whose `groups` rows lie end to end in `value`."""
@@ -34,7 +37,7 @@ class TransposerLayout:
         index = address(max(1, self.banks - 1))
         self.place = StructLayout({"word": index, "page": 1, "columns": 1})
         self.reader = self._rotation("gather", -1, RAM_LEVELS, depth)
-        self.writer = self._rotation("scatter", 1, 0, depth)
+        self.writer = self._rotation("scatter", 1, _CHOICE_LEVELS, depth)
         self.read_cycles = 2 + self.reader.cycles
         """From `read` to `rows` and `columns`."""
         self.write_cycles = self.writer.cycles

@@ -106,7 +106,7 @@ def test_several_rows_pass_the_regression_and_the_lint(given, quick_simulator, t
 def test_the_latency_does_not_depend_on_the_edges():
     seeds = [design("hgp10000").graph, *(random_biregular(80, 3, 4, seed) for seed in range(3))]
     made = [design(graph, FOLDED, rows_per_clock=3) for graph in seeds]
-    assert {hardware.streams(each).latency for each in made} == {214}
+    assert {hardware.streams(each).latency for each in made} == {218}
 
 
 @pytest.mark.parametrize(
