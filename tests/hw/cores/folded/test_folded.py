@@ -61,7 +61,7 @@ def check(made, **settings):
         ctx.set(core.out_ready, 1)
         for index, shot in enumerate(given):
             for events, (data, ok) in zip(shot.reshape(made.rounds, -1), wanted, strict=True):
-                words = [number(word) for word in ports.expect(data[[index]])[0]]
+                words = [number(word) for word in ports.expect(data[[index]], 0)[0]]
                 assert await run_round(ctx, events) == (words, ok[index], layout.streams.latency)
 
     simulator = Simulator(core)
