@@ -72,12 +72,14 @@ class SinterDecoder(sinter.Decoder):
 
     def compile_decoder_for_dem(self, *, dem: Any) -> Any:
         design = self._design
-        # The accurate preset takes the rounds and the priors from the model that it is given.
-        if design.preset == "accurate" and (
-            design.rounds > 1 or dem.num_detectors != design.shot_bits
-        ):
-            return _Compiled(with_circuit(design, dem, {}), None, self._fallback)
-        return _Compiled(design, observables_of(design, dem), self._fallback)
+        try:
+            if not design.circuit:
+                return _Compiled(design, observables_of(design, dem), self._fallback)
+        except FrcdError:
+            if design.preset != "accurate":
+                raise
+        # The rounds and the priors are those of the model, and not the design's.
+        return _Compiled(with_circuit(design, dem, {}), None, self._fallback)
 
 
 def decoders() -> dict[str, SinterDecoder]:

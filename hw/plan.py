@@ -102,6 +102,7 @@ class Plan:
     logic_depth: int
     shallow: bool
     rows_per_clock: int
+    serial_b: bool
 
     @property
     def rows(self) -> int:

@@ -72,10 +72,14 @@ def info(source: Source, as_json: Json = False) -> None:
         if value := settings[key]:
             text[key] = " ".join(value) if isinstance(value, list) else value
     design = source.design
+    text |= {key: settings[key] for key in ("iterations", "retries") if settings.get(key)}
+    if circuit := design.circuit:
+        sizes = {"rounds": circuit.rounds, "detectors": circuit.detectors}
+        data["circuit"] = sizes = sizes | {"faults_a_round": len(circuit.faults)}
+        text["circuit"] = ", ".join(f"{n:,} {key.replace('_', ' ')}" for key, n in sizes.items())
     if design.observables:
-        text["observables"] = f"{design.observables}, " + (
-            "your logicals" if design.logicals else "in frcd's own basis"
-        )
+        basis = "your logicals" if design.logicals else "in frcd's own basis"
+        text["observables"] = f"{design.observables}, {basis}"
     text["design fingerprint"] = design.fingerprint
     data |= {"observables": design.observables, "user_logicals": design.logicals is not None}
     data |= {"as_read": source.as_read, "design_fingerprint": design.fingerprint}

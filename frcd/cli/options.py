@@ -72,6 +72,7 @@ _DECODER: dict[str, tuple[Any, str]] = {
     "logic_depth": (int, "LUTs between registers. 8 for low latency, 2 for throughput."),
     "shallow": (bool, "pipelined: spend LUTs on a lower latency."),
     "rows_per_clock": (int, "folded: rows handled at once, so that area buys time; 1 by default."),
+    "serial_b": (bool, "folded: side B takes more cycles and far fewer long wires."),
     "check_clocks": (int, "accurate: clocks a check. More take less block RAM and more time."),
     "queue": (int, "accurate, with rounds: rounds that can wait; 4 by default."),
     "name": (str, "Name of the Verilog module; frcd_decoder by default."),

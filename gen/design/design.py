@@ -71,9 +71,9 @@ class Design:
         if self.logicals is not None:
             check_range("the number of logicals", len(self.logicals), 1, limits.LOGICALS)
             check_logicals(self.code, self.logicals)
-        self._check_accurate()
+        self._check_circuit()
 
-    def _check_accurate(self) -> None:
+    def _check_circuit(self) -> None:
         if self.circuit and (self.preset, self.rounds) != ("accurate", self.circuit.rounds):
             raise FrcdError(
                 f"this circuit needs --preset accurate and has {self.circuit.rounds} rounds of "
@@ -85,8 +85,6 @@ class Design:
                 raise FrcdError(
                     "a circuit's result is its own observables: leave out --output and --logicals"
                 )
-        if self.preset == "accurate" and self.form.rows_per_clock > 1:
-            raise FrcdError("the accurate preset takes one row a clock: leave out --rows-per-clock")
 
     @classmethod
     def of(cls, *, preset: str, **settings: Any) -> "Design":
@@ -126,9 +124,9 @@ class Design:
     @cached_property
     def network(self) -> Network:
         """What the accurate preset's min-sum works on."""
-        circuit = self.circuit
-        if self.windowed and not circuit:
-            circuit = Circuit.phenomenological(self.code, self.rounds, _ASSUMED_RATE)
+        if not self.windowed:
+            return network_of(self.code, None)
+        circuit = self.circuit or Circuit.phenomenological(self.code, self.rounds, _ASSUMED_RATE)
         return network_of(self.code, circuit)
 
     @cached_property

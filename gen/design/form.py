@@ -26,6 +26,8 @@ class Form:
     """The pipelined core spends LUTs on a shorter path."""
     rows_per_clock: int = 1
     """Of the folded core."""
+    serial_b: bool = False
+    """The folded core builds one layer of side B's substitution, and runs it again and again."""
     check_clocks: int = 1
     """Clocks that min-sum spends on a check. It needs that many times fewer banks."""
     queue: int = 4
@@ -42,7 +44,7 @@ class Form:
         check_range("rows_per_clock", self.rows_per_clock, 1, limits.ROWS_PER_CLOCK)
         check_range("check_clocks", self.check_clocks, 1, limits.CHECK_CLOCKS)
         check_range("queue", self.queue, 1, limits.QUEUE)
-        for flag in ("parallel_rungs", "shallow"):
+        for flag in ("parallel_rungs", "shallow", "serial_b"):
             if not isinstance(getattr(self, flag), bool):
                 raise FrcdError(f"{flag} must be true or false")
         self._check_name()

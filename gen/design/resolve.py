@@ -55,6 +55,7 @@ class Options(TypedDict, total=False):
     logic_depth: int
     shallow: bool
     rows_per_clock: int
+    serial_b: bool
     check_clocks: int
     queue: int
     name: str

@@ -28,7 +28,8 @@ _SETTINGS = [
 ]
 # Settings since version 2. One that is absent has the value that version 1 behaves as.
 _ADDED: dict[str, Any] = {"iterations": None, "retries": None} | {
-    key: getattr(Form, key) for key in ("shallow", "rows_per_clock", "check_clocks", "queue")
+    key: getattr(Form, key)
+    for key in ("shallow", "rows_per_clock", "serial_b", "check_clocks", "queue")
 }
 # Written for other tools to read, and worked out afresh on loading.
 _DERIVED = ["fingerprint", "design_fingerprint", "latency_cycles", "period_cycles"]

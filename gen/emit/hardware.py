@@ -67,6 +67,7 @@ def plan(design: Design) -> Plan:
         logic_depth=design.form.logic_depth,
         shallow=design.form.shallow,
         rows_per_clock=design.form.rows_per_clock,
+        serial_b=design.form.serial_b,
     )
 
 
@@ -89,6 +90,8 @@ def estimate_luts(design: Design) -> int:
 def layout(design: Design) -> PipelinedLayout | FoldedLayout | SingleLayout | WindowedLayout:
     a, b = design.code.sides
     if design.preset == "accurate":
+        if design.form.rows_per_clock > 1:
+            raise FrcdError("an accurate core takes one row a clock: leave out --rows-per-clock")
         if design.code.qubits > limits.ACCURATE_QUBITS:
             raise FrcdError(
                 f"an accurate core holds every qubit in registers, and the limit is "
@@ -106,9 +109,14 @@ def layout(design: Design) -> PipelinedLayout | FoldedLayout | SingleLayout | Wi
             )
         return PipelinedLayout(plan(design))
     steps = (design.decoder.peel_layers + 2 * len(design.decoder.sweeps)) * max(a.size, a.checks)
-    network = 0 if design.invert_b else design.decoder.peel_layers * b.edges
+    lanes = design.form.rows_per_clock
+    edges = (0 if design.invert_b else b.edges) + (a.edges if lanes > 1 else 0)
+    network = lanes * design.decoder.peel_layers * edges
     if steps > limits.PROGRAM_STEPS or network > limits.UNROLLED_LUTS // 8:
-        raise FrcdError("the folded core would be larger than any FPGA: use fewer --peel-layers")
+        raise FrcdError(
+            "the folded core would be larger than any FPGA: use fewer --peel-layers"
+            + " or --rows-per-clock" * (lanes > 1)
+        )
     return FoldedLayout(plan(design))
 
 

@@ -56,7 +56,7 @@ class Experiment:
 
     @property
     def noisy_rounds(self) -> int:
-        return self.design.rounds - 1 if self.design.circuit else self.model.noisy_rounds
+        return max(1, self.design.rounds - 1) if self.design.circuit else self.model.noisy_rounds
 
     def at_scale(self, scale: float, count: int, rng: np.random.Generator) -> Sample:
         """The faults of the design's circuit, about `scale` times as often as it has them."""

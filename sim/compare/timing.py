@@ -90,7 +90,7 @@ def measure_timing(
 
 def typical_timing(design: Design) -> dict[str, Any] | None:
     """For the data sheet: the model on a few shots of the circuit, cut short if it is long."""
-    if not design.circuit:
+    if not (design.circuit and design.windowed):
         return None
     circuit = design.circuit.shortened(_TYPICAL_STRETCH)
     short = design.changed(circuit=circuit, rounds=circuit.rounds)

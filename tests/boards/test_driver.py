@@ -13,8 +13,20 @@ from frcd.boards.driver import Board, Link, connect
 from frcd.boards.virtual import virtual_board
 from frcd.gen.emit import hardware
 from frcd.sim.models.batch import BatchModel
+from frcd.sim.models.golden import golden_model
 from frcd.sim.rtl.stimulus import Stimulus
-from helpers import FOLDED, HAMMING, ROUNDS, Z, assert_same, design, frcd_json, start
+from helpers import (
+    ACCURATE,
+    FOLDED,
+    HAMMING,
+    RING,
+    ROUNDS,
+    Z,
+    assert_same,
+    design,
+    frcd_json,
+    start,
+)
 
 DESIGN = design(HAMMING, ROUNDS)
 SHOTS = Stimulus(DESIGN, 0, "").mixture(60)
@@ -70,6 +82,16 @@ def test_a_thousand_shots_of_the_400_qubit_code():
         (~results.ok).sum(),
         0,
     )
+
+
+@pytest.mark.parametrize("options", [ACCURATE, FOLDED | {"rows_per_clock": 2}])
+def test_steps_and_wide_words_cross_the_link(options):
+    made = design(RING, options)
+    host_design = design(RING, preset=made.preset)
+    stimulus = Stimulus(made, 0, "")
+    shots = stimulus.every_step(20) if made.preset == "accurate" else stimulus.mixture(20)
+    with virtual_board(made) as running, connect(host_design, running.port) as host:
+        assert_same(host(shots), golden_model(made)(shots))
 
 
 def test_cycles_are_counted(board):

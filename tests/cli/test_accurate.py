@@ -149,3 +149,25 @@ def test_a_public_circuit_with_both_bases():
     shots, flips = sampler.sample(500, separate_observables=True, bit_packed=True)
     found = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
     assert (found != flips).any(axis=1).sum() <= 3
+
+
+@pytest.mark.parametrize("rounds", [1, 7])
+def test_sinter_on_independent_errors(rounds):
+    frcd("export", "toric50", "--preset=accurate", "-p0.02", f"--rounds={rounds}", "-o", "mine")
+    circuit = stim.Circuit.from_file(CIRCUIT)
+    decoder = SinterDecoder("mine/design_x.json")
+    compiled = decoder.compile_decoder_for_dem(dem=circuit.detector_error_model())
+    sampler = circuit.compile_detector_sampler(seed=0)
+    shots, flips = sampler.sample(300, separate_observables=True, bit_packed=True)
+    found = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+    assert (found != flips).sum() < flips.astype(bool).sum() / 3
+
+
+def test_a_circuit_of_one_round():
+    frcd("export", "toric50", "-p0.05", "-o", "mine")
+    shots = stim.Circuit.from_file(CIRCUIT).compile_detector_sampler(seed=0).sample(200)
+    given = Decoder("toric50", circuit=CIRCUIT, iterations=2)
+    plain = Decoder("toric50", preset="accurate", output="observables", iterations=2)
+    assert (given.decode_batch(shots).data == plain.decode_batch(shots).data).all()
+    assert given.settings["iterations"] == 2
+    given.generate("core")

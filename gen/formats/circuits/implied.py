@@ -31,5 +31,6 @@ def with_circuit(design: Design, source: Any, options: Mapping[str, Any]) -> Des
     clocks = design.form.check_clocks
     if not design.circuit and options.get("check_clocks") is None:
         clocks = max(clocks, min(4, -(-len(circuit.faults) // _FAULTS_A_CLOCK)))
-    design = revise(design.changed(circuit=None, logicals=None), implied)
+    kept = {key: options.get(key) for key in ("iterations", "retries")}
+    design = revise(design.changed(circuit=None, logicals=None), implied | kept)
     return design.changed(circuit=circuit, logicals=logicals, check_clocks=clocks)

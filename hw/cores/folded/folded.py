@@ -15,16 +15,16 @@ __all__ = ["FoldedCore", "FoldedLayout"]
 class FoldedLayout:
     """The program and its timing, known without building any hardware.
 
-    With `serial_b`, a core of one row a clock has one layer of side B's substitution and takes a
-    pass for each. That is slower, and has far fewer long wires. The fixed inverse has no layers.
+    With `plan.serial_b`, a core of one row a clock has one layer of side B's substitution and takes
+    a pass for each. That is slower, and has far fewer long wires. The fixed inverse has no layers.
     """
 
-    def __init__(self, plan: Plan, *, serial_b: bool = False) -> None:
+    def __init__(self, plan: Plan) -> None:
         self.plan, rows = plan, plan.rows_per_clock
         in_width, in_words = rows * plan.columns, -(-plan.rows // rows)
         own, depth = len(plan.a.logicals) + len(plan.b.logicals), plan.logic_depth
         basis = RebaseLayout(plan.basis, own, in_words, in_width, depth) if plan.basis else None
-        self.engine = Wide(plan, basis) if rows > 1 else Narrow(plan, basis, serial_b=serial_b)
+        self.engine = Wide(plan, basis) if rows > 1 else Narrow(plan, basis)
         latency = [step.present for step in self.engine.program].index(True)
         if plan.observables:
             width, words = plan.logicals, 1

@@ -24,9 +24,9 @@ def _shift_in(m: Module, target: Value, value: Value) -> None:
 class Narrow:
     """`program` and the layout of a `step` are known at once. `build` makes the hardware."""
 
-    def __init__(self, plan: Plan, basis: RebaseLayout | None, *, serial_b: bool) -> None:
+    def __init__(self, plan: Plan, basis: RebaseLayout | None) -> None:
         self._plan, self._basis = plan, basis
-        self._machine = Machine(plan, serial_b and plan.inverse is None)
+        self._machine = Machine(plan, plan.serial_b and plan.inverse is None)
         self._path = Datapath(self._machine)
         self.step = self._machine.step
         tail = basis.cycles if basis else 0

@@ -39,9 +39,9 @@ def number(bits):
     return sum(int(bit) << at for at, bit in enumerate(bits))
 
 
-def check(made, **settings):
+def check(made):
     """The results and the latency in Amaranth's simulator, with ones in the input's spare rows."""
-    ports, layout = Ports(made), FoldedLayout(hardware.plan(made), **settings)
+    ports, layout = Ports(made), FoldedLayout(hardware.plan(made))
     core, given = FoldedCore(layout), Stimulus(made, 0, "folded").mixture(12)
     wanted = BatchModel(made).trace(given)
 
@@ -114,6 +114,6 @@ def test_the_latency_does_not_depend_on_the_edges():
     [(ODD, MANY_SWEEPS, ROUNDS), (LACROSS, PAPER, Z), (RING, OBSERVABLES, {"peel_layers": 3})],
 )
 def test_side_b_in_passes_gives_the_models_results(given):
-    made = design(*given, FOLDED)
+    made = design(*given, FOLDED, serial_b=True)
     assert not made.invert_b
-    check(made, serial_b=True)
+    check(made)
