@@ -27,9 +27,9 @@ from frcd.gen.base.outputs import write_folder
 from frcd.gen.base.process import ToolTimeout
 from frcd.gen.design.design import Design, names_of
 from frcd.gen.emit import hardware
-from frcd.gen.emit.folders import core_files
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.hw.cores.pipelined import PipelinedLayout
+from frcd.sim.compare.timing import timed_core_files
 
 __all__ = ["Explorer"]
 
@@ -99,7 +99,7 @@ class Explorer:
         files: dict[str, str | bytes] = {RUNS_FILE: self._log.text()}
         if core and self.best:
             design, recipe = self._parts(self.best.trial)
-            files |= core_files(design, self._folder)
+            files |= timed_core_files(design, self._folder)
             files[FLOW_FILE] = flow_json(design, self._device, recipe)
         write_folder(self._folder, files)
 
@@ -123,7 +123,9 @@ class Explorer:
     def _changes(self, trial: Trial) -> Iterator[Trial]:
         """The most promising first."""
         depth, rows = trial["logic_depth"], trial["rows_per_clock"]
-        if self._design.form.arch == "folded":
+        if self._design.preset == "accurate":
+            yield {"logic_depth": max(1, depth - 1)}
+        elif self._design.form.arch == "folded":
             deeper, widest = min(depth + 1, limits.LOGIC_DEPTH), limits.ROWS_PER_CLOCK
             yield {"rows_per_clock": min(2 * rows, widest)}
             yield from ({"logic_depth": other} for other in (deeper, max(1, depth - 1)))

@@ -10,7 +10,7 @@ from frcd.boards.critical_path import Stretch, stretches
 from frcd.boards.devices import DEVICES, Area, Device, Family
 from frcd.boards.origins import SOURCE, stages_of
 from frcd.boards.recipe import CONGESTED_LUTS, MAPPINGS, PLACEMENTS, Recipe, default_recipe
-from frcd.gen.base import progress
+from frcd.gen.base import limits, progress
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.process import ToolFailed, ToolTimeout, find_tool, pip_tool, run, workspace
 from frcd.gen.design.design import Design
@@ -131,7 +131,7 @@ def synthesize(
 
 def netlist(design: Design, verilog: str, family: Family, *, native: bool = False) -> str:
     """The mapped netlist with its cells' simulation models inlined, as plain Verilog."""
-    if family.name == "ecp5" and design.form.arch == "folded":
+    if family.name == "ecp5" and design.stalls:
         raise FrcdError(
             "Yosys has no simulation model of the ECP5's block RAM: use --device ice40-hx8k"
         )
@@ -152,9 +152,12 @@ def netlist(design: Design, verilog: str, family: Family, *, native: bool = Fals
 
 def advice(design: Design, device: Device | None) -> str:
     """What a user can change when a design is too large."""
-    changes = []
+    changes = [f"--check-clocks {2 * design.form.check_clocks}"] * (
+        design.windowed and 2 * design.form.check_clocks <= limits.CHECK_CLOCKS
+    )
     if design.form.arch == "pipelined":
-        changes += ["--output observables"] * (design.output == "correction") + ["--arch folded"]
+        shorter = design.output == "correction" and design.preset != "accurate"
+        changes += ["--output observables"] * shorter + ["--arch folded"]
     changes += ["fewer --peel-layers"] * (design.decoder.peel_layers > 2)
     if device:
         larger = [d.name for d in DEVICES.values() if d.capacity.luts > 1.5 * device.capacity.luts]

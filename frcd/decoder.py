@@ -19,9 +19,8 @@ from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.resolve import Options
 from frcd.gen.design.stored import design_json, settings_of
 from frcd.gen.emit import hardware
-from frcd.gen.emit.folders import core_files
 from frcd.gen.formats.source import Reading, load
-from frcd.sim.compare.timing import typical_timing
+from frcd.sim.compare.timing import timed_core_files
 from frcd.sim.models.results import Backend
 from frcd.sim.peers.fallback import WithFallback
 
@@ -126,9 +125,7 @@ class Decoder:
 
     def generate(self, folder: str | os.PathLike[str]) -> None:
         """Write the Verilog, the data sheet, the FuseSoC file and design.json."""
-        write_folder(
-            Path(folder), core_files(self._design, Path(folder), typical_timing(self._design))
-        )
+        write_folder(Path(folder), timed_core_files(self._design, Path(folder)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design file alone."""

@@ -28,6 +28,7 @@ _FOLDED = {"arch": "folded"}
 _CORES: dict[str, tuple[str, dict]] = {
     "mkmn16-observables": ("ecp5-25", _OBSERVABLES),
     "mkmn16-logicals": ("ecp5-25", _OBSERVABLES | {"logicals": "public"}),
+    "mkmn16-shallow": ("ecp5-25", _OBSERVABLES | {"shallow": True, "logic_depth": 40}),
     "mkmn16-throughput": ("ecp5-25", _OBSERVABLES | {"logic_depth": 2}),
     "mkmn16-correction": ("ecp5-25", {}),
     "mkmn16-paper": ("ecp5-25", {"preset": "paper", "beta": "2/3", "layers": 1, "peel_layers": 2}),

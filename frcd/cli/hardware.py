@@ -16,9 +16,8 @@ from frcd.cli.options import Baud, Folder, Json, Port, Seed, Timeout, with_desig
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.outputs import check_writable, write_file, write_folder
 from frcd.gen.emit import hardware
-from frcd.gen.emit.folders import core_files
 from frcd.gen.formats.source import Source
-from frcd.sim.compare.timing import typical_timing
+from frcd.sim.compare.timing import timed_core_files
 from frcd.sim.rtl.formal import run_proofs
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.mutation import run_mutants
@@ -38,7 +37,7 @@ def generate(source: Source, out: Folder, as_json: Json = False) -> None:
     check_writable(out, folder=True)
     streams, files = (
         hardware.streams(source.design),
-        core_files(source.design, out, typical_timing(source.design)),
+        timed_core_files(source.design, out),
     )
     write_folder(out, files)
     paths = [str(out / name) for name in files]

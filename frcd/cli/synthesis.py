@@ -83,12 +83,13 @@ def synth(
     if source.folder:
         files = {f"{name}.json": json.dumps(data, indent=2) + "\n", f"{name}.log": routed.log}
         write_folder(source.folder, files)
+    worst = " at worst; frcd bench gives the mean in cycles" * streams.varies
     text = {
         "device": name,
         "area": f"{area.luts:,} LUT4, {area.ffs:,} flip-flops, {area.brams} block RAMs",
         "clock": f"{mhz:.1f} MHz (nextpnr's estimate)",
-        "latency": f"{latency:,.1f} ns ({streams.latency} cycles)",
-        "throughput": f"one syndrome every {period:,.1f} ns",
+        "latency": f"{latency:,.1f} ns ({streams.latency} cycles){worst}",
+        "throughput": f"one syndrome every {period:,.1f} ns{worst}",
         "flow": f"{recipe.mapping} mapping, {recipe.placement} placement, seed {recipe.seed}",
         "critical path": f"{1000 / mhz:.2f} ns, {routed.routing_share:.0%} of it in wires",
     }

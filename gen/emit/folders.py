@@ -62,7 +62,7 @@ def _displaced(design: Design, folder: Path) -> dict[str, str | bytes]:
 def core_files(
     design: Design, folder: Path, timing: Mapping[str, Any] | None = None
 ) -> dict[str, str | bytes]:
-    """`timing` is what `typical_timing` found, for the data sheet."""
+    """`timing` is what the model found on a circuit's noise, for the data sheet."""
     return {
         f"{design.form.name}.v": emit_verilog(design),
         f"{design.form.name}.md": datasheet(design, timing),

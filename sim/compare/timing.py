@@ -1,6 +1,7 @@
 """How long an accurate core takes on real shots: its mean, its tail and its backlog."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from frcd.gen.design.design import Design
 from frcd.gen.design.network import STRIDE
 from frcd.gen.design.trials import stuck_sides
 from frcd.gen.emit import hardware
+from frcd.gen.emit.folders import core_files
 from frcd.hw.cores.accurate.single import SingleLayout
 from frcd.hw.cores.accurate.windowed import WindowedLayout, Work
 from frcd.sim.compare.noise import Experiment
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import WORK, Backend, Results
 
-__all__ = ["backlog", "cycles_of", "measure_timing", "typical_timing"]
+__all__ = ["backlog", "cycles_of", "measure_timing", "timed_core_files"]
 
 Cycles = NDArray[np.int64]
 
@@ -88,11 +90,16 @@ def measure_timing(
     return found
 
 
-def typical_timing(design: Design) -> dict[str, Any] | None:
-    """For the data sheet: the model on a few shots of the circuit, cut short if it is long."""
+def _typical(design: Design) -> dict[str, Any] | None:
+    """The model on a few shots of the circuit, cut short if it is long."""
     if not (design.circuit and design.windowed):
         return None
     circuit = design.circuit.shortened(_TYPICAL_STRETCH)
     short = design.changed(circuit=circuit, rounds=circuit.rounds)
     shots = Experiment(short).at_scale(1, _TYPICAL_SHOTS, np.random.default_rng(0)).shots
     return measure_timing(short, golden_model(short), [shots]) | {"rounds": circuit.rounds}
+
+
+def timed_core_files(design: Design, folder: Path) -> dict[str, str | bytes]:
+    """A core's files. For a circuit, the data sheet gets the timing on that circuit's noise."""
+    return core_files(design, folder, _typical(design))
