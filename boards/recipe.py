@@ -34,6 +34,8 @@ FLOW_FILE = "flow.json"
 # An unrolled expander congests the router from about this estimated size on. It then gets fewer
 # LUTs at some cost in depth, a loose placement, and short wires in place of short critical paths.
 CONGESTED_LUTS = 10_000
+# So does an accurate core, whose frame wires every check to its qubits.
+_CONGESTED_QUBITS = 1500
 
 MappingName = Literal["standard", "small", "direct"]
 PlacementName = Literal["standard", "critical", "loose"]
@@ -73,9 +75,9 @@ class Recipe:
 
 def default_recipe(design: Design, family: Family) -> Recipe:
     unrolled = design.form.arch == "pipelined"
-    congested = (
-        unrolled and family.name == "ecp5" and hardware.estimate_luts(design) > CONGESTED_LUTS
-    )
+    large = unrolled and hardware.estimate_luts(design) > CONGESTED_LUTS
+    large |= design.preset == "accurate" and design.code.qubits > _CONGESTED_QUBITS
+    congested = large and family.name == "ecp5"
     mapping = "direct" if unrolled and design.form.shallow else "small" if congested else "standard"
     return Recipe(mapping, "loose" if congested else "standard")
 

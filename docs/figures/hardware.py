@@ -18,7 +18,7 @@ from frcd.sim.compare import plots
 from frcd.sim.compare.contender import Block, Contender, Point
 from frcd.sim.compare.noise import Experiment
 
-TIMEOUT = 2400
+TIMEOUT = 3600
 _PEER_SECONDS = 3
 # At 97,600 qubits, ldpc did not get through its first shots in five minutes.
 _COMPARED_QUBITS = 10_000
