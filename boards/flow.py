@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from frcd.boards.critical_path import Stretch, stretches
@@ -93,6 +93,9 @@ def map_core(
     timeout: float | None = None,
 ) -> Mapped:
     ports, name, top = Ports(design), design.form.name, _harness(design)
+    if mapping == "small" and family.name == "ecp5" and design.preset == "accurate":
+        # Carry chains and distributed RAM need adjacent slices, and a loose placement leaves none.
+        family = replace(family, synthesis=f"{family.synthesis} -noccu2 -nolutram")
     with workspace() as folder:
         (folder / "core.vh").write_text(ports.instance())
         (folder / "macros.v").write_text(f"{ports.macros()}`define HARNESS {top}\n")

@@ -40,7 +40,7 @@ _CORES = {
 # For each multiple of the circuit's noise, our shots and the peer's.
 _SWEEPS = {
     _MAIN: {1: (10_000, 40), 1.5: (3000, 60), 2: (1000, 60), 2.5: (300, 40)},
-    "quits_mkmn24_15": {1: (5000, 0), 1.5: (1500, 0), 2: (500, 24), 2.5: (150, 16)},
+    "quits_mkmn24_15": {1: (5000, 5), 1.5: (1500, 0), 2: (500, 5), 2.5: (150, 5)},
 }
 _SOAK_SHOTS = 2000
 _BATCH_ROUNDS = 40_000
