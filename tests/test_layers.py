@@ -36,8 +36,9 @@ def test_imports_go_down():
 
 def test_hardware_reads_no_files_and_the_models_know_no_hardware():
     allowed = {"frcd", "amaranth", "collections", "dataclasses", "enum", "functools", "itertools"}
+    allowed |= {"contextlib", "operator", "typing"}
     for path in sources("hw"):
-        assert {name.split(".")[0] for name in imports(path)} <= allowed | {"operator", "typing"}
+        assert {name.split(".")[0] for name in imports(path)} <= allowed
     for path in sources("sim/models"):
         assert not [i for i in imports(path) if layer_of(i) == "hw" or "gen.emit" in i]
 
