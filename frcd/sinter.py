@@ -93,4 +93,6 @@ def decoders() -> dict[str, SinterDecoder]:
     plain, backed = SinterDecoder(source), SinterDecoder(source, fallback="bposd")
     names = "frcd", f"frcd-{plain._design.fingerprint}"
     found = dict.fromkeys(names, plain) | {f"{name}+bposd": backed for name in names}
-    return found | {"frcd-accurate": SinterDecoder(source, preset="accurate")}
+    accurate = SinterDecoder(source, preset="accurate")
+    names = "frcd-accurate", f"frcd-accurate-{plain._design.fingerprint}"
+    return found | dict.fromkeys(names, accurate)

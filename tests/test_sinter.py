@@ -72,5 +72,5 @@ def test_two_designs_have_different_names(monkeypatch):
         monkeypatch.setenv("FRCD_DESIGN", "design.json")
         names.append(set(decoders()))
         own = f"frcd-{design('design.json').fingerprint}"
-        assert {own, f"{own}+bposd"} < names[-1]
-    assert names[0] & names[1] == {"frcd", "frcd+bposd"}
+        assert {own, f"{own}+bposd", own.replace("-", "-accurate-")} < names[-1]
+    assert names[0] & names[1] == {"frcd", "frcd+bposd", "frcd-accurate"}
