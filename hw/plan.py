@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 
 __all__ = [
+    "STRIDE",
+    "WATCHED",
+    "WINDOW",
     "AccuratePlan",
     "BasisPlan",
     "LinesPlan",
@@ -18,6 +21,12 @@ __all__ = [
 ]
 
 Lists = tuple[tuple[int, ...], ...]
+
+WINDOW = 4
+STRIDE = 2
+"""Of a window's rounds, so many are committed."""
+WATCHED = 3
+"""And so many must settle. The newest sees only half of some faults, and is decided again."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from frcd.gen.codes.graph import Neighbours
 from frcd.gen.codes.logicals import rows_of
 from frcd.gen.codes.product import ProductCode
 from frcd.gen.design.circuit import ENDS, Circuit, Fault
+from frcd.hw.plan import STRIDE, WATCHED, WINDOW
 
 __all__ = ["MAGNITUDE", "STRIDE", "WATCHED", "WINDOW", "Network", "Priors", "network_of"]
 
@@ -21,11 +22,6 @@ Priors = tuple[int, ...]
 
 MAGNITUDE = 15
 """The largest magnitude that a check takes from a fault."""
-WINDOW = 4
-STRIDE = 2
-"""Of a window's rounds, so many are committed."""
-WATCHED = 3
-"""And so many must settle. The newest sees only half of some faults, and is decided again."""
 
 _QUBIT_PRIOR = 8
 _LARGEST_PRIOR = 31

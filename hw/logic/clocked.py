@@ -47,7 +47,7 @@ def balanced(join: Callable[[Value, Value], Value], values: Sequence[Value]) -> 
     return join(balanced(join, values[:half]), balanced(join, values[half:]))
 
 
-def pick(choice: Value, options: Sequence[Value]) -> Value:
+def pick(choice: Value | Sequence[Value], options: Sequence[Value]) -> Value:
     """The option whose bit of the one-hot `choice` is set, or zero."""
     return balanced(Value.__or__, [Mux(choice[i], option, 0) for i, option in enumerate(options)])
 

@@ -7,11 +7,10 @@ from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, Frame
 from frcd.hw.cores.raw import Core
 from frcd.hw.cores.rounds import last_round
 from frcd.hw.logic.clocked import Belt, one_hot, ram, register
-from frcd.hw.plan import AccuratePlan
+from frcd.hw.plan import WINDOW, AccuratePlan
 
-__all__ = ["READ_CYCLES", "WINDOW", "Events", "absorb_cycles", "intake_cycles"]
+__all__ = ["READ_CYCLES", "Events", "absorb_cycles", "intake_cycles"]
 
-WINDOW = 4
 READ_CYCLES = 3
 
 

@@ -7,18 +7,16 @@ from amaranth import Module, Mux, Signal, Value
 
 from frcd.hw.cores.accurate.commit import Commit, CommitLayout
 from frcd.hw.cores.accurate.control import Control
-from frcd.hw.cores.accurate.events import READ_CYCLES, WINDOW, Events, absorb_cycles, intake_cycles
+from frcd.hw.cores.accurate.events import READ_CYCLES, Events, absorb_cycles, intake_cycles
 from frcd.hw.cores.accurate.frame import SETTLE_CYCLES
 from frcd.hw.cores.accurate.parts import Parts, PartsLayout
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import Belt, register
 from frcd.hw.minsum.engine import ANSWER_CYCLES
-from frcd.hw.plan import AccuratePlan, Streams
+from frcd.hw.plan import STRIDE, WATCHED, WINDOW, AccuratePlan, Streams
 
 __all__ = ["KINDS", "WindowedCore", "WindowedLayout", "Work"]
 
-_STRIDE = 2
-_WATCHED = 3
 
 KINDS = (
     "first",
@@ -52,14 +50,14 @@ class WindowedLayout(PartsLayout):
     def __init__(self, plan: AccuratePlan) -> None:
         super().__init__(plan)
         self.commit, self._absorb = CommitLayout(plan, self.engine), absorb_cycles(plan) + 1
-        windows, longest = max(0, plan.rounds - 3) // _STRIDE, min(WINDOW, plan.rounds)
-        self._last_held = plan.rounds - windows * _STRIDE
+        windows, longest = max(0, plan.rounds - 3) // STRIDE, min(WINDOW, plan.rounds)
+        self._last_held = plan.rounds - windows * STRIDE
         self.plain = 3 + self.answer.cycles
         """A round that only joins the window."""
         self.entry = intake_cycles(plan)
         self.opening = self.entry + self._absorb - 1
         """What a shot's first round adds."""
-        self.window = self.decoding(self._most(_STRIDE), final=False)
+        self.window = self.decoding(self._most(STRIDE), final=False)
         """The most that a round adds by filling the window."""
         self.ending = (
             self.entry + self.plain + self.decoding(self._most(self._last_held), final=True)
@@ -70,7 +68,7 @@ class WindowedLayout(PartsLayout):
         # A shot may also end early, with a full window.
         early = self.opening + self.plain + self._decoding(longest, self._most(longest), True)
         words = self.in_width, self.in_words, self.answer.width, self.answer.words
-        period = each + -(-self.window // _STRIDE)
+        period = each + -(-self.window // STRIDE)
         self.streams = Streams(*words, latency, period, early if longest == WINDOW else latency)
 
     def _most(self, kept: int) -> Work:
@@ -83,7 +81,7 @@ class WindowedLayout(PartsLayout):
         return self._decoding(self._last_held if final else WINDOW, work, final)
 
     def _decoding(self, held: int, work: Work, final: bool) -> int:
-        kept = held if final else _STRIDE
+        kept = held if final else STRIDE
         prime = held * (self.engine.tables.slots + 3) + self.engine.drain - 1
         min_sum = work.attempts * prime + work.iterations * self.iteration_state
         commits = kept * (self.commit.cycles(-(-work.faults // kept)) + 1 + self._absorb)
@@ -115,7 +113,7 @@ class WindowedCore(Core):
         self._look_up(m, parts, events)
         m.d.sync += engine.page.eq(self._page(held, at, final, opening))
         m.d.sync += [
-            engine.watched.eq(Mux(final, WINDOW, _WATCHED)),
+            engine.watched.eq(Mux(final, WINDOW, WATCHED)),
             engine.fresh.eq(iteration == 0),
         ]
         m.d.comb += [engine.round.eq(at), engine.rounds.eq(held), events.absorbs.eq(at)]
@@ -163,7 +161,7 @@ class WindowedCore(Core):
                 with m.Else():
                     control.go("COMMIT")
             with control.after("COMMIT", commit.start, commit.done):
-                with m.If(Mux(final, ~newest, at != _STRIDE - 1)):
+                with m.If(Mux(final, ~newest, at != STRIDE - 1)):
                     m.d.sync += at.eq(at + 1)
                     control.go("ABSORB")
                 with m.Elif(final):
@@ -178,9 +176,9 @@ class WindowedCore(Core):
                 control.go("LINES0")
             parts.visit_lines(control, "JUDGE")
             with m.State("JUDGE"):
-                m.d.comb += events.drop.eq(Mux(final, held, _STRIDE))
+                m.d.comb += events.drop.eq(Mux(final, held, STRIDE))
                 m.d.sync += [self.out_ok.eq(frame.cleared), at.eq(0), opening.eq(0)]
-                m.d.sync += held.eq(Mux(final, 0, WINDOW - _STRIDE))
+                m.d.sync += held.eq(Mux(final, 0, WINDOW - STRIDE))
                 with m.If(final):
                     control.go("ANSWER")
                 with m.Else():

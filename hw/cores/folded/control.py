@@ -7,7 +7,7 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.data import StructLayout
 from amaranth.lib.memory import Memory, ReadPort
 
-from frcd.hw.cores.folded.fields import register
+from frcd.hw.cores.folded.fields import scratch
 from frcd.hw.cores.folded.rebase import Rebase, RebaseLayout
 from frcd.hw.cores.raw import Core
 from frcd.hw.cores.rounds import last_round
@@ -36,7 +36,7 @@ class Control:
         self.step = step = Signal(layout, name="step")
         self.runs = Signal(name="runs")
         """The step happens in this cycle. Only a load can wait."""
-        self.flagged = register("flagged", 1)
+        self.flagged = scratch("flagged", 1)
         self.opens = Signal(init=1, name="opens")
         """The round is the first of its shot, and starts from a zero frame."""
         self.carries = Signal(name="carries")

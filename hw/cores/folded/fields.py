@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import fields
 
-from amaranth import Const, Mux, Shape, ShapeLike, Signal, Value
+from amaranth import Shape, ShapeLike, Signal
 from amaranth.lib.data import StructLayout
 
-__all__ = ["address", "choices", "layout_of", "one_hot", "register", "select"]
+__all__ = ["address", "choice_bit", "choices", "layout_of", "scratch"]
 
 
 def layout_of(instruction: type, **shapes: ShapeLike) -> StructLayout:
@@ -25,18 +25,10 @@ def choices(count: int) -> int:
     return max(1, count)
 
 
-def one_hot(options: Sequence[object], choice: object) -> int:
+def choice_bit(options: Sequence[object], choice: object) -> int:
     return 1 << options.index(choice) if choice in options else 0
 
 
-def select(choice: Value | Sequence[Value], options: Sequence[Value]) -> Value:
-    """The option whose bit of the one-hot `choice` is set, or zero."""
-    chosen: Value = Const(0, 1)
-    for index, option in enumerate(options):
-        chosen = chosen | Mux(choice[index], option, 0)
-    return chosen
-
-
-def register(name: str, shape: ShapeLike) -> Signal:
-    """The program sets these before it uses them, so they need no reset."""
+def scratch(name: str, shape: ShapeLike) -> Signal:
+    """A register that the program sets before it uses it, and that therefore needs no reset."""
     return Signal(shape, name=name, reset_less=True)

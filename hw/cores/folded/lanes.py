@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib.data import View
 
 from frcd.hw.cores.folded.control import Control
-from frcd.hw.cores.folded.fields import address, choices, layout_of, register, select
+from frcd.hw.cores.folded.fields import address, choices, layout_of, scratch
 from frcd.hw.cores.folded.lines import (
     flip_chosen,
     layer_inputs,
@@ -25,6 +25,7 @@ from frcd.hw.cores.folded.matcher import (
 )
 from frcd.hw.cores.folded.memory import block_ram
 from frcd.hw.cores.folded.timeline import History, Job
+from frcd.hw.logic.clocked import pick
 from frcd.hw.logic.rows import ZERO, Matrix, Row, Stage
 from frcd.hw.plan import Plan, SidePlan
 from frcd.hw.stages.find import threshold
@@ -179,17 +180,17 @@ class Lanes:
         accepted = 1 if self.plan.keep_flagged else ~control.flagged
         fresh = sweep.first_touch & control.opens
         sources = [Mux(fresh, self.words, sweep.word), solve.word, Cat(commit.word, accepted)]
-        source = register(f"{name}_source", len(read.addr))
-        m.d.sync += source.eq(Mux(Cat(active).any(), select(active, sources), self.words))
+        source = scratch(f"{name}_source", len(read.addr))
+        m.d.sync += source.eq(Mux(Cat(active).any(), pick(active, sources), self.words))
         m.d.comb += read.addr.eq(source)
 
-        total = register(f"{name}_total", len(early))
-        m.d.sync += total.eq(read.data ^ select(stage(0)[0], [early, late]))
+        total = scratch(f"{name}_total", len(early))
+        m.d.sync += total.eq(read.data ^ pick(stage(0)[0], [early, late]))
 
         active, (sweep, solve, commit) = stage(1)
         m.d.comb += [
             write.en.eq(Cat(active).any()),
-            write.addr.eq(select(active, [sweep.word, Cat(solve.word, 1), commit.word])),
+            write.addr.eq(pick(active, [sweep.word, Cat(solve.word, 1), commit.word])),
             write.data.eq(total),
         ]
         return total
@@ -199,6 +200,6 @@ class Lanes:
         if not self._observer:
             return []
         (share,) = self._observer.build(m, [frame, tasks[self.committed].observe])
-        total = register(f"observed_{self.side.name}", len(share))
+        total = scratch(f"observed_{self.side.name}", len(share))
         m.d.sync += total.eq(Mux(clear, 0, total ^ share))
         return [total]

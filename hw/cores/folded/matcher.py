@@ -8,7 +8,8 @@ from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout, StructLayout
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.cores.folded.fields import choices, layout_of, one_hot, register, select
+from frcd.hw.cores.folded.fields import choice_bit, choices, layout_of, scratch
+from frcd.hw.logic.clocked import pick
 from frcd.hw.logic.pipeline import connect
 from frcd.hw.logic.rows import ZERO, Row, Stage
 from frcd.hw.plan import Lists, SidePlan
@@ -71,13 +72,13 @@ def choose_rung(side: SidePlan, peel_layers: int) -> list[Command]:
     """Commands that leave the chosen rung ready to peel."""
     commands = []
     for index, rung in enumerate(side.rungs):
-        aligned = one_hot(aligned_needs(side), rung.needs[0]) if rung.aligned else 0
+        aligned = choice_bit(aligned_needs(side), rung.needs[0]) if rung.aligned else 0
         commands.append(Command(start=True, aligned=aligned))
         for layer, needs in enumerate(rung.needs):
             if layer:
                 commands.append(Command(spread=True))
             if layer or not rung.aligned:
-                commands.append(Command(threshold=one_hot(_plain_needs(side), needs)))
+                commands.append(Command(threshold=choice_bit(_plain_needs(side), needs)))
         if index:
             peeling = [Command(peel=True), SETTLE] * peel_layers
             commands += [Command(trial=True), SETTLE, *peeling, Command(keep=True)]
@@ -115,9 +116,9 @@ class Matcher(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, side, command = Module(), self._side, self.command
-        vertices, checks = register("vertices", side.size), register("checks", side.checks)
-        tried, chosen = register("tried", side.size), register("chosen", side.size)
-        stuck = register("stuck", 1)
+        vertices, checks = scratch("vertices", side.size), scratch("checks", side.checks)
+        tried, chosen = scratch("tried", side.size), scratch("chosen", side.size)
+        stuck = scratch("stuck", 1)
 
         inputs = {Row(signal.name, len(signal)): signal for signal in (vertices, checks)}
         outputs = self._logic(*(Stage("state").split(r.name, r, r.width) for r in inputs))
@@ -128,10 +129,10 @@ class Matcher(wiring.Component):
         grows = command.threshold.any()
         aligned = [self.aligned[index] for index in range(len(aligned_needs(side)))]
         with m.If(command.start | command.replay | command.peel):
-            loads = select([command.replay, command.peel], [chosen, left])
-            m.d.sync += vertices.eq(loads | select(command.aligned, aligned))
+            loads = pick([command.replay, command.peel], [chosen, left])
+            m.d.sync += vertices.eq(loads | pick(command.aligned, aligned))
         with m.Else():
-            m.d.sync += vertices.eq(vertices | select(command.threshold, joins))
+            m.d.sync += vertices.eq(vertices | pick(command.threshold, joins))
         with m.If(command.start):
             m.d.sync += checks.eq(self.support)
         with m.Elif(command.spread):
@@ -151,7 +152,7 @@ class Matcher(wiring.Component):
         """Registers for `remaining` and `unique` of the last layers recorded, oldest first."""
         ports = [self.remaining, self.unique]
         kept = [
-            register(f"layer_{self._side.name}{index}_{port.name}", len(port))
+            scratch(f"layer_{self._side.name}{index}_{port.name}", len(port))
             for index in range(count)
             for port in ports
         ]
@@ -164,7 +165,7 @@ class Matcher(wiring.Component):
         ports = [self.support, *self.aligned]
         for index, (port, value) in enumerate(zip(ports, survey, strict=False)):
             name = f"aligned{index - 1}" if index else "support"
-            union = register(f"{name}_{self._side.name}", len(port))
+            union = scratch(f"{name}_{self._side.name}", len(port))
             m.d.comb += port.eq(union)
             with m.If(clear):
                 m.d.sync += union.eq(0)

@@ -5,12 +5,13 @@ from amaranth.lib.data import View
 
 from frcd.hw.cores.folded.control import Control
 from frcd.hw.cores.folded.datapath import Datapath
-from frcd.hw.cores.folded.fields import register, select
+from frcd.hw.cores.folded.fields import scratch
 from frcd.hw.cores.folded.matcher import Matcher, aligned_needs
 from frcd.hw.cores.folded.memory import block_ram
 from frcd.hw.cores.folded.program import assemble
 from frcd.hw.cores.folded.rebase import RebaseLayout
 from frcd.hw.cores.folded.step import Machine
+from frcd.hw.logic.clocked import pick
 from frcd.hw.logic.rows import Row
 from frcd.hw.plan import Plan
 
@@ -56,7 +57,7 @@ class Narrow:
             [*path.syndrome, *path.flips, path.frame], [*syndrome, *flips, frame], strict=True
         )
         inputs |= {row: port.data for row, port in ports}
-        done = {name: register(f"done_{name}", row.width) for name, row in path.outputs.items()}
+        done = {name: scratch(f"done_{name}", row.width) for name, row in path.outputs.items()}
         effects = machine.effects(done["effects"])
         if path.layers:
             inputs |= zip(path.layers, self._side_b(m, step, effects, done), strict=True)
@@ -65,7 +66,7 @@ class Narrow:
 
         change = done["flips"]
         if any(any(sweep.vetoes) for sweep in plan.sweeps):
-            vetoed = register("vetoed", plan.columns)
+            vetoed = scratch("vetoed", plan.columns)
             m.d.sync += vetoed.eq(Mux(effects.veto, vetoed | change, 0))
             change = change & ~vetoed
         written = Cat(effects.frame, effects.write_draft)
@@ -88,18 +89,18 @@ class Narrow:
     ) -> dict[Row, Value]:
         """Hold the step for the cycle that the memories take to answer."""
         machine, path, step = self._machine, self._path, control.step
-        gates, effects = register("gates", machine.gates), register("effects", machine.effects)
-        loaded = register("loaded", self._plan.columns)
+        gates, effects = scratch("gates", machine.gates), scratch("effects", machine.effects)
+        loaded = scratch("loaded", self._plan.columns)
         m.d.sync += [
             gates.eq(step.gates),
             effects.eq(Mux(control.runs, step.effects.as_value(), 0)),
             loaded.eq(Mux(step.load, given, 0)),
         ]
-        edges = register("edges", len(matcher.edges))
+        edges = scratch("edges", len(matcher.edges))
         m.d.sync += edges.eq(Mux(step.a.record, matcher.edges, edges[matcher.slots :]))
         with m.If(step.match):
             slot, bits = edges[: matcher.slots], [step.flips[i] for i in range(matcher.slots)]
-            m.d.sync += [effects.write_flips.eq(slot.any()), effects.target.eq(select(slot, bits))]
+            m.d.sync += [effects.write_flips.eq(slot.any()), effects.target.eq(pick(slot, bits))]
         if not self._plan.keep_flagged:
             with m.If(step.commit & control.flagged):
                 m.d.sync += effects.write_frame.eq(0)
@@ -107,12 +108,12 @@ class Narrow:
 
     def _survey_a(self, m: Module, matcher: Matcher, effects: View, done: dict[str, Value]) -> None:
         """Collect the row support, and each aligned first layer, one bit a step."""
-        support = register("row_support", self._plan.rows)
+        support = scratch("row_support", self._plan.rows)
         m.d.comb += matcher.support.eq(support)
         with m.If(effects.survey):
             _shift_in(m, support, done["lit"])
         for index in range(len(aligned_needs(self._plan.a))):
-            found = register(f"aligned_a{index}", self._plan.a.size)
+            found = scratch(f"aligned_a{index}", self._plan.a.size)
             m.d.comb += matcher.aligned[index].eq(found)
             with m.If(effects.aligned[index]):
                 _shift_in(m, found, done["joins"])
@@ -129,8 +130,8 @@ class Narrow:
 
     def _observe(self, m: Module, effects: View, done: dict[str, Value]) -> Value:
         a, b = self._plan.a.logicals, self._plan.b.logicals
-        rows_a = register("observed_a", len(a))
-        rows_b = [register(f"observed_b{i}", len(b.free)) for i in range(len(b.vectors)) if b]
+        rows_a = scratch("observed_a", len(a))
+        rows_b = [scratch(f"observed_b{i}", len(b.free)) for i in range(len(b.vectors)) if b]
         if a:
             with m.If(effects.observe_a):
                 _shift_in(m, rows_a, done["observed"])

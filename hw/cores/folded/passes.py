@@ -10,7 +10,7 @@ from itertools import zip_longest
 from amaranth.lib.data import StructLayout
 
 from frcd.hw.cores.folded.control import Handshake
-from frcd.hw.cores.folded.fields import address, layout_of, one_hot
+from frcd.hw.cores.folded.fields import address, choice_bit, layout_of
 from frcd.hw.cores.folded.lanes import Lanes, Task
 from frcd.hw.cores.folded.lines import peels, rules
 from frcd.hw.cores.folded.matcher import SETTLE, choose_rung, record_layers
@@ -75,7 +75,7 @@ class _Assembler:
         for index, (lanes, sweep) in enumerate(passes):
             task = Task(
                 sweep=True,
-                rule=one_hot(rules(plan, lanes.side), sweep),
+                rule=choice_bit(rules(plan, lanes.side), sweep),
                 first_touch=all(earlier is not lanes for earlier, _ in passes[:index]),
                 survey=index >= settled,
             )

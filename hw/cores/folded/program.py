@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
-from frcd.hw.cores.folded.fields import one_hot
+from frcd.hw.cores.folded.fields import choice_bit
 from frcd.hw.cores.folded.lines import rules
 from frcd.hw.cores.folded.matcher import (
     SETTLE,
@@ -54,7 +54,7 @@ class _Assembler:
                 load=load,
                 last_load=load and check == plan.rows - 1,
                 first_touch=load,
-                gates=Gates(sweep=one_hot(rules(plan, plan.b), sweep)),
+                gates=Gates(sweep=choice_bit(rules(plan, plan.b), sweep)),
                 effects=replace(writes, target=check, frame=plan.a.size + check),
             )
             self.add(step, [check], bits if apply else ())
@@ -64,15 +64,15 @@ class _Assembler:
         """Store a sweep's flips, or store zeros while finding the first layer of a rung."""
         side, counts = self.plan.a, self.machine.counts
         needs = sweep.needs if sweep else aligned or [0] * side.size
-        layer = one_hot(aligned_needs(side), aligned)
+        layer = choice_bit(aligned_needs(side), aligned)
         writes = Effects(write_flips=True, write_frame=True, aligned=layer)
         for bit, checks in enumerate(side.checks_of):
             for other in sweep.vetoes[bit] if sweep else ():
-                full = Gates(flip=True, count=one_hot(counts, len(side.checks_of[other])))
+                full = Gates(flip=True, count=choice_bit(counts, len(side.checks_of[other])))
                 self.add(Step(gates=full, effects=Effects(veto=True)), side.checks_of[other])
             step = Step(
                 first_touch=not self.touched_a,
-                gates=Gates(flip=sweep is not None, count=one_hot(counts, needs[bit])),
+                gates=Gates(flip=sweep is not None, count=choice_bit(counts, needs[bit])),
                 effects=replace(writes, target=bit, frame=bit),
             )
             self.add(step, checks)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from amaranth import Module, Signal, Value
 
-from frcd.hw.cores.folded.fields import register
+from frcd.hw.cores.folded.fields import scratch
 from frcd.hw.logic.pipeline import Pipeline
 from frcd.hw.logic.rows import Row
 
@@ -23,7 +23,7 @@ class Job:
 
     def build(self, m: Module, inputs: Sequence[Value]) -> list[Signal]:
         values = self._pipeline.build(m, dict(zip(self._inputs, inputs, strict=True)))
-        done = [register(f"{self._name}_{row.name}", row.width) for row in self._outputs]
+        done = [scratch(f"{self._name}_{row.name}", row.width) for row in self._outputs]
         m.d.sync += [signal.eq(value) for signal, value in zip(done, values, strict=True)]
         return done
 

@@ -12,7 +12,7 @@ from amaranth.lib import wiring
 from amaranth.lib.data import StructLayout, View
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.cores.folded.fields import address, register
+from frcd.hw.cores.folded.fields import address, scratch
 from frcd.hw.cores.folded.memory import RAM_LEVELS, block_ram
 from frcd.hw.cores.folded.timeline import Job, delayed
 from frcd.hw.logic.rows import Row, Stage
@@ -110,7 +110,7 @@ class Transposer(wiring.Component):
 
     def _addresses(self, m: Module, name: str, place: View) -> list[Value]:
         """For each bank, one clock later. For the next columns, each takes over its neighbour's."""
-        rows = [register(f"{name}_row{k}", len(place.word)) for k in range(self._layout.banks)]
+        rows = [scratch(f"{name}_row{k}", len(place.word)) for k in range(self._layout.banks)]
         for k, row in enumerate(rows):
             m.d.sync += row.eq(Mux(place.columns, Mux(place.word == 0, k, rows[k - 1]), place.word))
         page = delayed(m, f"{name}_page", place.page, 1)

@@ -7,13 +7,14 @@ pair of lanes. Here the graph is in the logic instead, so no lane ever waits for
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from frcd.hw.cores.folded.control import Control
-from frcd.hw.cores.folded.fields import register, select
+from frcd.hw.cores.folded.fields import scratch
 from frcd.hw.cores.folded.lanes import Lanes, Results
 from frcd.hw.cores.folded.memory import block_ram
 from frcd.hw.cores.folded.passes import assemble, result_words, step_layout
 from frcd.hw.cores.folded.rebase import RebaseLayout
 from frcd.hw.cores.folded.timeline import History, delayed
 from frcd.hw.cores.folded.transposer import Transposer, TransposerLayout, regroup
+from frcd.hw.logic.clocked import pick
 from frcd.hw.plan import Plan
 
 __all__ = ["Wide"]
@@ -84,10 +85,10 @@ class Wide:
         active = Cat(tasks[0].sweep, tasks[1].solve, commits, tasks[3].sweep)
         m.d.comb += [
             store.store.eq(active.any()),
-            store.write.word.eq(select(active, [task.word for task in tasks])),
+            store.write.word.eq(pick(active, [task.word for task in tasks])),
             store.write.page.eq(active[1:3].any()),
             store.write.columns.eq(~active[3]),
-            store.new_columns.eq(select(active, from_a)),
+            store.new_columns.eq(pick(active, from_a)),
             store.new_rows.eq(from_b.swept),
         ]
 
@@ -104,7 +105,7 @@ class Wide:
         rows_b, offset = rows(x_b, plan.b.size), plan.a.size % lanes * width
         if offset:
             rows_b = Cat(delayed(m, "rows_b", rows_b[-offset:], 1), rows_b[:-offset])
-        word, stored = register("result_word", lanes * width), steps[self._arrival + 1]
+        word, stored = scratch("result_word", lanes * width), steps[self._arrival + 1]
         m.d.sync += word.eq(Mux(step.give_a, rows(x_a, plan.columns), 0) | rows_b)
         (read,), write = block_ram(m, "result", result_words(self._a) + 1, len(word))
         m.d.comb += [write.en.eq(stored.give), write.addr.eq(stored.word), write.data.eq(word)]
