@@ -1,0 +1,1 @@
+"""A placer for the ECP5, which anneals for short paths and for room to route."""

@@ -1,0 +1,72 @@
+"""The schedule: cool slowly, and between rounds of moves weigh the paths and price the wire."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frcd.boards.placer.blocks import Blocks
+from frcd.boards.placer.fabric import LOGIC, RAM, SLOTS, Fabric
+from frcd.boards.placer.moves import EMPTY, Costs, Floor, measure, scatter, shuffle
+from frcd.boards.placer.paths import path_shares
+from frcd.boards.placer.wiring import demand, repriced, running_sums, windings
+
+__all__ = ["ROUNDS", "anneal", "first_floor"]
+
+ROUNDS = 400
+_MOVES_A_BLOCK = 15
+# Heat is in tiles of wire. The first two are factors of the square root of the block count.
+# Prices start late, because any placement is congested until the coarse layout has formed.
+_HOT, _PRICED, _COLD = 0.3, 0.1, 0.5
+# The reach of a move is steered so that this share of moves is kept.
+_KEPT = 0.25
+_REACH = 2, 60
+_SOFTNESS = 0.02
+"""As a share of the longest path."""
+_FORGETTING = 0.1
+# Below 1, so that the wide parts of a core count for something beside the narrow ones.
+_URGENCY_POWER = 0.8
+
+
+def first_floor(blocks: Blocks, fabric: Fabric) -> Floor | None:
+    """Every block on a legal site near the middle of the chip, or None if they do not fit."""
+    kinds = fabric.kinds()
+    x, y, slot = np.zeros((3, len(blocks.kind)), np.int64)
+    boxes = np.zeros((len(blocks.pins.starts) - 1, 4), np.int64)
+    undo = np.zeros((2 * np.diff(blocks.nets.starts).max(), 5), np.int64)
+    holds = np.full((*kinds.shape, SLOTS), EMPTY)
+    floor = Floor(kinds, np.argwhere(kinds == RAM), holds, x, y, slot, boxes, undo)
+    order = np.lexsort((blocks.enable, -blocks.reset))
+    for kind, slots in ((LOGIC, SLOTS), (RAM, 1)):
+        tiles = np.argwhere(kinds == kind)
+        outwards = np.argsort(np.square(2 * tiles - kinds.shape).sum(1), kind="stable")
+        sites = np.array([(*tile, slot) for tile in tiles[outwards] for slot in range(slots)])
+        if not scatter(blocks, floor, order[blocks.kind[order] == kind], sites):
+            return None
+    measure(blocks, floor)
+    return floor
+
+
+def anneal(
+    blocks: Blocks, floor: Floor, delays: NDArray, seed: int, after_round: Callable[[], None]
+) -> None:
+    """Move the blocks on the floor. Wire and delay each make half of the cost."""
+    random, arcs, winding = np.random.default_rng(seed), blocks.arcs, windings(blocks.pins)
+    prices, shares = np.ones((*floor.kinds.shape, 2)), np.zeros(len(arcs.driver))
+    scale, moves = len(blocks.kind) ** 0.5, _MOVES_A_BLOCK * len(blocks.kind)
+    reach = scale / 3
+    for heat in np.geomspace(_HOT * scale, _COLD, ROUNDS):
+        across, down = (np.abs(at[arcs.driver] - at[arcs.sink]) for at in (floor.x, floor.y))
+        wire_ns = np.where(arcs.driver == arcs.sink, 0.1, delays[across, down])
+        longest, _ = path_shares(arcs, wire_ns, 1e-3)
+        shares += _FORGETTING * (path_shares(arcs, wire_ns, _SOFTNESS * longest)[1] - shares)
+        wanted, urgency = demand(floor.boxes, winding, floor.kinds.shape), shares**_URGENCY_POWER
+        urgency *= wanted.sum() / (urgency * wire_ns).sum()
+        if heat < _PRICED * scale:
+            prices = repriced(prices, wanted)
+        sums = running_sums(prices * wanted.sum() / (prices * wanted).sum())
+        costs = Costs(sums, winding, delays, urgency[blocks.links.items])
+        draws, allowed = random.integers(0, 2**63, moves), random.exponential(heat, moves)
+        kept = shuffle(blocks, floor, costs, round(reach), draws, allowed)
+        reach = np.clip(reach * (1 + kept - _KEPT), *_REACH)
+        after_round()

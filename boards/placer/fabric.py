@@ -1,0 +1,67 @@
+"""Where an ECP5 has logic and block RAM, and how long its wires take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["FABRICS", "LOGIC", "RAM", "SLOTS", "Fabric"]
+
+LOGIC, RAM = 1, 2
+SLOTS = 8
+"""A logic tile has so many LUTs, each with a flip-flop. Two of them make a slice."""
+
+_EDGE = 2
+_RAMS_IN_A_GROUP = 4
+
+
+@dataclass(frozen=True)
+class Fabric:
+    """Columns and rows are nextpnr's X and Y."""
+
+    last_column: int
+    last_row: int
+    multiplier_rows: tuple[int, ...]
+    ram_rows: tuple[int, ...]
+    ram_groups: tuple[int, ...]
+    """The first column of each."""
+
+    def kinds(self) -> NDArray:
+        """LOGIC, RAM or 0 for each column and row."""
+        kinds = np.zeros((self.last_column + 1, self.last_row + 1), np.int8)
+        kinds[_EDGE:, _EDGE:] = LOGIC
+        kinds[:, self.multiplier_rows + self.ram_rows] = 0
+        columns = [first + 2 * i for first in self.ram_groups for i in range(_RAMS_IN_A_GROUP)]
+        kinds[np.ix_(columns, self.ram_rows)] = RAM
+        return kinds
+
+    def delays(self) -> NDArray:
+        """Rough nanoseconds from an output to a LUT that is so many columns and rows away.
+
+        The first few tiles take short wires, which are slower for their length.
+        """
+        across, down = np.indices((self.last_column + 1, self.last_row + 1))
+        near = 0.07 * (np.minimum(across, 3) + np.minimum(down, 3))
+        return 0.25 + 0.1 * (across + down > 0) + near + 0.04 * (across + down)
+
+    def bel(self, cell_type: str, column: int, row: int, slot: int) -> str:
+        """nextpnr's name for a place."""
+        if cell_type == "DP16KD":
+            name = f"EBR{(column - max(c for c in self.ram_groups if c <= column)) // 2}"
+        else:
+            part = "FF" if cell_type == "TRELLIS_FF" else "K"
+            name = f"SLICE{'ABCD'[slot // 2]}.{part}{slot % 2}"
+        return f"X{column}/Y{row}/{name}"
+
+
+FABRICS = {
+    "ecp5-25": Fabric(70, 48, (13,), (25, 37), (4, 13, 22, 33, 42, 51, 60)),
+    "ecp5-45": Fabric(88, 69, (22, 46), (10, 34, 58), (4, 13, 22, 31, 42, 51, 60, 69, 78)),
+    "ecp5-85": Fabric(
+        124,
+        93,
+        (10, 34, 58),
+        (22, 46, 70, 82),
+        (4, 13, 22, 31, 40, 49, 58, 69, 78, 87, 96, 105, 114),
+    ),
+}

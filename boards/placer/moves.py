@@ -1,0 +1,179 @@
+"""The annealer's inner loop, compiled by Numba: swap two places, and keep the swap or undo it."""
+
+from typing import NamedTuple
+
+from numba import njit, uint64
+from numpy.typing import NDArray
+
+from frcd.boards.placer.blocks import Blocks
+from frcd.boards.placer.fabric import RAM, SLOTS
+from frcd.boards.placer.wiring import Box, box_cost
+
+__all__ = ["EMPTY", "Costs", "Floor", "measure", "scatter", "shuffle"]
+
+EMPTY = -1
+# Nothing here allocates. Without reference counts on its arrays, a move takes half the time.
+_compiled = njit(cache=True, fastmath=True, error_model="numpy", _nrt=False)
+_inlined = njit(inline="always")
+
+
+class Floor(NamedTuple):
+    kinds: NDArray
+    rams: NDArray
+    """The column and row of each of the chip's block RAMs."""
+    holds: NDArray
+    """The block in each column, row and slot."""
+    x: NDArray
+    y: NDArray
+    slot: NDArray
+    """Of each block."""
+    boxes: NDArray
+    """Each net's first and last column, and first and last row."""
+    undo: NDArray
+    """A box and its net, for each that the current move has changed."""
+
+
+class Costs(NamedTuple):
+    sums: NDArray
+    """Of the prices of wire."""
+    winding: NDArray
+    delays: NDArray
+    urgency: NDArray
+    """For each item of `Blocks.links`, the cost of a nanosecond on its arc."""
+
+
+@_inlined
+def _members(starts: NDArray, group: int) -> range:
+    """Unsigned, so that Numba does not look for negative indices."""
+    return range(uint64(starts[uint64(group)]), uint64(starts[uint64(group + 1)]))
+
+
+@_inlined
+def _box(blocks: Blocks, floor: Floor, net: int) -> Box:
+    left = top = 1 << 14
+    right = bottom = 0
+    for pin in _members(blocks.pins.starts, net):
+        x, y = floor.x[blocks.pins.items[pin]], floor.y[blocks.pins.items[pin]]
+        left, right, top, bottom = min(left, x), max(right, x), min(top, y), max(bottom, y)
+    return left, right, top, bottom
+
+
+@_compiled
+def measure(blocks: Blocks, floor: Floor) -> None:
+    """Fill in the boxes. Moves keep them up to date from then on."""
+    boxes = floor.boxes
+    for net in range(len(boxes)):
+        boxes[net, 0], boxes[net, 1], boxes[net, 2], boxes[net, 3] = _box(blocks, floor, net)
+
+
+@_inlined
+def _admits(blocks: Blocks, floor: Floor, block: int, x: int, y: int, slot: int) -> bool:
+    """Whether the block's flip-flop can share its controls with those around that slot."""
+    if block == EMPTY or not blocks.reset[block]:
+        return True
+    for beside in range(SLOTS):
+        other = floor.holds[x, y, beside]
+        if beside != slot and other != EMPTY and blocks.reset[other]:
+            if blocks.reset[other] != blocks.reset[block]:
+                return False
+            if beside ^ 1 == slot and blocks.enable[other] != blocks.enable[block]:
+                return False
+    return True
+
+
+@_compiled
+def scatter(blocks: Blocks, floor: Floor, order: NDArray, sites: NDArray) -> bool:
+    """Put each block on the next site that can take it. False if there is none."""
+    site = 0
+    for block in order:
+        for _ in range(len(sites)):
+            x, y, slot = sites[site, 0], sites[site, 1], sites[site, 2]
+            site = (site + 1) % len(sites)
+            if floor.holds[x, y, slot] == EMPTY and _admits(blocks, floor, block, x, y, slot):
+                floor.holds[x, y, slot] = block
+                floor.x[block], floor.y[block], floor.slot[block] = x, y, slot
+                break
+        else:
+            return False
+    return True
+
+
+@_inlined
+def _shift(
+    blocks: Blocks, floor: Floor, costs: Costs, block: int, x: int, y: int, changed: int
+) -> tuple[float, int]:
+    """Move a block. Returns the rise in cost, and how many boxes have been changed by now."""
+    boxes, delays, x0, y0, rise = floor.boxes, costs.delays, floor.x[block], floor.y[block], 0.0
+    floor.x[block], floor.y[block] = x, y
+    for link in _members(blocks.links.starts, block):
+        u, v = floor.x[blocks.neighbours[link]], floor.y[blocks.neighbours[link]]
+        before = delays[uint64(abs(u - x0)), uint64(abs(v - y0))]
+        rise += costs.urgency[link] * (delays[uint64(abs(u - x)), uint64(abs(v - y))] - before)
+    for pin in _members(blocks.nets.starts, block):
+        net = blocks.nets.items[pin]
+        left, right, top, bottom = old = boxes[net, 0], boxes[net, 1], boxes[net, 2], boxes[net, 3]
+        if (x0 == left < x) | (x0 == right > x) | (y0 == top < y) | (y0 == bottom > y):
+            new = _box(blocks, floor, net)
+        else:
+            new = min(left, x), max(right, x), min(top, y), max(bottom, y)
+        if new != old:
+            rise += costs.winding[net] * (box_cost(costs.sums, new) - box_cost(costs.sums, old))
+            entry = floor.undo[uint64(changed)]
+            entry[0], entry[1], entry[2], entry[3], entry[4] = left, right, top, bottom, net
+            boxes[net, 0], boxes[net, 1], boxes[net, 2], boxes[net, 3] = new
+            changed += 1
+    return rise, changed
+
+
+@_inlined
+def _below(draw: int, count: int) -> int:
+    """A number below `count`, from the low 16 bits of a random one."""
+    return (draw & 0xFFFF) * count >> 16
+
+
+@_compiled
+def shuffle(
+    blocks: Blocks, floor: Floor, costs: Costs, reach: int, draws: NDArray, allowed: NDArray
+) -> float:
+    """For each random draw, try to move the next block by up to `reach` tiles.
+
+    A move is kept if the cost rises by less than is `allowed`. Returns the share that was.
+    """
+    kinds, holds, tried, kept = floor.kinds, floor.holds, 0, 0
+    for move in range(len(draws)):
+        draw, block = draws[move], move % len(blocks.kind)
+        x0, y0, slot0 = floor.x[block], floor.y[block], floor.slot[block]
+        x = x0 - reach + _below(draw, 2 * reach + 1)
+        y = y0 - reach + _below(draw >> 16, 2 * reach + 1)
+        slot = _below(draw >> 32, SLOTS)
+        if blocks.kind[block] == RAM:
+            ram = _below(draw, len(floor.rams))
+            x, y, slot = floor.rams[ram, 0], floor.rams[ram, 1], 0
+        inside = 0 <= x < kinds.shape[0] and 0 <= y < kinds.shape[1]
+        if not inside or kinds[x, y] != blocks.kind[block] or (x == x0 and y == y0):
+            continue
+        other = holds[x, y, slot]
+        if not _admits(blocks, floor, block, x, y, slot):
+            continue
+        if not _admits(blocks, floor, other, x0, y0, slot0):
+            continue
+
+        # One block moves after the other, so a net or an arc that has both is counted rightly.
+        rise, changed = _shift(blocks, floor, costs, block, x, y, 0)
+        if other != EMPTY:
+            more, changed = _shift(blocks, floor, costs, other, x0, y0, changed)
+            rise += more
+        tried += 1
+        if rise < allowed[move]:
+            kept += 1
+            holds[x0, y0, slot0], holds[x, y, slot], floor.slot[block] = other, block, slot
+            if other != EMPTY:
+                floor.slot[other] = slot0
+            continue
+        floor.x[block], floor.y[block] = x0, y0
+        if other != EMPTY:
+            floor.x[other], floor.y[other] = x, y
+        for index in range(changed - 1, -1, -1):
+            for side in range(4):
+                floor.boxes[uint64(floor.undo[index, 4]), side] = floor.undo[index, side]
+    return kept / max(1, tried)
