@@ -11,11 +11,11 @@ from typing import Any
 
 from frcd.boards import flow
 from frcd.boards.devices import Device
+from frcd.boards.placer.fabric import FABRICS
 from frcd.boards.recipe import (
     CONGESTED_LUTS,
     FLOW_FILE,
     MAPPINGS,
-    PLACEMENTS,
     Recipe,
     default_recipe,
     flow_json,
@@ -60,7 +60,7 @@ class Explorer:
         self._fixed, self._native = dict(fixed), native
         self._log = RunLog(folder, design, device, native)
         self._levels = _levels(design)
-        self._mapped: dict[tuple[str, str], flow.Mapped] = {}
+        self._mapped: dict[tuple[str, str, bool], flow.Mapped] = {}
         self._skipped: list[Trial] = []
 
     @property
@@ -132,7 +132,8 @@ class Explorer:
             yield from (
                 {"rows_per_clock": other} for other in (min(rows + 1, widest), -(-rows // 2))
             )
-        yield from ({"placement": placement} for placement in PLACEMENTS if placement != "loose")
+        ours = ["annealed"] * (self._device.name in FABRICS)
+        yield from ({"placement": placement} for placement in (*ours, "standard", "critical"))
         if self._levels:
             yield {"parallel_rungs": not trial["parallel_rungs"]}
             mapping = self._usual(shallow=not trial["shallow"])["mapping"]
@@ -170,7 +171,7 @@ class Explorer:
             return None
         run = Run(trial, digest, cycles=cycles)
         try:
-            mapped = self._map(design, verilog, (digest, recipe.mapping), limit)
+            mapped = self._map(design, verilog, run, limit)
             run = replace(run, **asdict(mapped.area))
             left = limit - time.monotonic()
             routed = flow.route(mapped, self._device, recipe, native=self._native, timeout=left)
@@ -184,13 +185,23 @@ class Explorer:
             run = replace(run, problem=str(error))
         return replace(run, seconds=round(time.monotonic() - started, 1))
 
-    def _map(self, design: Design, verilog: str, key: tuple[str, str], limit: float) -> flow.Mapped:
+    def _map(self, design: Design, verilog: str, run: Run, limit: float) -> flow.Mapped:
         """The best run's netlist is kept, so that other placements and seeds need no Yosys."""
-        if key not in self._mapped:
-            kept = self.best and (self.best.verilog, self.best.trial["mapping"])
+        family, recipe = self._device.family, self._parts(run.trial)[1]
+        if (key := self._netlist_key(run)) not in self._mapped:
+            kept = self.best and self._netlist_key(self.best)
             self._mapped = {k: mapped for k, mapped in self._mapped.items() if k == kept}
-            family, left = self._device.family, limit - time.monotonic()
+            left = limit - time.monotonic()
             self._mapped[key] = flow.map_core(
-                design, verilog, family, key[1], native=self._native, timeout=left
+                design,
+                verilog,
+                family,
+                recipe,
+                native=self._native,
+                timeout=left,
             )
         return self._mapped[key]
+
+    def _netlist_key(self, run: Run) -> tuple[str, str, bool]:
+        recipe = self._parts(run.trial)[1]
+        return run.verilog, recipe.mapping, recipe.anneals(self._device.family)

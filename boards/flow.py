@@ -3,12 +3,14 @@
 import json
 import re
 import shutil
+import time
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from frcd.boards.critical_path import Stretch, stretches
 from frcd.boards.devices import DEVICES, Area, Device, Family
 from frcd.boards.origins import SOURCE, stages_of
+from frcd.boards.placer.fabric import FABRICS
 from frcd.boards.recipe import CONGESTED_LUTS, MAPPINGS, PLACEMENTS, Recipe, default_recipe
 from frcd.gen.base import limits, progress
 from frcd.gen.base.errors import FrcdError
@@ -87,14 +89,14 @@ def map_core(
     design: Design,
     verilog: str,
     family: Family,
-    mapping: str,
+    recipe: Recipe,
     *,
     native: bool = False,
     timeout: float | None = None,
 ) -> Mapped:
     ports, name, top = Ports(design), design.form.name, _harness(design)
-    if mapping == "small" and family.name == "ecp5" and design.preset == "accurate":
-        # Carry chains and distributed RAM need adjacent slices, and a loose placement leaves none.
+    if recipe.anneals(family):
+        # Carry chains and distributed RAM need adjacent slices, and our placer moves single LUTs.
         family = replace(family, synthesis=f"{family.synthesis} -noccu2 -nolutram")
     with workspace() as folder:
         (folder / "core.vh").write_text(ports.instance())
@@ -102,7 +104,7 @@ def map_core(
         shutil.copy(Path(__file__).with_name("timing_harness.v"), folder)
         # The core stays a module of its own, so the harness neither counts nor simplifies it.
         script = [
-            *_prepare(folder, verilog, mapping),
+            *_prepare(folder, verilog, recipe.mapping),
             f"read_verilog macros.v timing_harness.v {SOURCE}",
             f"setattr -mod -set keep_hierarchy 1 {name}",
             *family.script(top, before_luts=["design -save gates"]),
@@ -128,8 +130,8 @@ def synthesize(
     recipe: Recipe | None = None,
 ) -> Area:
     """The area that a routed run would have."""
-    mapping = (recipe or default_recipe(design, family)).mapping
-    return map_core(design, verilog, family, mapping, native=native, timeout=timeout).area
+    recipe = recipe or default_recipe(design, family)
+    return map_core(design, verilog, family, recipe, native=native, timeout=timeout).area
 
 
 def netlist(design: Design, verilog: str, family: Family, *, native: bool = False) -> str:
@@ -185,21 +187,6 @@ def check_estimate(design: Design, device: Device) -> None:
         _check_fit(design, device, Area(luts, 0, 0))
 
 
-def _spread(mapped: Mapped, device: Device) -> str:
-    """Make nextpnr place the core loosely, so that each LUT has more wires around it.
-
-    The ECP5 placer ignores its density option. It does scatter unconnected LUTs over the chip and
-    leave them there, which has the same effect.
-    """
-    luts = device.capacity.luts
-    netlist = json.loads(mapped.netlist)
-    spacer = {"type": "LUT4", "parameters": {"INIT": "0" * 16}, "connections": {}}
-    count = int(min(0.48 * luts, luts - 2.2 * mapped.area.luts))
-    spacers = {f"spacer{index}": spacer for index in range(count)}
-    netlist["modules"][_harness(mapped.design)]["cells"] |= spacers
-    return json.dumps(netlist)
-
-
 def _size(area: Area) -> str:
     return f"{area.luts:,} LUTs and {area.ffs:,} flip-flops"
 
@@ -212,23 +199,39 @@ def route(
     native: bool = False,
     timeout: float | None = None,
 ) -> Routed:
-    family, placement = device.family, PLACEMENTS[recipe.placement]
+    family, started = device.family, time.monotonic()
     _check_fit(mapped.design, device, mapped.area)
-    command = [*_tool(f"nextpnr-{family.name}", native), *device.part, *family.routing]
-    command += ["--seed", str(recipe.seed), "--freq", str(_TARGET_MHZ), *placement.options]
-    command += ["--json", "netlist.json", "--report", "report.json", "--timing-allow-fail"]
-    spread = placement.spread and family.name == "ecp5"
-    with workspace() as folder, progress.task(f"placing and routing {_size(mapped.area)}"):
-        (folder / "netlist.json").write_text(_spread(mapped, device) if spread else mapped.netlist)
+    nextpnr = [*_tool(f"nextpnr-{family.name}", native), *device.part, *family.routing]
+    nextpnr += ["--json", "netlist.json"]
+    options = ["--seed", str(recipe.seed), "--freq", str(_TARGET_MHZ), "--timing-allow-fail"]
+    options += ["--report", "report.json", *PLACEMENTS[recipe.placement].options]
+    too_large = DoesNotFit(
+        f"the core ({_size(mapped.area)}) does not fit or route on {device.name}; "
+        f"{advice(mapped.design, device)}"
+    )
+
+    def left() -> float | None:
+        return None if timeout is None else timeout - (time.monotonic() - started)
+
+    with workspace() as folder:
+        (folder / "netlist.json").write_text(mapped.netlist)
+        if recipe.anneals(family):
+            from frcd.boards.placer.place import place  # Numba takes a while to load.
+
+            packing = ["--pack-only", "--write", "packed.json"]
+            run("nextpnr", [*nextpnr, *packing], folder, timeout=left())
+            packed = (folder / "packed.json").read_text()
+            if not (placed := place(packed, FABRICS[device.name], recipe.seed, left())):
+                raise too_large
+            (folder / "netlist.json").write_text(placed)
+            options.append("--no-pack")
         try:
-            log = run("nextpnr", command, folder, timeout=timeout)
+            with progress.task(f"placing and routing {_size(mapped.area)}"):
+                log = run("nextpnr", [*nextpnr, *options], folder, timeout=left())
         except ToolFailed as failure:
             if not is_congestion(failure):
                 raise
-            raise DoesNotFit(
-                f"the core ({_size(mapped.area)}) does not fit or route on {device.name}; "
-                f"{advice(mapped.design, device)}"
-            ) from None
+            raise too_large from None
         return _read_report(json.loads((folder / "report.json").read_text()), mapped, log)
 
 
@@ -245,7 +248,7 @@ def place_and_route(
     family = device.family
     recipe = recipe or default_recipe(design, family)
     _tool(f"nextpnr-{family.name}", native)  # If it is missing, say so before the wait for Yosys.
-    mapped = map_core(design, verilog, family, recipe.mapping, native=native, timeout=timeout)
+    mapped = map_core(design, verilog, family, recipe, native=native, timeout=timeout)
     try:
         return route(mapped, device, recipe, native=native, timeout=timeout)
     except ToolTimeout:

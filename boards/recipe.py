@@ -32,19 +32,22 @@ log = logging.getLogger(__name__)
 
 FLOW_FILE = "flow.json"
 # An unrolled expander congests the router from about this estimated size on. It then gets fewer
-# LUTs at some cost in depth, a loose placement, and short wires in place of short critical paths.
+# LUTs at some cost in depth, unless it is shallow, and a loose placement.
 CONGESTED_LUTS = 10_000
 # So does an accurate core, whose frame wires every check to its qubits.
 _CONGESTED_QUBITS = 1500
+# And a folded core that takes in so many syndrome bits a clock.
+_CONGESTED_BITS = 200
 
 MappingName = Literal["standard", "small", "direct"]
-PlacementName = Literal["standard", "critical", "loose"]
+PlacementName = Literal["standard", "critical", "annealed", "loose"]
 
 
 class Placement(NamedTuple):
     options: tuple[str, ...] = ()
     """Of nextpnr."""
-    spread: bool = False
+    anneals: bool = False
+    """On an ECP5, our own placer takes the place of nextpnr's."""
 
 
 MAPPINGS: dict[str, tuple[str, ...]] = {
@@ -57,7 +60,10 @@ MAPPINGS: dict[str, tuple[str, ...]] = {
 PLACEMENTS = {
     "standard": Placement(),
     "critical": Placement(("--placer-heap-timingweight", "40", "--placer-heap-critexp", "5")),
-    "loose": Placement(("--no-tmdriv",), spread=True),
+    "annealed": Placement(anneals=True),
+    # Nearly every wire of a core is critical, and nextpnr lets critical wires rip each other up
+    # at almost no cost. Without timing, its router takes about a sixth of the time.
+    "loose": Placement(("--no-tmdriv",), anneals=True),
 }
 
 
@@ -72,14 +78,26 @@ class Recipe:
         check_choice("placement", self.placement, get_args(PlacementName))
         check_range("seed", self.seed, 0, 2**31 - 1)
 
+    def anneals(self, family: Family) -> bool:
+        if self.placement == "annealed" and family.name != "ecp5":
+            raise FrcdError("the annealed placement is for the ECP5 alone: choose another")
+        return PLACEMENTS[self.placement].anneals and family.name == "ecp5"
+
+
+def _is_congested(design: Design) -> bool:
+    if design.preset == "accurate" and design.code.qubits > _CONGESTED_QUBITS:
+        return True
+    if design.form.arch == "folded":
+        return design.form.rows_per_clock * design.code.b.checks > _CONGESTED_BITS
+    return hardware.estimate_luts(design) > CONGESTED_LUTS
+
 
 def default_recipe(design: Design, family: Family) -> Recipe:
-    unrolled = design.form.arch == "pipelined"
-    large = unrolled and hardware.estimate_luts(design) > CONGESTED_LUTS
-    large |= design.preset == "accurate" and design.code.qubits > _CONGESTED_QUBITS
-    congested = large and family.name == "ecp5"
-    mapping = "direct" if unrolled and design.form.shallow else "small" if congested else "standard"
-    return Recipe(mapping, "loose" if congested else "standard")
+    folded, ecp5 = design.form.arch == "folded", family.name == "ecp5"
+    shallow, congested = design.form.shallow and not folded, ecp5 and _is_congested(design)
+    small = congested and (design.preset == "accurate" or not folded)
+    mapping = "direct" if shallow else "small" if small else "standard"
+    return Recipe(mapping, "loose" if congested else "annealed" if shallow and ecp5 else "standard")
 
 
 def design_key(design: Design) -> str:

@@ -6,6 +6,7 @@ from frcd.boards import flow
 from frcd.boards.critical_path import stretches
 from frcd.boards.devices import DEVICES
 from frcd.boards.origins import _bits, stages_of
+from frcd.boards.recipe import Recipe
 from helpers import REPETITION, design
 
 # Each stage has four inputs and feeds two LUTs or more, so it must stay a LUT of its own.
@@ -29,7 +30,7 @@ endmodule
 
 @pytest.mark.parametrize("device", ["ecp5-25", "ice40-up5k"])
 def test_luts_are_traced_to_their_modules(device):
-    mapped = flow.map_core(design(REPETITION), VERILOG, DEVICES[device].family, "direct")
+    mapped = flow.map_core(design(REPETITION), VERILOG, DEVICES[device].family, Recipe("direct"))
     luts, gates = (json.loads(t)["modules"]["frcd_decoder"] for t in (mapped.netlist, mapped.gates))
     nets = list({bit: name for name, bit in _bits(luts).items()}.values())
     stages = stages_of(nets, luts, gates, VERILOG, "frcd_decoder")

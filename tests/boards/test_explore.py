@@ -25,7 +25,7 @@ class Tools:
     def __init__(self):
         self.now, self.mapped, self.routed, self.trouble = 0, 0, [], lambda mapped, recipe: None
 
-    def map_core(self, made, verilog, family, mapping, **options):
+    def map_core(self, made, verilog, family, recipe, **options):
         self.mapped += 1
         return flow.Mapped(made, verilog, Area(100, 10, 0), "", "")
 
@@ -77,7 +77,7 @@ def test_what_the_user_set_is_kept_even_after_a_wider_search(tools):
 
 def test_an_interrupted_search_keeps_its_runs_and_goes_on(tools):
     def interrupt(mapped, recipe):
-        if len(tools.routed) == 3:
+        if len(tools.routed) == 4:
             raise KeyboardInterrupt
 
     tools.trouble = interrupt
@@ -86,9 +86,9 @@ def test_an_interrupted_search_keeps_its_runs_and_goes_on(tools):
     written = read_design(OUT / "design.json")
     assert stored_recipe(OUT, written, DEVICE).placement == "critical"
     tools.trouble = lambda mapped, recipe: None
-    assert len(search(25, written).runs) == len(set(tools.routed)) == len(tools.routed) == 5
+    assert len(search(25, written).runs) == len(set(tools.routed)) == len(tools.routed) == 6
     assert len(search(15, device=DEVICES["ecp5-45"]).runs) == 1
-    assert len(search(1).runs) == 5
+    assert len(search(1).runs) == 6
 
 
 def test_a_core_that_does_not_route_is_passed_over(tools):

@@ -8,6 +8,7 @@ import pytest
 
 from frcd.boards import flow
 from frcd.boards.devices import DEVICES, Area
+from frcd.boards.recipe import Recipe, default_recipe
 from frcd.gen.base.process import pip_tool
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.sim.rtl.regression import run_regression
@@ -45,6 +46,31 @@ def test_the_harness_is_not_counted_and_native_tools_are_used():
     assert all(routed[key] == alone[key] for key in ("luts", "ffs", "brams"))
     assert {stretch["stage"] for stretch in routed["critical_stages"]} - {"ports"}
     assert routed["brams"] > 0
+
+
+def test_nextpnr_routes_our_placement_of_block_rams_resets_and_enables():
+    frcd("generate", "hamming58", "--arch", "folded", "-o", "core")
+    assert frcd_json("synth", "core", "--placement", "annealed")["brams"] > 0
+    assert "analytic placement for 0 cells" in Path("core/ecp5-25.log").read_text()
+    assert "ECP5 alone" in refusal("synth", "core", "--placement=annealed", "--device=up5k")
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "mapping", "placement"),
+    [
+        ("hgp400", {}, "standard", "standard"),
+        ("hgp400", {"shallow": True}, "direct", "annealed"),
+        ("hgp2500", {}, "small", "loose"),
+        ("hgp2500", {"shallow": True}, "direct", "loose"),
+        ("hgp2500", {"preset": "accurate"}, "small", "loose"),
+        ("hgp10000", {"arch": "folded"}, "standard", "standard"),
+        ("hgp10000", {"arch": "folded", "rows_per_clock": 3}, "standard", "loose"),
+    ],
+)
+def test_congested_cores_are_placed_loosely(graph, options, mapping, placement):
+    made = design(graph, **options)
+    assert default_recipe(made, DEVICES["ecp5-85"].family) == Recipe(mapping, placement)
+    assert default_recipe(made, DEVICES["ice40-hx8k"].family).placement == "standard"
 
 
 def test_what_does_not_fit_gets_advice():
