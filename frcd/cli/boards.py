@@ -11,9 +11,9 @@ from frcd.boards.driver import connect
 from frcd.boards.platforms import BOARDS
 from frcd.boards.top import BAUD
 from frcd.cli.console import fields, report
-from frcd.cli.options import Baud, Folder, Json, Native, Timeout, with_design
+from frcd.cli.options import Baud, Folder, Json, Native, Timeout, with_design, write_outputs
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.base.outputs import check_writable, write_folder
+from frcd.gen.base.outputs import check_writable
 from frcd.gen.formats.source import Source
 from frcd.sim.compare.timing import timed_core_files
 
@@ -45,7 +45,7 @@ def build(
     data |= {"fmax_mhz": made.fmax_mhz, "design_fingerprint": made.design.fingerprint}
     data["bitstream"] = made.bitstream
     summary = {"build.json": json.dumps(data, indent=2) + "\n"}
-    write_folder(out, timed_core_files(made.design, out) | made.files | summary)
+    write_outputs(out, timed_core_files(made.design, out) | made.files | summary, source)
     data["bitstream"] = str(out / made.bitstream)
     report(as_json, data, fields(data))
     if program:

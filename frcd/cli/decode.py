@@ -74,7 +74,7 @@ def decode(
         raise FrcdError("only --preset accurate has steps: leave out --steps")
     if shots_in != _PIPE and not shots_in.exists():
         raise FrcdError(f"{shots_in}: no such file")
-    check_outputs([out, status, steps], [shots_in, source.path, *source.extras])
+    check_outputs([out, status, steps], [shots_in, *source.inputs])
     if (
         "logicals" in source.given
         and "output" not in source.given

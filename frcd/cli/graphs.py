@@ -120,7 +120,7 @@ def certify(
     """Prove girth, distance, expansion and Theorem 1's radius, and measure the design's radius."""
     if plot:
         plots.check_plot(plot)
-    check_outputs([plot], [source.path, *source.extras])
+    check_outputs([plot], source.inputs)
     found = certificate.certify(source.design, seconds)
     if plot:
         figure, (panel,) = plots.new_figure(1)

@@ -12,9 +12,19 @@ from frcd.boards import flow
 from frcd.boards.devices import device_named
 from frcd.boards.top import BAUD
 from frcd.cli.console import report, table
-from frcd.cli.options import Baud, Folder, Json, Port, Seed, Timeout, with_design
+from frcd.cli.options import (
+    Baud,
+    Folder,
+    Json,
+    Port,
+    Seed,
+    Timeout,
+    check_outputs,
+    with_design,
+    write_outputs,
+)
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.base.outputs import check_writable, write_file, write_folder
+from frcd.gen.base.outputs import check_writable, write_file
 from frcd.gen.emit import hardware
 from frcd.gen.formats.source import Source
 from frcd.sim.compare.timing import timed_core_files
@@ -39,7 +49,7 @@ def generate(source: Source, out: Folder, as_json: Json = False) -> None:
         hardware.streams(source.design),
         timed_core_files(source.design, out),
     )
-    write_folder(out, files)
+    write_outputs(out, files, source)
     paths = [str(out / name) for name in files]
     data = {"files": paths, "latency_cycles": streams.latency, "period_cycles": streams.period}
     timing = (
@@ -101,8 +111,8 @@ def verify(
         raise FrcdError(
             "--formal, --mutants and boards each run alone, with no other kind of check"
         )
-    if junit:
-        check_writable(junit)
+    vcd = (junit or Path("results.xml")).with_name("waves.vcd") if waves else None
+    check_outputs([junit, vcd], source.inputs)
     simulator: Literal["verilator", "icarus"] = "icarus" if backend == "icarus" else "verilator"
     if on_board:
         with open_backend(source, backend, port, baud) as board:
@@ -124,8 +134,8 @@ def verify(
                 outcome.add(run_soak(design, harness, soak, seed))
     if junit:
         write_file(junit, outcome.junit())
-    if outcome.waveform:
-        write_file((junit or Path("results.xml")).with_name("waves.vcd"), outcome.waveform)
+    if vcd and outcome.waveform:
+        write_file(vcd, outcome.waveform)
     _print_checks(outcome, as_json, junit)
     if outcome.failures:
         raise typer.Exit(1)

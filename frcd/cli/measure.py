@@ -20,9 +20,10 @@ from frcd.cli.options import (
     check_outputs,
     check_rate,
     with_design,
+    write_outputs,
 )
 from frcd.gen.base.errors import FrcdError, check_choice, check_range, excerpt
-from frcd.gen.base.outputs import write_file, write_folder
+from frcd.gen.base.outputs import write_file
 from frcd.gen.design.schedule import words
 from frcd.gen.design.stored import design_json, settings_of
 from frcd.gen.emit.folders import export_files
@@ -115,7 +116,7 @@ def bench(
     peer_shots = peer_shots or (_CIRCUIT_PEER_SHOTS if design.circuit else shots)
     for name in names:
         check_choice("a decoder", name, DECODERS)
-    check_outputs([csv, plot], [source.path, *source.extras])
+    check_outputs([csv, plot], source.inputs)
     if plot:
         plots.check_plot(plot)
     counts = {name: shots if name in OURS else min(shots, peer_shots) for name in names}
@@ -150,7 +151,7 @@ def tune(
     as_json: Json = False,
 ) -> None:
     """Search sweeps, rungs and depth for this graph, and write the best design."""
-    check_outputs([out], [source.path if source.as_read else None, *source.extras])
+    check_outputs([out], source.matrices)
     experiment = Experiment(source.design, clean_rounds)
     found = tuner.tune(
         experiment, check_rate(p), shots=shots, trials=trials, seed=seed, budget_ns=latency_budget
@@ -192,7 +193,7 @@ def export(
     if gates and clean_rounds is not None:
         raise FrcdError("a circuit of gates has noise in every round: leave out --clean-rounds")
     files = export_files(source.design, check_rate(p), clean_rounds, out_format, gates=gates)
-    write_folder(out, files)
+    write_outputs(out, files, source)
     paths = [str(out / name) for name in files]
     report(as_json, {"files": paths}, "\n".join(f"wrote {path}" for path in paths))
 

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,13 +10,13 @@ import typer
 
 from frcd.backends import BackendName
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.base.outputs import check_writable
+from frcd.gen.base.outputs import check_writable, write_folder
 from frcd.gen.codes.product import ErrorKind
 from frcd.gen.design.design import Output
 from frcd.gen.design.form import Arch, Interface
 from frcd.gen.design.presets import Preset
 from frcd.gen.formats.matrices.read import MatrixFormat
-from frcd.gen.formats.source import Reading, load
+from frcd.gen.formats.source import Reading, Source, load
 
 __all__ = [
     "Backend",
@@ -31,6 +31,7 @@ __all__ = [
     "check_outputs",
     "check_rate",
     "with_design",
+    "write_outputs",
 ]
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -133,3 +134,11 @@ def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None
         if path.resolve() in taken and str(path) != "/dev/null":
             raise FrcdError(f"{path} is named twice, and one use would overwrite the other")
         taken.add(path.resolve())
+
+
+def write_outputs(folder: Path, files: Mapping[str, str | bytes], source: Source) -> None:
+    """Write a folder, unless that would change a file that the design was read from."""
+    paths = {folder / n: c.encode() if isinstance(c, str) else c for n, c in files.items()}
+    changed = [path for path, new in paths.items() if path.is_file() and path.read_bytes() != new]
+    check_outputs([*changed], source.matrices)
+    write_folder(folder, files)

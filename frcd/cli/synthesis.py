@@ -15,10 +15,11 @@ from frcd.boards.explore import Explorer
 from frcd.boards.recipe import MappingName, PlacementName, Recipe, default_recipe, stored_recipe
 from frcd.boards.runs import SETTINGS, Run
 from frcd.cli.console import fields, report, table
-from frcd.cli.options import Folder, Json, Native, Seed, Timeout, with_design
+from frcd.cli.options import Folder, Json, Native, Seed, Timeout, check_outputs, with_design
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.outputs import check_writable, write_folder
 from frcd.gen.design.design import names_of
+from frcd.gen.design.stored import DESIGN_FILE
 from frcd.gen.emit import hardware
 from frcd.gen.formats.source import Source
 from frcd.sim.compare import plots
@@ -142,6 +143,7 @@ def explore(
     """Try the settings that change no result, and write the core with the lowest latency."""
     design, part = source.design, device_named(device)
     check_writable(out, folder=True)
+    check_outputs([out / DESIGN_FILE], source.matrices)
     fixed = {key: design.settings[key] for key in SETTINGS if key in source.given}
     explorer = Explorer(design, part, out, fixed | _chosen(context), native)
     explorer.search(seconds)

@@ -40,6 +40,18 @@ class Source:
     extras: tuple[Path, ...] = ()
     """The files that options named, such as the second seed. No output may replace them."""
 
+    @property
+    def matrices(self) -> list[Path | None]:
+        """The files that were read, but for a design file, which a new design may replace."""
+        return [self.path if self.as_read else None, *self.extras]
+
+    @property
+    def inputs(self) -> list[Path | None]:
+        """Every file that the design and its Verilog come from."""
+        names = DESIGN_FILE, f"{self.design.form.name}.v"
+        inside = [self.path / name for name in names] if self.path and self.path.is_dir() else []
+        return [self.path, *inside, *self.extras]
+
     def verilog(self) -> str:
         """The folder's own file, with any edits that were made to it, or else a fresh one."""
         if self.folder is None:

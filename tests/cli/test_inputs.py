@@ -71,3 +71,16 @@ def test_appended_observables():
         format_shots(flips, "01"),
         "shots: 12, flagged: 0\n",
     )
+
+
+def test_verify_and_generate_do_not_overwrite_their_inputs(files):
+    frcd("generate", *SEEDS, "-o", "core")
+    Path("design.json").write_text(str(MADE.graph.matrix.tolist()))
+    before = {path: path.read_bytes() for path in Path().rglob("*.*")}
+    assert "named twice" in refusal("verify", *SEEDS, "--junit", "second.txt")
+    for name in ("design.json", "frcd_decoder.v"):
+        assert "named twice" in refusal("verify", "core", "--junit", f"core/{name}")
+    assert "named twice" in refusal("decode", "core", "-o", "core/design.json", input="")
+    assert "named twice" in refusal("generate", "design.json", "-o", ".")
+    assert {path: path.read_bytes() for path in Path().rglob("*.*")} == before
+    frcd("generate", "core", "--logic-depth", 3, "-o", "core")
