@@ -1,12 +1,12 @@
 """Confidence intervals for failure rates."""
 
-from scipy.special import betaincinv
-
 __all__ = ["interval", "rate_text"]
 
 
 def interval(failures: int, shots: int) -> tuple[float, float]:
     """The exact 95 % interval of Clopper and Pearson."""
+    from scipy.special import betaincinv  # It is slow to load, and most commands do without it.
+
     low = betaincinv(failures, shots - failures + 1, 0.025) if failures else 0.0
     high = betaincinv(failures + 1, shots - failures, 0.975) if failures < shots else 1.0
     return float(low), float(high)

@@ -139,7 +139,7 @@ class Stimulus:
         assert results.work is not None
         attempts, iterations, _, *lines = results.work.transpose(2, 0, 1)
         marks = [results.step, results.ok, attempts.max(axis=1) > 1]
-        marks += [np.minimum(side[:, -1], 2) for side in lines] + [sum(lines)[:, :-1].any(axis=1)]
+        marks += [np.minimum(side[:, -1], 2) for side in lines] + [np.sum(lines, 0)[:, :-1].any(1)]
         most = iterations.max(axis=1)
         marks += [most == most.max() if design.windowed else most]
         kinds = np.unique(np.array(marks).T, axis=0, return_inverse=True)[1].ravel()
