@@ -199,12 +199,11 @@ def route(
     native: bool = False,
     timeout: float | None = None,
 ) -> Routed:
-    family, started = device.family, time.monotonic()
+    family, placement, started = device.family, PLACEMENTS[recipe.placement], time.monotonic()
     _check_fit(mapped.design, device, mapped.area)
-    nextpnr = [*_tool(f"nextpnr-{family.name}", native), *device.part, *family.routing]
-    nextpnr += ["--json", "netlist.json"]
-    options = ["--seed", str(recipe.seed), "--freq", str(_TARGET_MHZ), "--timing-allow-fail"]
-    options += ["--report", "report.json", *PLACEMENTS[recipe.placement].options]
+    command = [*_tool(f"nextpnr-{family.name}", native), *device.part, *family.routing]
+    command += ["--seed", str(recipe.seed), "--freq", str(_TARGET_MHZ), *placement.options]
+    command += ["--json", "netlist.json", "--timing-allow-fail"]
     too_large = DoesNotFit(
         f"the core ({_size(mapped.area)}) does not fit or route on {device.name}; "
         f"{advice(mapped.design, device)}"
@@ -213,26 +212,31 @@ def route(
     def left() -> float | None:
         return None if timeout is None else timeout - (time.monotonic() - started)
 
-    with workspace() as folder:
-        (folder / "netlist.json").write_text(mapped.netlist)
-        if recipe.anneals(family):
-            from frcd.boards.placer.place import place  # Numba takes a while to load.
+    def nextpnr(netlist: str, *options: str) -> tuple[str, str]:
+        """Its log, and the file that the last option asks for."""
+        with workspace() as folder:
+            (folder / "netlist.json").write_text(netlist)
+            try:
+                log = run("nextpnr", [*command, *options, "out.json"], folder, timeout=left())
+            except ToolFailed as failure:
+                if not is_congestion(failure):
+                    raise
+                raise too_large from None
+            return log, (folder / "out.json").read_text()
 
-            packing = ["--pack-only", "--write", "packed.json"]
-            run("nextpnr", [*nextpnr, *packing], folder, timeout=left())
-            packed = (folder / "packed.json").read_text()
-            if not (placed := place(packed, FABRICS[device.name], recipe.seed, left())):
-                raise too_large
-            (folder / "netlist.json").write_text(placed)
-            options.append("--no-pack")
-        try:
-            with progress.task(f"placing and routing {_size(mapped.area)}"):
-                log = run("nextpnr", [*nextpnr, *options], folder, timeout=left())
-        except ToolFailed as failure:
-            if not is_congestion(failure):
-                raise
-            raise too_large from None
-        return _read_report(json.loads((folder / "report.json").read_text()), mapped, log)
+    if placement.room and recipe.anneals(family):
+        from frcd.boards.placer.place import place, ready_to_time  # Numba takes a while to load.
+
+        _, packed = nextpnr(mapped.netlist, "--pack-only", "--write")
+        if not (placed := place(packed, FABRICS[device.name], placement.room, recipe.seed, left())):
+            raise too_large
+        with progress.task(f"routing {_size(mapped.area)}"):
+            _, routed = nextpnr(placed, "--no-pack", "--write")
+            log, report = nextpnr(ready_to_time(routed), "--no-pack", "--no-place", "--report")
+    else:
+        with progress.task(f"placing and routing {_size(mapped.area)}"):
+            log, report = nextpnr(mapped.netlist, "--report")
+    return _read_report(json.loads(report), mapped, log)
 
 
 def place_and_route(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
 from frcd.boards.devices import Device, Family
+from frcd.boards.placer.fabric import Room
 from frcd.gen.base.errors import FrcdError, check_choice, check_range
 from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.stored import design_json
@@ -46,8 +47,8 @@ PlacementName = Literal["standard", "critical", "annealed", "loose"]
 class Placement(NamedTuple):
     options: tuple[str, ...] = ()
     """Of nextpnr."""
-    anneals: bool = False
-    """On an ECP5, our own placer takes the place of nextpnr's."""
+    room: Room | None = None
+    """If given, our own placer does the work on an ECP5."""
 
 
 MAPPINGS: dict[str, tuple[str, ...]] = {
@@ -60,10 +61,8 @@ MAPPINGS: dict[str, tuple[str, ...]] = {
 PLACEMENTS = {
     "standard": Placement(),
     "critical": Placement(("--placer-heap-timingweight", "40", "--placer-heap-critexp", "5")),
-    "annealed": Placement(anneals=True),
-    # Nearly every wire of a core is critical, and nextpnr lets critical wires rip each other up
-    # at almost no cost. Without timing, its router takes about a sixth of the time.
-    "loose": Placement(("--no-tmdriv",), anneals=True),
+    "annealed": Placement(room=Room(busy_tracks=30, decoy=1.5)),
+    "loose": Placement(("--no-tmdriv",), Room(busy_tracks=18, decoy=4)),
 }
 
 
@@ -81,7 +80,7 @@ class Recipe:
     def anneals(self, family: Family) -> bool:
         if self.placement == "annealed" and family.name != "ecp5":
             raise FrcdError("the annealed placement is for the ECP5 alone: choose another")
-        return PLACEMENTS[self.placement].anneals and family.name == "ecp5"
+        return PLACEMENTS[self.placement].room is not None and family.name == "ecp5"
 
 
 def _is_congested(design: Design) -> bool:

@@ -48,9 +48,14 @@ def first_floor(blocks: Blocks, fabric: Fabric) -> Floor | None:
 
 
 def anneal(
-    blocks: Blocks, floor: Floor, delays: NDArray, seed: int, after_round: Callable[[], None]
-) -> None:
-    """Move the blocks on the floor. Wire and delay each make half of the cost."""
+    blocks: Blocks,
+    floor: Floor,
+    delays: NDArray,
+    busy: float,
+    seed: int,
+    after_round: Callable[[], None],
+) -> float:
+    """Move the blocks, and return the longest path. Wire and delay each make half of the cost."""
     random, arcs, winding = np.random.default_rng(seed), blocks.arcs, windings(blocks.pins)
     prices, shares = np.ones((*floor.kinds.shape, 2)), np.zeros(len(arcs.driver))
     scale, moves = len(blocks.kind) ** 0.5, _MOVES_A_BLOCK * len(blocks.kind)
@@ -63,10 +68,11 @@ def anneal(
         wanted, urgency = demand(floor.boxes, winding, floor.kinds.shape), shares**_URGENCY_POWER
         urgency *= wanted.sum() / (urgency * wire_ns).sum()
         if heat < _PRICED * scale:
-            prices = repriced(prices, wanted)
+            prices = repriced(prices, wanted, busy)
         sums = running_sums(prices * wanted.sum() / (prices * wanted).sum())
         costs = Costs(sums, winding, delays, urgency[blocks.links.items])
         draws, allowed = random.integers(0, 2**63, moves), random.exponential(heat, moves)
         kept = shuffle(blocks, floor, costs, round(reach), draws, allowed)
         reach = np.clip(reach * (1 + kept - _KEPT), *_REACH)
         after_round()
+    return longest

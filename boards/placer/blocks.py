@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from frcd.boards.placer.fabric import LOGIC, RAM
+from frcd.boards.placer.fabric import BLOCK_RAM, FLIP_FLOP, LOGIC, LUT, RAM
 
 __all__ = ["Arcs", "Blocks", "Groups", "blocks_of"]
 
 Cell = Mapping[str, Any]
 
-_LUT, _FLIP_FLOP, _RAM = "TRELLIS_COMB", "TRELLIS_FF", "DP16KD"
 # Speed grade 8, from Project Trellis's tables.
-_OUTPUT_NS = {_LUT: 0.18, _FLIP_FLOP: 0.4, _RAM: 4.1}
+_OUTPUT_NS = {LUT: 0.18, FLIP_FLOP: 0.4, BLOCK_RAM: 4.1}
 _RAM_SETUP_NS = 0.2
 
 
@@ -93,13 +92,13 @@ def _controls(cells: Sequence[Cell | None], ports: list[str], settings: list[str
 
 
 def _arcs(cells: Mapping[str, Cell], block: Mapping[str, int], feeds: Mapping[str, list]) -> Arcs:
-    luts = {name: None for name in feeds if cells[name]["type"] == _LUT}
+    luts = {name: None for name in feeds if cells[name]["type"] == LUT}
     order = TopologicalSorter({name: [d for d in feeds[name] if d in luts] for name in luts})
     node = {name: 2 + index for index, name in enumerate(order.static_order())}
     rows = [
         (
             *(block[driver], block[sink], node.get(driver, 0), node.get(sink, 1)),
-            _OUTPUT_NS[cells[driver]["type"]] + _RAM_SETUP_NS * (cells[sink]["type"] == _RAM),
+            _OUTPUT_NS[cells[driver]["type"]] + _RAM_SETUP_NS * (cells[sink]["type"] == BLOCK_RAM),
         )
         for sink in [*node, *(name for name in feeds if name not in node)]
         for driver in feeds[sink]
@@ -121,7 +120,7 @@ def blocks_of(cells: Mapping[str, Cell]) -> tuple[Blocks, dict[str, int]]:
     on_net: defaultdict[int, dict[int, None]] = defaultdict(dict)
     flip_flops: list[Cell | None] = [None] * len(roots)
     for name, cell in ours.items():
-        if cell["type"] == _FLIP_FLOP:
+        if cell["type"] == FLIP_FLOP:
             flip_flops[block[name]] = cell
         for _, net in _ports(cell, "input"):
             if net in driver:
@@ -133,7 +132,7 @@ def blocks_of(cells: Mapping[str, Cell]) -> tuple[Blocks, dict[str, int]]:
     links = _inverse(ends, len(roots))
     owners = np.repeat(np.arange(len(roots)), np.diff(links.starts))
     blocks = Blocks(
-        np.array([RAM if ours[name]["type"] == _RAM else LOGIC for name in roots], np.int8),
+        np.array([RAM if ours[name]["type"] == BLOCK_RAM else LOGIC for name in roots], np.int8),
         _controls(flip_flops, ["CLK", "LSR"], ["CLKMUX", "LSRMUX", "SRMODE"]),
         _controls(flip_flops, ["CE"], ["CEMUX", "GSR"]),
         _groups(pins),

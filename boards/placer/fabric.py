@@ -5,14 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["FABRICS", "LOGIC", "RAM", "SLOTS", "Fabric"]
+__all__ = ["BLOCK_RAM", "FABRICS", "FLIP_FLOP", "LOGIC", "LUT", "RAM", "SLOTS", "Fabric", "Room"]
 
+LUT, FLIP_FLOP, BLOCK_RAM = "TRELLIS_COMB", "TRELLIS_FF", "DP16KD"
+"""The types of cell, once nextpnr has packed them."""
 LOGIC, RAM = 1, 2
+"""The kinds of tile."""
 SLOTS = 8
 """A logic tile has so many LUTs, each with a flip-flop. Two of them make a slice."""
 
 _EDGE = 2
 _RAMS_IN_A_GROUP = 4
+
+
+@dataclass(frozen=True)
+class Room:
+    """How much a placement gives up in delay for the router's sake."""
+
+    busy_tracks: int
+    """The core spreads out where a tile needs more than about so many, across or down."""
+    decoy: float
+    """The length of the decoy, over that of the core's longest path."""
 
 
 @dataclass(frozen=True)
@@ -46,10 +59,10 @@ class Fabric:
 
     def bel(self, cell_type: str, column: int, row: int, slot: int) -> str:
         """nextpnr's name for a place."""
-        if cell_type == "DP16KD":
+        if cell_type == BLOCK_RAM:
             name = f"EBR{(column - max(c for c in self.ram_groups if c <= column)) // 2}"
         else:
-            part = "FF" if cell_type == "TRELLIS_FF" else "K"
+            part = "FF" if cell_type == FLIP_FLOP else "K"
             name = f"SLICE{'ABCD'[slot // 2]}.{part}{slot % 2}"
         return f"X{column}/Y{row}/{name}"
 

@@ -18,8 +18,6 @@ Box = tuple[int, int, int, int]
 
 # A pin takes wires even if the rest of its net lies in the same row or column.
 _ENDS = 0.7
-# Where so many tracks are wanted, wire costs double. nextpnr's router slows down from about here.
-_BUSY_TRACKS = 30
 _PRICE_STEP = 0.05
 
 
@@ -54,6 +52,9 @@ def demand(boxes: NDArray, winding: NDArray, shape: tuple[int, ...]) -> NDArray:
     return corners.cumsum(0).cumsum(1)[:-1, :-1]
 
 
-def repriced(prices: NDArray, wanted: NDArray) -> NDArray:
-    """A small step towards the prices of this demand. Large ones would chase the core around."""
-    return prices * ((1 + (wanted / _BUSY_TRACKS) ** 4) / prices) ** _PRICE_STEP
+def repriced(prices: NDArray, wanted: NDArray, busy: float) -> NDArray:
+    """A small step towards the prices of this demand. Large ones would chase the core around.
+
+    Wire costs double where `busy` tracks are wanted.
+    """
+    return prices * ((1 + (wanted / busy) ** 4) / prices) ** _PRICE_STEP

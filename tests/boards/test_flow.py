@@ -51,7 +51,8 @@ def test_the_harness_is_not_counted_and_native_tools_are_used():
 def test_nextpnr_routes_our_placement_of_block_rams_resets_and_enables():
     frcd("generate", "hamming58", "--arch", "folded", "-o", "core")
     assert frcd_json("synth", "core", "--placement", "annealed")["brams"] > 0
-    assert "analytic placement for 0 cells" in Path("core/ecp5-25.log").read_text()
+    log = Path("core/ecp5-25.log").read_text()
+    assert ("Routing 0 arcs" in log, "decoy" in log) == (True, False)
     assert "ECP5 alone" in refusal("synth", "core", "--placement=annealed", "--device=up5k")
 
 

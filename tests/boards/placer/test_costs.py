@@ -33,5 +33,5 @@ def test_the_nets_pay_for_the_wire_that_they_want():
 def test_prices_rise_only_where_it_is_busy():
     prices = np.ones(3)
     for _ in range(300):
-        prices = repriced(prices, np.array([0, 10, 60]))
+        prices = repriced(prices, np.array([0, 10, 60]), 30)
     assert prices == pytest.approx([1, 1, 17], abs=0.02)

@@ -10,12 +10,13 @@ import pytest
 
 from frcd.boards.placer.anneal import anneal, first_floor
 from frcd.boards.placer.blocks import blocks_of
-from frcd.boards.placer.fabric import Fabric
+from frcd.boards.placer.fabric import Fabric, Room
 from frcd.boards.placer.moves import measure
-from frcd.boards.placer.place import place
+from frcd.boards.placer.place import place, ready_to_time
 from frcd.gen.base.process import ToolTimeout
 
 FABRIC = Fabric(20, 20, (), (9,), (4,))
+ROOM = Room(busy_tracks=30, decoy=2)
 SIDE = 14
 
 
@@ -34,26 +35,37 @@ def mesh(resets=2):
     """A square of registers in no order. Each takes the two before it, and some share controls."""
     random = np.random.default_rng(0)
     cells = {"ram": cell("DP16KD", 1, ADA0=100), "one": cell("TRELLIS_COMB", 2)}
-    cells |= {"ones": cell("TRELLIS_FF", 3, DI=2), "lone": cell("TRELLIS_FF", 4, M=1)}
+    cells |= {"ones": cell("TRELLIS_FF", 3, DI=2, CLK=0), "lone": cell("TRELLIS_FF", 4, M=1, CLK=0)}
     for x, y in random.permutation(list(product(range(SIDE), repeat=2))).tolist():
         net = 100 + 100 * x + y
-        controls = {"LSR": -1 - x % resets - y // 7 * resets, "CE": -99 - y % 2}
+        controls = {"LSR": -1 - x % resets - y // 7 * resets, "CE": -99 - y % 2, "CLK": 0}
         cells[f"lut{net}"] = cell("TRELLIS_COMB", 10_000 + net, A=net - 1, B=net - 100)
         cells[f"ff{net}"] = cell("TRELLIS_FF", net, DI=10_000 + net, **controls)
     return cells
 
 
 def packed(cells):
-    return json.dumps({"modules": {"top": {"cells": cells, "settings": {"synth": "1"}}}})
+    nets = {name: {"bits": each["connections"]["out"]} for name, each in cells.items()}
+    top = {"cells": cells, "netnames": nets, "settings": {"synth": "1"}}
+    return json.dumps({"modules": {"top": top}})
+
+
+def cells_of(text):
+    return json.loads(text)["modules"]["top"]["cells"]
 
 
 def test_the_placement_is_legal_and_changes_nothing_else():
-    text = place(packed(mesh()), FABRIC, seed=1)
-    assert text == place(packed(mesh()), FABRIC, seed=1) != place(packed(mesh()), FABRIC, seed=2)
-    cells = json.loads(text)["modules"]["top"]["cells"]
+    text = place(packed(mesh()), FABRIC, ROOM, seed=1)
+    assert (
+        text
+        == place(packed(mesh()), FABRIC, ROOM, seed=1)
+        != place(packed(mesh()), FABRIC, ROOM, seed=2)
+    )
+    with_decoy, cells = cells_of(text), cells_of(ready_to_time(text))
+    assert len({each["attributes"]["BEL"] for each in with_decoy.values()}) == len(with_decoy)
+    assert len(with_decoy) - len(cells) > 2 * 4.1 / 0.2  # Twice the block RAM's delay, at least.
     bels = {name: each["attributes"].pop("BEL") for name, each in cells.items()}
     assert cells == mesh()
-    assert len(set(bels.values())) == len(bels)
     assert re.fullmatch(r"X(4/Y9/EBR0|6/Y9/EBR1|8/Y9/EBR2|10/Y9/EBR3)", bels["ram"])
     beside = [("one", "ones"), *((n, n.replace("lut", "ff")) for n in cells if "lut" in n)]
     assert all(bels[lut].replace(".K", ".FF") == bels[ff] for lut, ff in beside)
@@ -73,7 +85,7 @@ def test_annealing_finds_the_mesh_and_keeps_its_boxes_true():
         return sum(np.abs(at[arcs.driver] - at[arcs.sink]).sum() for at in (floor.x, floor.y))
 
     before = wire()
-    anneal(blocks, floor, FABRIC.delays(), 1, lambda: None)
+    anneal(blocks, floor, FABRIC.delays(), 30, 1, lambda: None)
     assert wire() < 2 * SIDE**2 < before / 2
     kept = floor.boxes.copy()
     measure(blocks, floor)
@@ -81,6 +93,6 @@ def test_annealing_finds_the_mesh_and_keeps_its_boxes_true():
 
 
 def test_what_does_not_fit_or_finish_is_given_up():
-    assert place(packed(mesh()), Fabric(5, 6, (), (6,), ()), seed=1) is None
+    assert place(packed(mesh()), Fabric(5, 6, (), (6,), ()), ROOM, seed=1) is None
     with pytest.raises(ToolTimeout):
-        place(packed(mesh()), FABRIC, seed=1, timeout=0)
+        place(packed(mesh()), FABRIC, ROOM, seed=1, timeout=0)
