@@ -1,5 +1,6 @@
 """Area, clock rate and latency, with BP+OSD's time on the same code."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -23,22 +24,27 @@ _PEER_SECONDS = 3
 # At 97,600 qubits, ldpc did not get through its first shots in five minutes.
 _COMPARED_QUBITS = 10_000
 _OBSERVABLES = {"output": "observables"}
+_SHALLOW = _OBSERVABLES | {"shallow": True, "logic_depth": 40}
 _FOLDED = {"arch": "folded"}
 
 _CORES: dict[str, tuple[str, dict]] = {
     "mkmn16-observables": ("ecp5-25", _OBSERVABLES),
     "mkmn16-logicals": ("ecp5-25", _OBSERVABLES | {"logicals": "public"}),
-    "mkmn16-shallow": ("ecp5-25", _OBSERVABLES | {"shallow": True, "logic_depth": 40}),
+    "mkmn16-shallow": ("ecp5-25", _SHALLOW),
     "mkmn16-throughput": ("ecp5-25", _OBSERVABLES | {"logic_depth": 2}),
     "mkmn16-correction": ("ecp5-25", {}),
     "mkmn16-paper": ("ecp5-25", {"preset": "paper", "beta": "2/3", "layers": 1, "peel_layers": 2}),
     "mkmn16-rounds": ("ecp5-25", _OBSERVABLES | {"rounds": 33}),
     "mkmn24-observables": ("ecp5-25", _OBSERVABLES),
+    "mkmn24-shallow": ("ecp5-45", _SHALLOW),
     "hgp2500-observables": ("ecp5-85", _OBSERVABLES),
+    "hgp2500-shallow": ("ecp5-85", _SHALLOW),
     "mkmn16-folded": ("ice40-up5k", _FOLDED),
     **{f"hgp{qubits}-folded": ("ecp5-25", _FOLDED) for qubits in (400, 900, 2500, 10000)},
     "swac60-folded": ("ecp5-25", _FOLDED),
-    "swac240-folded": ("ecp5-85", _FOLDED),
+    "swac240-folded": ("ecp5-85", _FOLDED | {"serial_b": True}),
+    "hgp10000-wide": ("ecp5-85", _FOLDED | {"rows_per_clock": 3}),
+    "circulant10000-wide": ("ecp5-85", _FOLDED | {"rows_per_clock": 3}),
 }
 
 
@@ -89,7 +95,7 @@ def draw_growth() -> None:
     """LUTs of the folded core against qubits, one line for each family of graphs."""
     figure, (panel,) = plots.new_figure(1)
     for prefix, label in (("hgp", "(3,4) graphs"), ("swac", "(5,6) graphs")):
-        rows = [row for row in read_table("folded") if row[0].startswith(prefix)]
+        rows = [row for row in read_table("folded") if re.fullmatch(rf"{prefix}\d+-folded", row[0])]
         points = sorted([int(row[i].replace(",", "")) for i in (1, 3)] for row in rows)
         if len(points) > 1:
             qubits, luts = np.array(points).T

@@ -4,8 +4,11 @@ import os
 import re
 from pathlib import Path
 
+import numpy as np
+
 from frcd.gen.base.outputs import write_file
 from frcd.gen.codes.construct import random_biregular
+from frcd.gen.codes.graph import Graph
 from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import resolve
 from frcd.gen.formats.source import load
@@ -46,6 +49,10 @@ def source_of(graph: str) -> str:
 def design_of(graph: str, **options: object) -> Design:
     if graph == "random225":
         return resolve(random_biregular(12, 3, 4, seed=0), options)
+    if graph == "circulant10000":
+        shifts = np.outer((0, 1, 2), (0, 1, 3, 7))
+        blocks = [[np.roll(np.eye(20, dtype=int), by, 1) for by in row] for row in shifts]
+        return resolve(Graph.from_matrix(np.block(blocks)), options)
     if options.get("logicals") == "public":
         options["logicals"] = public("matrices/bp_osd/hgp_(4,7)-[[400,16,6]]_lx.txt")
     return load(source_of(graph), options).design
