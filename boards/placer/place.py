@@ -1,4 +1,4 @@
-"""The netlists that pass between nextpnr's runs: packed, placed by us, routed, and ready to time."""
+"""The netlists between nextpnr's runs: packed, placed by us, routed, and ready to time."""
 
 import json
 import time
