@@ -61,8 +61,8 @@ MAPPINGS: dict[str, tuple[str, ...]] = {
 PLACEMENTS = {
     "standard": Placement(),
     "critical": Placement(("--placer-heap-timingweight", "40", "--placer-heap-critexp", "5")),
-    "annealed": Placement(room=Room(busy_tracks=30, decoy=1.5)),
-    "loose": Placement(("--no-tmdriv",), Room(busy_tracks=18, decoy=4)),
+    "annealed": Placement(room=Room(busy_tracks=30, decoy=1.4)),
+    "loose": Placement(("--no-tmdriv",), Room(busy_tracks=18, decoy=7)),
 }
 
 

@@ -17,7 +17,7 @@ __all__ = ["add_decoy", "remove_decoy"]
 
 _NAME = "$decoy"
 # What nextpnr expects of a LUT that is fed by its neighbour.
-_LINK_NS = 0.2
+_LINK_NS = 0.35
 
 
 def add_decoy(top: dict[str, Any], fabric: Fabric, unused: NDArray, ns: float) -> None:

@@ -63,7 +63,7 @@ def test_the_placement_is_legal_and_changes_nothing_else():
     )
     with_decoy, cells = cells_of(text), cells_of(ready_to_time(text))
     assert len({each["attributes"]["BEL"] for each in with_decoy.values()}) == len(with_decoy)
-    assert len(with_decoy) - len(cells) > 2 * 4.1 / 0.2  # Twice the block RAM's delay, at least.
+    assert len(with_decoy) - len(cells) > 2 * 4.1 / 0.35  # Twice the block RAM's delay, at least.
     bels = {name: each["attributes"].pop("BEL") for name, each in cells.items()}
     assert cells == mesh()
     assert re.fullmatch(r"X(4/Y9/EBR0|6/Y9/EBR1|8/Y9/EBR2|10/Y9/EBR3)", bels["ram"])
