@@ -229,7 +229,7 @@ def route(
 
         _, packed = nextpnr(mapped.netlist, "--pack-only", "--write")
         if not (placed := place(packed, FABRICS[device.name], placement.room, recipe.seed, left())):
-            raise too_large
+            raise DoesNotFit(f"{too_large}, or --placement standard, which packs more tightly")
         with progress.task(f"routing {_size(mapped.area)}"):
             _, routed = nextpnr(placed, "--no-pack", "--write")
             log, report = nextpnr(ready_to_time(routed), "--no-pack", "--no-place", "--report")

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from frcd.boards.placer.fabric import BLOCK_RAM, FLIP_FLOP, LOGIC, LUT, RAM
+from frcd.gen.base.errors import FrcdError
 
 __all__ = ["Arcs", "Blocks", "Groups", "blocks_of"]
 
@@ -94,7 +95,10 @@ def _controls(cells: Sequence[Cell | None], ports: list[str], settings: list[str
 def _arcs(cells: Mapping[str, Cell], block: Mapping[str, int], feeds: Mapping[str, list]) -> Arcs:
     luts = {name: None for name in feeds if cells[name]["type"] == LUT}
     order = TopologicalSorter({name: [d for d in feeds[name] if d in luts] for name in luts})
-    node = {name: 2 + index for index, name in enumerate(order.static_order())}
+    try:
+        node = {name: 2 + index for index, name in enumerate(order.static_order())}
+    except CycleError as loop:
+        raise FrcdError(f"the Verilog has a combinational loop at {loop.args[1][0]}") from None
     rows = [
         (
             *(block[driver], block[sink], node.get(driver, 0), node.get(sink, 1)),

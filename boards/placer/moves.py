@@ -12,7 +12,7 @@ from frcd.boards.placer.wiring import Box, box_cost
 __all__ = ["EMPTY", "Costs", "Floor", "measure", "scatter", "shuffle"]
 
 EMPTY = -1
-# Nothing here allocates. Without reference counts on its arrays, a move takes half the time.
+# Nothing here allocates, so the arrays need no reference counts.
 _compiled = njit(cache=True, fastmath=True, error_model="numpy", _nrt=False)
 _inlined = njit(inline="always")
 

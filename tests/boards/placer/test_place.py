@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from frcd import FrcdError
 from frcd.boards.placer.anneal import anneal, first_floor
 from frcd.boards.placer.blocks import blocks_of
 from frcd.boards.placer.fabric import Fabric, Room
@@ -96,3 +97,8 @@ def test_what_does_not_fit_or_finish_is_given_up():
     assert place(packed(mesh()), Fabric(5, 6, (), (6,), ()), ROOM, seed=1) is None
     with pytest.raises(ToolTimeout):
         place(packed(mesh()), FABRIC, ROOM, seed=1, timeout=0)
+
+
+def test_a_loop_is_named():
+    with pytest.raises(FrcdError, match="combinational loop at ring"):
+        place(packed(mesh() | {"ring": cell("TRELLIS_COMB", 5, A=5)}), FABRIC, ROOM, seed=1)
