@@ -37,7 +37,8 @@ _MUTATED = {
         40,
     ),
     "folded": ("random225", {"arch": "folded"}, 40),
-    "accurate": ("toric50", {"preset": "accurate"}, 20),
+    # On a smaller graph, much of min-sum and of the wider rungs never bears on a result.
+    "accurate": ("random225", {"preset": "accurate"}, 20),
 }
 
 
