@@ -91,6 +91,22 @@ async def wrong_lengths(dut: Any) -> None:
         await bench.expect(rounds)
 
 
+@cocotb.test()
+async def wrong_lengths_waiting(dut: Any) -> None:
+    """Behind a slow sink, frames wait to enter the core, and each keeps its own mark."""
+    bench = AxisBench(dut, "wrong_lengths_waiting")
+    await bench.connect(0, 0.9)
+    right, rounds = bench.streams.in_words, DESIGN.rounds if DMA else 1
+    extras: list[int] = []
+    for shot in range(max(2, 16 // rounds)):
+        extras += [0] * (rounds - 1) + [shot % 2]
+    for extra in extras:
+        bench.send([0] * (right + extra), end=True)
+    for extra in extras:
+        _, user = await bench.receive()
+        bench.check(user >> 1 & 1 == extra, "a frame that waited has the wrong malformed bit")
+
+
 if DMA:
 
     @cocotb.test()
