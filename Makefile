@@ -12,7 +12,7 @@ demo: .venv/.demo
 
 install: .venv/.dev
 
-# The tests start hundreds of commands, so the source is compiled even where Python would not keep it.
+# The tests start many commands, so compile the source even where Python would not keep it.
 test: .venv/.dev
 	$(BIN)/python -m compileall -q frcd boards sim gen hw
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
