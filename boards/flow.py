@@ -157,13 +157,19 @@ def netlist(design: Design, verilog: str, family: Family, *, native: bool = Fals
 
 def advice(design: Design, device: Device | None) -> str:
     """What a user can change when a design is too large."""
-    changes = [f"--check-clocks {2 * design.form.check_clocks}"] * (
-        design.windowed and 2 * design.form.check_clocks <= limits.CHECK_CLOCKS
+    form, layers = design.form, design.decoder.peel_layers
+    changes = [f"--check-clocks {2 * form.check_clocks}"] * (
+        design.windowed and 2 * form.check_clocks <= limits.CHECK_CLOCKS
     )
-    if design.form.arch == "pipelined":
+    if form.arch == "pipelined":
         shorter = design.output == "correction" and design.preset != "accurate"
-        changes += ["--output observables"] * shorter + ["--arch folded"]
-    changes += ["fewer --peel-layers"] * (design.decoder.peel_layers > 2)
+        changes += ["--output observables"] * shorter
+        changes += ["a core without --shallow"] * form.shallow + ["--arch folded"]
+    elif form.rows_per_clock > 1:
+        changes += ["fewer --rows-per-clock"]
+    elif layers > 1 and not (design.invert_b or form.serial_b):
+        changes += ["--serial-b"]
+    changes += ["fewer --peel-layers"] * (layers > 2)
     if device:
         larger = [d.name for d in DEVICES.values() if d.capacity.luts > 1.5 * device.capacity.luts]
         changes += [f"--device {larger[0]}"] if larger else []

@@ -81,6 +81,22 @@ def test_what_does_not_fit_gets_advice():
         flow.place_and_route(made, emit_verilog(made), tiny)
 
 
+@pytest.mark.parametrize(
+    ("graph", "options", "first"),
+    [
+        ("hgp400", {"output": "observables"}, "--arch folded"),
+        ("hgp400", {"output": "observables", "shallow": True}, "a core without --shallow"),
+        ("hgp400", {"arch": "folded", "rows_per_clock": 2}, "fewer --rows-per-clock"),
+        ("toric50", {"arch": "folded"}, "--serial-b"),
+        ("toric50", {"arch": "folded", "serial_b": True}, "a smaller graph"),
+        ("hgp400", {"arch": "folded"}, "a smaller graph"),
+    ],
+)
+def test_advice_starts_with_a_setting_that_would_shrink_this_core(graph, options, first):
+    made = design(graph, peel_layers=2, **options)
+    assert flow.advice(made, None).split(",")[0] == f"try {first}"
+
+
 def test_missing_tools_are_named():
     env = os.environ | {"PATH": "", "CXX": ""}
     assert "leave out --native" in refusal("synth", "toric50", "--native", env=env)
