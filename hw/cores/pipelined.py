@@ -26,7 +26,7 @@ class PipelinedLayout:
         self.streams = Streams(width, 1, decoded.data.width, 1, cycles, period)
 
 
-class PipelinedCore(Core):
+class PipelinedCore(Core[Plan]):
     """Takes a syndrome on every clock and shows its result `streams.latency` edges later.
 
     With several rounds a shot, each round needs what the one before left over. `in_ready` then

@@ -1,17 +1,19 @@
 """The raw ports that all architectures share."""
 
-from typing import Any
+from typing import Generic, TypeVar
 
 from amaranth import Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.plan import Streams
+from frcd.hw.plan import AccuratePlan, Plan, Streams
 
 __all__ = ["Core"]
 
+_Plan_co = TypeVar("_Plan_co", bound=Plan | AccuratePlan, covariant=True)
 
-class Core(wiring.Component):
+
+class Core(wiring.Component, Generic[_Plan_co]):
     """A decoder with raw ports. It has only the handshake signals that it needs.
 
     With several rounds a shot, every round gives a result: the running frame. `in_end` ends a
@@ -21,7 +23,7 @@ class Core(wiring.Component):
     capacity = 1
     """The most rounds that a core that stalls has taken and not yet answered."""
 
-    def __init__(self, plan: Any, streams: Streams, *, stalls: bool) -> None:
+    def __init__(self, plan: _Plan_co, streams: Streams, *, stalls: bool) -> None:
         self.plan, self.streams, self.stalls = plan, streams, stalls
         members = {
             "in_valid": In(1),

@@ -33,7 +33,7 @@ class SingleLayout(PartsLayout):
         return self.fastest + min_sum + visits * (SETTLE_CYCLES + self.lines_states(lines) + 1)
 
 
-class SingleCore(Core):
+class SingleCore(Core[AccuratePlan]):
     """Takes one shot at a time. `out_step` is the step that gave the result: 1, 2 or 3."""
 
     def __init__(self, layout: SingleLayout) -> None:

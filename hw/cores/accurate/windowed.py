@@ -89,7 +89,7 @@ class WindowedLayout(PartsLayout):
         return min_sum + commits + ending + self.lines_states(work.lines) + 1
 
 
-class WindowedCore(Core):
+class WindowedCore(Core[AccuratePlan]):
     """Gives a result for each round: the running frame, which lacks the rounds still in the window.
 
     A shot's last result has them all. `out_step` is 3 once the line stage has acted in the shot,

@@ -35,7 +35,7 @@ class FoldedLayout:
         self.streams = Streams(in_width, in_words, width, words, latency, latency + 1)
 
 
-class FoldedCore(Core):
+class FoldedCore(Core[Plan]):
     """Takes the rows of W, and gives those of X_A and then X_B, or the observables.
 
     A word holds `rows_per_clock` consecutive rows, lowest first. Rows that only fill up the last
