@@ -1,6 +1,7 @@
 """A search, within a time budget, of the settings that change a core's latency and no result."""
 
 import hashlib
+import math
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -33,7 +34,7 @@ from frcd.sim.compare.timing import timed_core_files
 
 __all__ = ["Explorer"]
 
-# A run that takes so many times as long as the slowest good one is stuck in the router.
+# A run is stuck in the router once it takes so many times what the good ones suggest for its size.
 _PATIENCE = 4
 _LEAST_PATIENCE_SECONDS = 60
 
@@ -120,18 +121,23 @@ class Explorer:
         # A guess could keep the router busy for the whole budget, so a result comes first.
         return [given, shallow, plain]
 
+    def _rows(self, rows: int) -> Trial:
+        """So many rows a clock, with the placement that such a core needs."""
+        usual = self._usual(rows_per_clock=min(rows, limits.ROWS_PER_CLOCK))
+        return {key: usual[key] for key in ("rows_per_clock", "placement")}
+
     def _changes(self, trial: Trial) -> Iterator[Trial]:
         """The most promising first."""
         depth, rows = trial["logic_depth"], trial["rows_per_clock"]
         if self._design.preset == "accurate":
             yield {"logic_depth": max(1, depth - 1)}
         elif self._design.form.arch == "folded":
-            deeper, widest = min(depth + 1, limits.LOGIC_DEPTH), limits.ROWS_PER_CLOCK
-            yield {"rows_per_clock": min(2 * rows, widest)}
+            doubled, wider, halved = map(self._rows, (2 * rows, rows + 1, -(-rows // 2)))
+            # A congested core takes long to route, so it grows by one row at a time.
+            yield wider if doubled["placement"] == "loose" else doubled
+            deeper = min(depth + 1, limits.LOGIC_DEPTH)
             yield from ({"logic_depth": other} for other in (deeper, max(1, depth - 1)))
-            yield from (
-                {"rows_per_clock": other} for other in (min(rows + 1, widest), -(-rows // 2))
-            )
+            yield from (wider, halved)
         ours = ["annealed"] * (self._device.name in FABRICS)
         yield from ({"placement": placement} for placement in (*ours, "standard", "critical"))
         if self._levels:
@@ -153,12 +159,17 @@ class Explorer:
         if self.best and "seed" not in self._fixed:
             yield from (t for number in count(1) if (t := best | {"seed": number}) not in tried)
 
+    def _patience(self, luts: int) -> float:
+        """The seconds that a run of this size may take."""
+        good = (run for run in self.runs if run.latency_ns)
+        if not (slowest := max(good, key=lambda run: run.seconds, default=None)):
+            return math.inf
+        growth = max(1, luts / (slowest.luts or 1))
+        return max(_PATIENCE * growth * slowest.seconds, _LEAST_PATIENCE_SECONDS)
+
     def _run(self, trial: Trial, deadline: float) -> Run | None:
         """None if an earlier run had the same Verilog. Raises ToolTimeout at the deadline."""
-        started = time.monotonic()
-        slowest = max((run.seconds for run in self.runs if run.latency_ns), default=None)
-        patience = max(_PATIENCE * slowest, _LEAST_PATIENCE_SECONDS) if slowest else None
-        limit = min(deadline, started + patience) if patience else deadline
+        started, limit = time.monotonic(), deadline
         try:
             design, recipe = self._parts(trial)
             flow.check_estimate(design, self._device)
@@ -171,8 +182,9 @@ class Explorer:
             return None
         run = Run(trial, digest, cycles=cycles)
         try:
-            mapped = self._map(design, verilog, run, limit)
+            mapped = self._map(design, verilog, run, deadline)
             run = replace(run, **asdict(mapped.area))
+            limit = min(deadline, started + self._patience(mapped.area.luts))
             left = limit - time.monotonic()
             routed = flow.route(mapped, self._device, recipe, native=self._native, timeout=left)
             latency = round(1000 * cycles / routed.fmax_mhz, 2)
@@ -180,18 +192,18 @@ class Explorer:
         except ToolTimeout:
             if limit == deadline:
                 raise
-            run = replace(run, problem=f"given up after {patience:.0f} s")
+            run = replace(run, problem=f"given up after {limit - started:.0f} s")
         except flow.DoesNotFit as error:
             run = replace(run, problem=str(error))
         return replace(run, seconds=round(time.monotonic() - started, 1))
 
-    def _map(self, design: Design, verilog: str, run: Run, limit: float) -> flow.Mapped:
+    def _map(self, design: Design, verilog: str, run: Run, deadline: float) -> flow.Mapped:
         """The best run's netlist is kept, so that other placements and seeds need no Yosys."""
         family, recipe = self._device.family, self._parts(run.trial)[1]
         if (key := self._netlist_key(run)) not in self._mapped:
             kept = self.best and self._netlist_key(self.best)
             self._mapped = {k: mapped for k, mapped in self._mapped.items() if k == kept}
-            left = limit - time.monotonic()
+            left = deadline - time.monotonic()
             self._mapped[key] = flow.map_core(
                 design,
                 verilog,

@@ -20,19 +20,21 @@ DESIGN = design(HAMMING, OBSERVABLES)
 
 
 class Tools:
-    """A route takes ten seconds. `trouble` may raise in its place."""
+    """A route takes ten seconds, unless `seconds` is replaced. `trouble` may raise in its place."""
 
     def __init__(self):
         self.now, self.mapped, self.routed, self.trouble = 0, 0, [], lambda mapped, recipe: None
+        self.luts, self.seconds = lambda made: 100, lambda made: 10
 
     def map_core(self, made, verilog, family, recipe, **options):
         self.mapped += 1
-        return flow.Mapped(made, verilog, Area(100, 10, 0), "", "")
+        return flow.Mapped(made, verilog, Area(self.luts(made), 10, 0), "", "")
 
     def route(self, mapped, device, recipe, *, native, timeout):
-        if timeout < 10:
+        seconds = self.seconds(mapped.design)
+        self.now += min(seconds, timeout)
+        if timeout < seconds:
             raise ToolTimeout
-        self.now += 10
         self.trouble(mapped, recipe)
         self.routed.append((mapped.design, recipe))
         mhz = 100.0 + 20 * (recipe.placement == "critical") + (recipe.seed == 3)
@@ -111,6 +113,19 @@ def test_a_large_core_gets_a_safe_result_before_any_guess(tools):
 def test_a_folded_core_gets_more_rows_first(tools):
     search(25, design(HAMMING, FOLDED))
     assert [made.form.rows_per_clock for made, _ in tools.routed] == [1, 2]
+
+
+def test_a_congested_core_grows_by_one_row_and_is_placed_loosely(tools):
+    search(35, design("hgp10000", FOLDED), DEVICES["ecp5-85"])
+    tried = [(made.form.rows_per_clock, recipe.placement) for made, recipe in tools.routed]
+    assert tried == [(1, "standard"), (2, "standard"), (3, "loose")]
+
+
+@pytest.mark.parametrize(("luts", "problem"), [(100, "given up after 80 s"), (400, None)])
+def test_a_slow_run_is_given_up_unless_it_is_that_much_larger(tools, luts, problem):
+    tools.luts = lambda made: 100 if made.form.rows_per_clock == 1 else luts
+    tools.seconds = lambda made: 20 if made.form.rows_per_clock == 1 else 200
+    assert search(225, design(HAMMING, FOLDED)).runs[1].problem == problem
 
 
 def test_the_same_verilog_is_not_routed_twice(tools, monkeypatch):
