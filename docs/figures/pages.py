@@ -1,5 +1,6 @@
 """The tables in the docs that hold measured figures, and the inputs that they are measured on."""
 
+import hashlib
 import os
 import re
 from pathlib import Path
@@ -15,7 +16,16 @@ from frcd.gen.formats.source import load
 
 DOCS = Path(__file__).resolve().parent.parent
 ROOT = DOCS.parent
-CACHE = ROOT / "build" / "bench"
+
+
+def _source_hash() -> str:
+    folders = (ROOT / name for name in ("hw", "gen", "sim", "boards", "docs/figures"))
+    paths = sorted(p for f in folders for p in f.rglob("*.*") if "__pycache__" not in p.parts)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+
+
+# Finished rows and counted shots are kept only for the source that gave them.
+CACHE = ROOT / "build" / "bench" / _source_hash()
 
 Tables = dict[str, list[list[str]]]
 
@@ -25,6 +35,7 @@ _PUBLIC = {
     "swac60": "hgp_embedding/60_50_5_6.code",
     "swac240": "hgp_embedding/best_code.code:swac_yhqe8us6",
 }
+_RANDOM_BITS = {"random225": 12, "random10000": 80}
 
 
 class Missing(Exception):
@@ -47,8 +58,8 @@ def source_of(graph: str) -> str:
 
 
 def design_of(graph: str, **options: object) -> Design:
-    if graph == "random225":
-        return resolve(random_biregular(12, 3, 4, seed=0), options)
+    if graph in _RANDOM_BITS:
+        return resolve(random_biregular(_RANDOM_BITS[graph], 3, 4, seed=0), options)
     if graph == "circulant10000":
         shifts = np.outer((0, 1, 2), (0, 1, 3, 7))
         blocks = [[np.roll(np.eye(20, dtype=int), by, 1) for by in row] for row in shifts]
