@@ -28,7 +28,8 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 _SOAKS = {
     "mkmn16": ({}, 10_000_000),
     "hgp10000": ({"arch": "folded", "rows_per_clock": 3}, 2000),
-    "swac240": ({"arch": "folded", "serial_b": True}, 64),
+    "swac240": ({"arch": "folded"}, 64),
+    "swac240-serial": ({"arch": "folded", "serial_b": True}, 64),
 }
 _SIMPLEST = {"sweeps": "none", "rungs": "0", "peel_layers": 1, "output": "observables"}
 _MUTATED = {
@@ -46,14 +47,14 @@ _MUTATED = {
 }
 
 
-def _soak(graph: str) -> Tables:
-    options, shots = _SOAKS[graph]
-    design = design_of(graph, **options)
+def _soak(name: str) -> Tables:
+    options, shots = _SOAKS[name]
+    design = design_of(name.split("-")[0], **options)
     with simulate(design, emit_verilog(design), "verilator") as backend:
         report = soak(design, backend, shots, seed=0)
     core = design.form.arch + ", wide" * (design.form.rows_per_clock > 1)
     core += ", serial side B" * design.form.serial_b
-    return {"soak": [[graph, core, f"{report.rounds:,}", str(len(report.failures))]]}
+    return {"soak": [[name, core, f"{report.rounds:,}", str(len(report.failures))]]}
 
 
 def _mutants(name: str) -> Tables:
@@ -115,5 +116,5 @@ def _costs() -> Tables:
 
 
 ROWS: dict[str, Callable[[], Tables]] = {"claims": _claims, "costs": _costs}
-ROWS |= {f"soak-{graph}": partial(_soak, graph) for graph in _SOAKS}
+ROWS |= {f"soak-{name}": partial(_soak, name) for name in _SOAKS}
 ROWS |= {f"mutants-{name}": partial(_mutants, name) for name in _MUTATED}

@@ -42,9 +42,12 @@ _CORES: dict[str, tuple[str, dict]] = {
     "mkmn16-folded": ("ice40-up5k", _FOLDED),
     **{f"hgp{qubits}-folded": ("ecp5-25", _FOLDED) for qubits in (400, 900, 2500, 10000)},
     "swac60-folded": ("ecp5-25", _FOLDED),
-    "swac240-folded": ("ecp5-85", _FOLDED | {"serial_b": True}),
-    "hgp10000-wide": ("ecp5-85", _FOLDED | {"rows_per_clock": 3}),
-    "circulant10000-wide": ("ecp5-85", _FOLDED | {"rows_per_clock": 3}),
+    "swac240-folded": ("ecp5-85", _FOLDED),
+    "swac240-serial": ("ecp5-85", _FOLDED | {"serial_b": True}),
+    **{
+        f"{kind}10000-wide": ("ecp5-85", _FOLDED | {"rows_per_clock": 3})
+        for kind in ("hgp", "circulant", "random")
+    },
 }
 
 
