@@ -8,4 +8,4 @@ from frcd.gen.base.errors import FrcdError
 
 __all__ = ["Decoder", "FrcdError", "Result", "__version__"]
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
