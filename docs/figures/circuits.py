@@ -43,10 +43,12 @@ _PEERS = {
 # For each multiple of a circuit's noise, our shots.
 _SWEEPS = {
     "hgp400": {1: 40_000, 1.5: 10_000, 2: 4000, 3: 1000},
-    "hgp900": {1.5: 30_000, 2: 8000, 3: 1000},
-    "hgp2500": {1.5: 10_000, 2: 3000, 3: 300},
+    "hgp900": {1.5: 150_000, 2: 20_000, 3: 3000},
+    "hgp2500": {1.5: 100_000, 2: 20_000, 3: 3000},
     "quits_mkmn24_63": {1.5: 5000},
 }
+# Relay-BP's shots. At the other points it is too slow to fail often enough.
+_RELAY_SWEEPS = {"hgp400": {2: 1500, 3: 600}, "hgp900": {3: 300}}
 # The circuit and its shots for each `--budget`, the last of which is as good as none.
 _BUDGETED, _BUDGET_SHOTS, _BUDGETS = "quits_mkmn16_63", 10_000, (6, 12, 18, 22, 30, 60, 110)
 # The shares of the shots that are discarded, the least confident first.
@@ -100,12 +102,13 @@ def _beside(label: str) -> Tables:
     return {"circuit-peers": [[f"{name}, {peer}", f"{shots:,}", *cells, ratio]]}
 
 
-def _sweep(name: str, scale: float) -> Tables:
-    design, shots = design_for(name, scale), _SWEEPS[name][scale]
-    found = _judged(design, golden_model(design), samples(name, design, shots, scale))
+def _sweep(name: str, scale: float, *, peer: bool = False) -> Tables:
+    design, shots = design_for(name, scale), (_RELAY_SWEEPS if peer else _SWEEPS)[name][scale]
+    backend = CIRCUIT_PEERS["relay"](design.circuit) if peer else golden_model(design)
+    found = _judged(design, backend, samples(name, design, shots, scale))
     failures, rounds = int(found["failed"].sum()), shots * (design.rounds - 1)
-    row = [f"{name}, {scale / 10:g} %", f"{rounds:,}", str(failures), rate_text(failures, rounds)]
-    return {"circuit-sweep": [row]}
+    label = f"{name}{' with Relay-BP' * peer}, {scale / 10:g} %"
+    return {"circuit-sweep": [[label, f"{rounds:,}", str(failures), rate_text(failures, rounds)]]}
 
 
 def _budgets() -> Tables:
@@ -177,6 +180,11 @@ ROWS |= {f"circuit-peer-{label}": partial(_beside, label) for label in _PEERS}
 ROWS |= {
     f"circuit-sweep-{name}-{scale}": partial(_sweep, name, scale)
     for name, scales in _SWEEPS.items()
+    for scale in scales
+}
+ROWS |= {
+    f"circuit-relay-{name}-{scale}": partial(_sweep, name, scale, peer=True)
+    for name, scales in _RELAY_SWEEPS.items()
     for scale in scales
 }
 ROWS |= {"circuit-budgets": _budgets, "circuit-budget-plot": _budget_plot}

@@ -13,12 +13,14 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.gf2 import bits_of, mask_of
 from frcd.gen.emit.shot_faults import ShotFaults
 
-__all__ = ["graphlike"]
+__all__ = ["Edge", "graphlike"]
 
 # The ways to split a fault grow quickly with its detectors. A surface code's have at most four.
 _MOST_DETECTORS = 8
 
 _Lights = tuple[int, ...]
+Edge = tuple[_Lights, tuple[int, ...]]
+"""One detector or two, and the observables that flip with them."""
 _Edges = dict[_Lights, dict[int, float]]
 """For one detector or two, the rate of each set of observables, as a mask, that goes with them."""
 _Part = tuple[_Lights, int]
@@ -91,8 +93,8 @@ def _across_bases(known: _Edges, large: list[_Lights]) -> dict[_Part, _Split]:
     return across
 
 
-def graphlike(faults: ShotFaults) -> list[tuple[_Lights, tuple[int, ...], float]]:
-    """Each edge's one or two detectors, its observables and its rate."""
+def graphlike(faults: ShotFaults) -> list[tuple[list[Edge], float]]:
+    """The edges and the rate of each fault that lights a detector."""
     listed = [(lights, mask_of(flips), rate) for lights, flips, rate in faults if lights]
     known: _Edges = {}
     for fault in listed:
@@ -103,12 +105,11 @@ def graphlike(faults: ShotFaults) -> list[tuple[_Lights, tuple[int, ...], float]
     for lights, flips in splits:
         del known[lights][flips]
     splits |= {fault: _split(*fault, known) for fault in large}
+    parted = [(splits.get((lights, f), ((lights, f),)), rate) for lights, f, rate in listed]
     edges: _Edges = {}
-    for lights, flips, rate in listed:
-        for part in splits.get((lights, flips), [(lights, flips)]):
+    for parts, rate in parted:
+        for part in parts:
             _add(edges, *part, rate)
     # Matching cannot tell parallel edges apart, so the likeliest stands for them all.
-    return [
-        (lights, bits_of(max(rates, key=rates.__getitem__)), min(0.5, sum(rates.values())))
-        for lights, rates in edges.items()
-    ]
+    likeliest = {e: bits_of(max(rates, key=rates.__getitem__)) for e, rates in edges.items()}
+    return [([(lights, likeliest[lights]) for lights, _ in parts], rate) for parts, rate in parted]

@@ -12,6 +12,7 @@ from frcd.gen.emit.shot_faults import ShotFaults
 from frcd.sim.compare.noise import Experiment
 from frcd.sim.peers import circuits
 from frcd.sim.peers.graphlike import graphlike
+from frcd.sim.peers.matching import decomposed_model
 from helpers import design, memory, plain, random_model
 
 
@@ -77,15 +78,20 @@ def test_matching_gets_the_graph_that_stim_gives(task, distance):
     circuit = memory(f"surface_code:{task}", distance, 5, 0.004)
     made = design(circuit, detectors="all")
     columns = made.circuit.columns().ravel()
-    ours = {frozenset(columns[list(e)]): p for e, _, p in graphlike(ShotFaults.of(made.circuit))}
-    matching = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
+    edges = pymatching.Matching(decomposed_model(graphlike(ShotFaults.of(made.circuit)))).edges()
+    ours = {frozenset(columns[list({a, b} - {None})]): e["error_probability"] for a, b, e in edges}
+    model = circuit.detector_error_model(decompose_errors=True)
+    matching = pymatching.Matching.from_detector_error_model(model, enable_correlations=True)
     theirs = {frozenset({a, b} - {None}): e["error_probability"] for a, b, e in matching.edges()}
     # Stim splits some two-qubit errors further, which moves weight among the edges at a boundary.
     assert ours.keys() == theirs.keys()
     assert all(0.5 < ours[edge] / theirs[edge] < 2.1 for edge in ours)
     events, flips = sampled(circuit, 5000)
-    wanted = (matching.decode_batch(events) != flips).sum()
-    assert failures(circuits.pymatching, made, events, flips) == pytest.approx(wanted, rel=0.1)
+    wanted = (matching.decode_batch(events, enable_correlations=True) != flips).sum()
+    found = failures(circuits.pymatching, made, events, flips)
+    assert found <= 1.1 * wanted
+    if distance == 5:
+        assert found < (matching.decode_batch(events) != flips).sum()
 
 
 def test_matching_refuses_what_is_no_graph():
