@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frcd.boards.placer.blocks import Blocks
-from frcd.boards.placer.fabric import LOGIC, RAM, SLOTS, Fabric
+from frcd.boards.placer.fabric import LOGIC, LUT_HALF, RAM, SLOTS, Fabric
 from frcd.boards.placer.moves import EMPTY, Costs, Floor, measure, scatter, shuffle
 from frcd.boards.placer.paths import path_shares
 from frcd.boards.placer.wiring import demand, repriced, running_sums, windings
@@ -31,12 +31,12 @@ _URGENCY_POWER = 0.8
 def first_floor(blocks: Blocks, fabric: Fabric) -> Floor | None:
     """Every block on a legal site near the middle of the chip, or None if they do not fit."""
     kinds = fabric.kinds()
-    x, y, slot = np.zeros((3, len(blocks.kind)), np.int64)
-    boxes = np.zeros((len(blocks.pins.starts) - 1, 4), np.int64)
-    undo = np.zeros((2 * np.diff(blocks.nets.starts).max(), 5), np.int64)
-    holds = np.full((*kinds.shape, SLOTS), EMPTY)
+    x, y, slot = np.zeros((3, len(blocks.kind)), np.int32)
+    boxes = np.zeros((len(blocks.pins.starts) - 1, 4), np.int32)
+    undo = np.zeros((4 * np.diff(blocks.nets.starts).max(), 5), np.int32)
+    holds = np.full((*kinds.shape, SLOTS, 2), EMPTY, np.int32)
     floor = Floor(kinds, np.argwhere(kinds == RAM), holds, x, y, slot, boxes, undo)
-    order = np.lexsort((blocks.enable, -blocks.reset))
+    order = np.lexsort((blocks.enable, -blocks.reset, blocks.half == LUT_HALF))
     for kind, slots in ((LOGIC, SLOTS), (RAM, 1)):
         tiles = np.argwhere(kinds == kind)
         outwards = np.argsort(np.square(2 * tiles - kinds.shape).sum(1), kind="stable")

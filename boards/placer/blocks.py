@@ -8,7 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from frcd.boards.placer.fabric import BLOCK_RAM, FLIP_FLOP, LOGIC, LUT, RAM
+from frcd.boards.placer.fabric import (
+    BLOCK_RAM,
+    BOTH,
+    FLIP_FLOP,
+    LOGIC,
+    LUT,
+    LUT_HALF,
+    RAM,
+    REGISTER_HALF,
+)
 from frcd.gen.base.errors import FrcdError
 
 __all__ = ["Arcs", "Blocks", "Groups", "blocks_of"]
@@ -49,6 +58,8 @@ class Blocks(NamedTuple):
     """A block is a LUT, a flip-flop, a LUT with the flip-flop that it feeds, or a block RAM."""
 
     kind: NDArray
+    half: NDArray
+    """What it takes of a slot."""
     reset: NDArray
     """The flip-flops of a tile must agree in this number. It is 0 if the block has none."""
     enable: NDArray
@@ -125,10 +136,19 @@ def _arcs(
     return Arcs._make([*table[:4].astype(np.int64, order="C"), table[4].copy()])
 
 
-def blocks_of(cells: Mapping[str, Cell], clock: int | None = None) -> tuple[Blocks, dict[str, int]]:
+def _half(root: Cell, flip_flop: Cell | None) -> int:
+    if root is flip_flop:
+        return REGISTER_HALF
+    return LUT_HALF if root["type"] == LUT and not flip_flop else BOTH
+
+
+def blocks_of(
+    cells: Mapping[str, Cell], clock: int | None = None, *, shares: bool = False
+) -> tuple[Blocks, dict[str, int]]:
     """With the block of each cell. Pins and clock buffers are left to nextpnr.
 
-    If `clock` is given, every clock but that net is slow.
+    If `clock` is given, every clock but that net is slow. Without `shares`, each block takes a
+    whole slot.
     """
     ours = {name: cell for name, cell in cells.items() if cell["type"] in _OUTPUT_NS}
     driver = {net: name for name, cell in ours.items() for _, net in _ports(cell, "output")}
@@ -152,8 +172,10 @@ def blocks_of(cells: Mapping[str, Cell], clock: int | None = None) -> tuple[Bloc
     ends = [[a, b] * (a != b) for a, b in np.stack([arcs.driver, arcs.sink], axis=1).tolist()]
     links = _inverse(ends, len(roots))
     owners = np.repeat(np.arange(len(roots)), np.diff(links.starts))
+    halves = (_half(ours[name], own) for name, own in zip(roots, flip_flops, strict=True))
     blocks = Blocks(
         np.array([RAM if ours[name]["type"] == BLOCK_RAM else LOGIC for name in roots], np.int8),
+        np.array([half if shares else BOTH for half in halves], np.int8),
         _controls(flip_flops, ["CLK", "LSR"], ["CLKMUX", "LSRMUX", "SRMODE"]),
         _controls(flip_flops, ["CE"], ["CEMUX", "GSR"]),
         _groups(pins),

@@ -5,7 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["BLOCK_RAM", "FABRICS", "FLIP_FLOP", "LOGIC", "LUT", "RAM", "SLOTS", "Fabric", "Room"]
+__all__ = [
+    "BLOCK_RAM",
+    "BOTH",
+    "FABRICS",
+    "FLIP_FLOP",
+    "LOGIC",
+    "LUT",
+    "LUT_HALF",
+    "RAM",
+    "REGISTER_HALF",
+    "SLOTS",
+    "Fabric",
+    "Room",
+]
 
 LUT, FLIP_FLOP, BLOCK_RAM = "TRELLIS_COMB", "TRELLIS_FF", "DP16KD"
 """The types of cell, once nextpnr has packed them."""
@@ -13,6 +26,8 @@ LOGIC, RAM = 1, 2
 """The kinds of tile."""
 SLOTS = 8
 """A logic tile has so many LUTs, each with a flip-flop. Two of them make a slice."""
+LUT_HALF, REGISTER_HALF, BOTH = range(3)
+"""What a block takes of its slot."""
 
 _EDGE = 2
 _RAMS_IN_A_GROUP = 4
@@ -26,6 +41,8 @@ class Room:
     """The core spreads out where a tile needs more than about so many, across or down."""
     decoy: float
     """The length of the decoy, over that of the core's longest path."""
+    shares: bool = False
+    """A flip-flop that no LUT of its own feeds may lie beside any LUT that has none."""
 
 
 @dataclass(frozen=True)

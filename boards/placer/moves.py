@@ -6,7 +6,7 @@ from numba import njit, uint64
 from numpy.typing import NDArray
 
 from frcd.boards.placer.blocks import Blocks
-from frcd.boards.placer.fabric import RAM, SLOTS
+from frcd.boards.placer.fabric import BOTH, LUT_HALF, RAM, REGISTER_HALF, SLOTS
 from frcd.boards.placer.wiring import Box, box_cost
 from frcd.sim.models.compiled import compiled
 
@@ -23,7 +23,7 @@ class Floor(NamedTuple):
     rams: NDArray
     """The column and row of each of the chip's block RAMs."""
     holds: NDArray
-    """The block in each column, row and slot."""
+    """The block in each column, row, slot and half. One that takes both halves is in both."""
     x: NDArray
     y: NDArray
     slot: NDArray
@@ -73,7 +73,7 @@ def _admits(blocks: Blocks, floor: Floor, block: int, x: int, y: int, slot: int)
     if block == EMPTY or not blocks.reset[block]:
         return True
     for beside in range(SLOTS):
-        other = floor.holds[x, y, beside]
+        other = floor.holds[x, y, beside, REGISTER_HALF]
         if beside != slot and other != EMPTY and blocks.reset[other]:
             if blocks.reset[other] != blocks.reset[block]:
                 return False
@@ -82,16 +82,24 @@ def _admits(blocks: Blocks, floor: Floor, block: int, x: int, y: int, slot: int)
     return True
 
 
+@_inlined
+def _halves(taken: int) -> tuple[int, int]:
+    """The first and the last half of those that are taken."""
+    return LUT_HALF if taken == BOTH else taken, REGISTER_HALF if taken == BOTH else taken
+
+
 @_compiled
 def scatter(blocks: Blocks, floor: Floor, order: NDArray, sites: NDArray) -> bool:
     """Put each block on the next site that can take it. False if there is none."""
     site = 0
     for block in order:
+        first, last = _halves(blocks.half[block])
         for _ in range(len(sites)):
             x, y, slot = sites[site, 0], sites[site, 1], sites[site, 2]
             site = (site + 1) % len(sites)
-            if floor.holds[x, y, slot] == EMPTY and _admits(blocks, floor, block, x, y, slot):
-                floor.holds[x, y, slot] = block
+            free = floor.holds[x, y, slot, first] == floor.holds[x, y, slot, last] == EMPTY
+            if free and _admits(blocks, floor, block, x, y, slot):
+                floor.holds[x, y, slot, first] = floor.holds[x, y, slot, last] = block
                 floor.x[block], floor.y[block], floor.slot[block] = x, y, slot
                 break
         else:
@@ -127,6 +135,16 @@ def _shift(
 
 
 @_inlined
+def _movers(floor: Floor, x: int, y: int, slot: int, taken: int) -> tuple[int, int]:
+    """The blocks in those halves of a slot. One that fills both counts as the register's."""
+    lut, register = floor.holds[x, y, slot, LUT_HALF], floor.holds[x, y, slot, REGISTER_HALF]
+    return (
+        EMPTY if taken == REGISTER_HALF or lut == register else lut,
+        EMPTY if taken == LUT_HALF else register,
+    )
+
+
+@_inlined
 def _below(draw: int, count: int) -> int:
     """A number below `count`, from the low 16 bits of a random one."""
     return (draw & 0xFFFF) * count >> 16
@@ -153,27 +171,37 @@ def shuffle(
         inside = 0 <= x < kinds.shape[0] and 0 <= y < kinds.shape[1]
         if not inside or kinds[x, y] != blocks.kind[block] or (x == x0 and y == y0):
             continue
-        other = holds[x, y, slot]
-        if not _admits(blocks, floor, block, x, y, slot):
+        # The slots swap one half, or both if a block in either of them takes both.
+        other = holds[x, y, slot, LUT_HALF]
+        taken = BOTH if other != EMPTY and blocks.half[other] == BOTH else blocks.half[block]
+        leaving, coming = _movers(floor, x0, y0, slot0, taken), _movers(floor, x, y, slot, taken)
+        if not _admits(blocks, floor, leaving[REGISTER_HALF], x, y, slot):
             continue
-        if not _admits(blocks, floor, other, x0, y0, slot0):
+        if not _admits(blocks, floor, coming[REGISTER_HALF], x0, y0, slot0):
             continue
 
         # One block moves after the other, so a net or an arc that has both is counted rightly.
-        rise, changed = _shift(blocks, floor, costs, block, x, y, 0)
-        if other != EMPTY:
-            more, changed = _shift(blocks, floor, costs, other, x0, y0, changed)
-            rise += more
+        movers, rise, changed = leaving + coming, 0.0, 0
+        for index, mover in enumerate(movers):
+            if mover != EMPTY:
+                u, v = (x, y) if index < len(leaving) else (x0, y0)
+                more, changed = _shift(blocks, floor, costs, mover, u, v, changed)
+                rise += more
         tried += 1
-        if rise < allowed[move]:
+        keeps = rise < allowed[move]
+        for index, mover in enumerate(movers):
+            if mover != EMPTY:
+                there = keeps == (index < len(leaving))
+                site = (x, y, slot) if there else (x0, y0, slot0)
+                floor.x[mover], floor.y[mover], floor.slot[mover] = site
+        if keeps:
             kept += 1
-            holds[x0, y0, slot0], holds[x, y, slot], floor.slot[block] = other, block, slot
-            if other != EMPTY:
-                floor.slot[other] = slot0
+            first, last = _halves(taken)
+            for half in range(first, last + 1):
+                held = holds[x, y, slot, half]
+                holds[x, y, slot, half] = holds[x0, y0, slot0, half]
+                holds[x0, y0, slot0, half] = held
             continue
-        floor.x[block], floor.y[block] = x0, y0
-        if other != EMPTY:
-            floor.x[other], floor.y[other] = x, y
         for index in range(changed - 1, -1, -1):
             for side in range(4):
                 floor.boxes[uint64(floor.undo[index, 4]), side] = floor.undo[index, side]

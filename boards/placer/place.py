@@ -31,7 +31,7 @@ def place(
     """
     started, (netlist, top) = time.monotonic(), open_netlist(packed)
     clock = next(iter(clock_loads(top, core)), None)
-    blocks, block_of = blocks_of(top["cells"], clock)
+    blocks, block_of = blocks_of(top["cells"], clock, shares=room.shares)
     if (floor := first_floor(blocks, fabric)) is None:
         return None
     with progress.task("annealing", ROUNDS) as advance:
@@ -51,7 +51,7 @@ def place(
         if name in top["cells"]:  # Packing adds the LUTs that make constants.
             site = floor.x[block], floor.y[block], floor.slot[block]
             top["cells"][name]["attributes"]["BEL"] = fabric.bel(kinds[name], *site)
-    unused = (floor.holds == EMPTY).all(axis=2)
+    unused = (floor.holds == EMPTY).all(axis=(2, 3))
     add_decoy(top, fabric, unused, room.decoy * longest, clock, packed=not unpacked)
     return json.dumps(netlist)
 

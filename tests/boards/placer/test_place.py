@@ -3,6 +3,7 @@
 import json
 import re
 from collections import defaultdict
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -55,18 +56,33 @@ def cells_of(text):
     return json.loads(text)["modules"]["top"]["cells"]
 
 
-def test_the_placement_is_legal_and_changes_nothing_else():
-    text = place(packed(mesh()), FABRIC, ROOM, seed=1)
-    assert (
-        text
-        == place(packed(mesh()), FABRIC, ROOM, seed=1)
-        != place(packed(mesh()), FABRIC, ROOM, seed=2)
-    )
+def with_lone_cells():
+    """Each register of the mesh also feeds a LUT and a flip-flop that have no partner."""
+    cells = mesh()
+    for name, register in list(cells.items()):
+        if name.startswith("ff"):
+            (net,) = register["connections"]["out"]
+            cells[f"gate{net}"] = cell("TRELLIS_COMB", 20_000 + net, A=net)
+            cells[f"delay{net}"] = cell("TRELLIS_FF", 30_000 + net, M=net, CLK=0)
+    return cells
+
+
+def test_lone_cells_fit_a_smaller_chip_if_they_share_slots():
+    small = Fabric(9, 10, (), (9,), (2,))
+    assert place(packed(with_lone_cells()), small, ROOM, seed=1) is None
+    assert place(packed(with_lone_cells()), small, replace(ROOM, shares=True), seed=1)
+
+
+@pytest.mark.parametrize("shares", [False, True])
+def test_the_placement_is_legal_and_changes_nothing_else(shares):
+    room, given = replace(ROOM, shares=shares), packed(with_lone_cells())
+    text = place(given, FABRIC, room, seed=1)
+    assert text == place(given, FABRIC, room, seed=1) != place(given, FABRIC, room, seed=2)
     with_decoy, cells = cells_of(text), cells_of(ready_to_time(text))
     assert len({each["attributes"]["BEL"] for each in with_decoy.values()}) == len(with_decoy)
     assert len(with_decoy) - len(cells) > 2 * 4.1 / 0.35  # Twice the block RAM's delay, at least.
     bels = {name: each["attributes"].pop("BEL") for name, each in cells.items()}
-    assert cells == mesh()
+    assert cells == with_lone_cells()
     assert re.fullmatch(r"X(4/Y9/EBR0|6/Y9/EBR1|8/Y9/EBR2|10/Y9/EBR3)", bels["ram"])
     beside = [("one", "ones"), *((n, n.replace("lut", "ff")) for n in cells if "lut" in n)]
     assert all(bels[lut].replace(".K", ".FF") == bels[ff] for lut, ff in beside)
@@ -74,7 +90,7 @@ def test_the_placement_is_legal_and_changes_nothing_else():
         shared = defaultdict(set)
         for name in (name for name in cells if cells[name]["type"] == "TRELLIS_FF"):
             shared[bels[name].partition(end)[0]].add(str(cells[name]["connections"].get(port)))
-        assert len(shared) < SIDE**2
+        assert len(shared) < 2 * SIDE**2
         assert {len(nets) for nets in shared.values()} == {1}
 
 
