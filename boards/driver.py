@@ -213,7 +213,7 @@ class Board:
         return status
 
     def __call__(self, shots: Bits) -> Results:
-        ports, rounds = self._ports, shots.reshape(-1, self._design.checks)
+        ports, rounds = self._ports, shots.reshape(-1, self._design.round_bits)
         packed = np.packbits(ports.pack(rounds), axis=2, bitorder="little")
         requests = packed.reshape(len(shots), self._design.rounds * len(ports.feed))
         kind, size = Kind.RATE if self._rates else Kind.DECODE, len(ports.result) + self._rates
@@ -237,6 +237,7 @@ def connect(design: Design, port: str, baud: int = BAUD, timeout: float = 1.0) -
     except (OSError, ValueError, OverflowError) as error:
         raise FrcdError(f"cannot open the serial port {port}: {error}") from None
     with line:
-        line.write_timeout = 10 * timeout + 20 * (design.shot_bits + BUFFER_BYTES) / max(1, baud)
+        bits = design.rounds * design.round_bits
+        line.write_timeout = 10 * timeout + 20 * (bits + BUFFER_BYTES) / max(1, baud)
         line.write_timeout += _work_cycles(design) / _SLOWEST_HZ if design.windowed else 0
         yield Board(Link(line, timeout), design)

@@ -104,7 +104,7 @@ def round_cycles(design: Design, speed: float) -> float:
 
     `speed` is the core's clock rate over the link's.
     """
-    raw = hardware.layout(design).streams
+    raw = hardware.raw_streams(design)
     beats = axis_streams(raw, 8, stalls=True)
     crossings = WORD_CYCLES * (raw.in_words + raw.out_words)
     core = raw.period if design.stalls else raw.latency
@@ -117,7 +117,7 @@ def least_divisor(design: Design, speed: float) -> int:
     The rounds of a shot arrive with no flow control. Unless the buffer holds them all, the core
     must keep up with the line. `speed` is the core's clock rate over the link's.
     """
-    beats = axis_streams(hardware.layout(design).streams, 8, stalls=True).in_words
+    beats = axis_streams(hardware.raw_streams(design), 8, stalls=True).in_words
     if design.rounds == 1 or design.rounds * beats < BUFFER_BYTES - _FRAME_BYTES:
         return 1
     return math.ceil(round_cycles(design, speed) / (10 * beats))

@@ -41,7 +41,7 @@ def virtual_board(
     """
     import tty
 
-    latency = hardware.layout(design).streams.latency
+    latency = hardware.raw_streams(design).latency
     settled = round(2 * (latency / speed + design.rounds * round_cycles(design, speed))) + 4096
     arguments = [str(value) for value in (_DIVISOR, settled, speed, int(paced))]
     with workspace() as folder:

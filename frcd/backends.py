@@ -11,7 +11,7 @@ from frcd.boards.top import BAUD
 from frcd.boards.virtual import virtual_board
 from frcd.gen.base.errors import FrcdError, check_choice, require
 from frcd.gen.store.source import Source
-from frcd.sim.models.golden import golden_model, sequential_model
+from frcd.sim.models.golden import port_model
 from frcd.sim.models.results import Backend
 from frcd.sim.rtl.harness import simulate
 
@@ -61,10 +61,8 @@ def open_backend(
         require("verilator", "sim")
     if name in ("board", "virtual-board"):
         require("serial", "boards")
-    if name == "model":
-        yield golden_model(source.design)
-    elif name == "sequential":
-        yield sequential_model(source.design)
+    if name in ("model", "sequential"):
+        yield port_model(source.design, sequential=name == "sequential")
     elif name in ("verilator", "icarus"):
         simulator: Literal["verilator", "icarus"] = "icarus" if name == "icarus" else "verilator"
         with simulate(source.design, source.verilog(), simulator) as backend:

@@ -108,12 +108,14 @@ class SinterDecoder(sinter.Decoder):
         if isinstance(discard_below, np.integer):
             discard_below = int(discard_below)
         check_range("discard_below", discard_below, 0, 255)
+        if options.get("input") == "measurements":
+            raise FrcdError("sinter gives a decoder the detectors: leave input out")
         # Until sinter gives a circuit, there may be no rounds for these options to apply to.
         waiting = (
             () if options.get("circuit") is not None or options.get("rounds") else _OF_CIRCUITS
         )
         now: Any = {key: value for key, value in options.items() if key not in waiting}
-        self._design = None if source is None else Decoder(source, **now)._design
+        self._design = None if source is None else Decoder(source, **now)._design.on_detectors()
         self._fallback, self._flagged = fallback, flagged
         self._discard_below = discard_below
         given = {k: v for k, v in options.items() if k in Options.__annotations__ and v is not None}

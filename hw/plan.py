@@ -18,6 +18,7 @@ __all__ = [
     "NetworkPlan",
     "Plan",
     "ProductPlan",
+    "ReadoutPlan",
     "RelayPlan",
     "RungPlan",
     "SidePlan",
@@ -266,6 +267,29 @@ class AccuratePlan:
     rounds: int
     queue: int
     confidence_port: bool = False
+
+
+@dataclass(frozen=True)
+class ReadoutPlan:
+    """How checks and observables follow from measurements, for each kind of round."""
+
+    width: int
+    """The most measurements of a round."""
+    word_bits: int
+    history: int
+    """The most rounds that a sum reaches back."""
+    sums: tuple[Lists, ...]
+    """[kind][check, and then observable]: its terms. Bit i, k rounds ago, is `k * width + i`."""
+    inverted: tuple[frozenset[int], ...]
+    """[kind]: the sums to which 1 is added."""
+    runs: tuple[tuple[int, tuple[int, ...]], ...]
+    """Each is a number of consecutive rounds, and the kinds that take turns in them."""
+    checks_out: tuple[int, ...]
+    """For each bit of the words that the decoder takes in a round, its check, or -1."""
+
+    @property
+    def words(self) -> int:
+        return -(-self.width // self.word_bits)
 
 
 @dataclass(frozen=True)

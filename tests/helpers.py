@@ -57,6 +57,7 @@ ROUNDS = {"rounds": 3}
 ACCURATE = {"preset": "accurate"}
 # With one round and no retries, the paper's decoder goes first whatever the code.
 THREE_STEPS = ACCURATE | {"retries": 0}
+MEASURED = {"input": "measurements"}
 DMA = {"interface": "axis-dma", "axis_width": 16}
 
 
@@ -149,6 +150,30 @@ def memory(task="repetition_code:memory", distance=3, rounds=9, p=0.02):
     return stim.Circuit.generated(
         task, distance=distance, rounds=rounds, **dict.fromkeys(noises, p)
     )
+
+
+def blinking(rounds, p=0.02):
+    """A repetition code that flips a qubit in every round, so its noiseless record is not zero.
+
+    Qubit 5 is flipped too and has a detector of its own, whose noiseless value alternates.
+    """
+    return stim.Circuit(f"""
+        M 3 4 5
+        REPEAT {rounds} {{
+            X 0 5
+            X_ERROR({p}) 0 1 2
+            CX 0 3 1 3 1 4 2 4
+            M({p}) 5
+            MR({p}) 3 !4
+            DETECTOR rec[-3]
+            DETECTOR rec[-2] rec[-5]
+            DETECTOR rec[-1] rec[-4]
+        }}
+        M 0 1 2
+        DETECTOR rec[-3] rec[-2] rec[-5]
+        DETECTOR rec[-2] rec[-1] rec[-4]
+        OBSERVABLE_INCLUDE(0) rec[-3]
+    """)
 
 
 def random_model(seed, checks=4, faults=9, rounds=9, span=2, rates=(0.01, 0.03, 0.1)):

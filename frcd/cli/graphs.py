@@ -87,6 +87,9 @@ def info(source: Source, as_json: Json = False) -> None:
     if design.circuit:
         data["circuit"], more = _circuit_facts(design.circuit)
         text |= more
+    if design.readout:
+        data["circuit"]["measurements"] = design.input_bits
+        text["input"] = f"{design.input_bits:,} measurements, up to {design.round_bits:,} a round"
     shown = ["preset", "beta", "layers", "sweeps", "rungs_a", *["rungs_b"] * (not design.invert_b)]
     shown += ["peel_layers", "errors", "output", "iterations", "retries", "budget"]
     for key in [*shown, "window", "stride", "lanes"]:

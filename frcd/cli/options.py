@@ -15,6 +15,7 @@ from frcd.gen.codes.product import ErrorKind
 from frcd.gen.design.design import Output
 from frcd.gen.design.form import Arch, Interface
 from frcd.gen.design.presets import Preset
+from frcd.gen.design.readout import Input
 from frcd.gen.formats.circuits.reading import Detectors
 from frcd.gen.formats.matrices.read import MatrixFormat
 from frcd.gen.store.source import Reading, Source, load
@@ -61,6 +62,7 @@ _DECODER: dict[str, tuple[Any, str]] = {
         Detectors,
         "basis, the default, skips a circuit's other basis; all does not.",
     ),
+    "input": (Input, "A circuit's detectors by default, or its measurement record."),
     "preset": (Preset, "tuned by default. paper is the paper exactly; accurate adds min-sum."),
     "beta": (str, "paper: a vertex joins when lit > beta * degree. Such as 2/3."),
     "layers": (int, "paper: layers of the find stage, l."),

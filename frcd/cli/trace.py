@@ -99,7 +99,7 @@ def trace(
     as_json: Json = False,
 ) -> None:
     """Sample a circuit until a shot fails, and show its faults, our answer and the stages."""
-    design = source.design
+    design = source.design.on_detectors()
     if not design.circuit:
         raise FrcdError(
             "this traces the faults of a circuit: give one as DESIGN or with --circuit. "

@@ -52,6 +52,15 @@ SPAN = 4
 ENDS = 6
 """Rounds at the start of a shot, and at its end, whose noise may differ from the others'."""
 
+RECORD = 2**24
+"""Measurements of a shot, and its detectors, where a design takes measurements."""
+
+HISTORY = 16
+"""Rounds between a measurement and the last detector that takes it."""
+
+ROUND_KINDS = 256
+"""Times in a shot that a round is measured otherwise than in the pattern before it."""
+
 UNROLLED_LUTS = 400_000
 """Estimated size of a pipelined core: about five times the largest ECP5."""
 

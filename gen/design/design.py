@@ -20,6 +20,7 @@ from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.network import Network, network_of
 from frcd.gen.design.presets import PRESETS, Paper, Preset, Tuned
 from frcd.gen.design.product_faults import ProductFaults, assumed_faults, check_qubits
+from frcd.gen.design.readout import Readout
 
 __all__ = ["Design", "Output", "names_of"]
 
@@ -55,6 +56,8 @@ class Design:
     """The second seed, if it is not the first again."""
     fault_qubits: Neighbours = ()
     """With a circuit and a product: the error that each fault leaves on the data."""
+    readout: Readout | None = None
+    """With it, a shot is the circuit's measurement record in place of its detectors."""
     errors: ErrorKind = "x"
     output: Output = "correction"
     logicals: Neighbours | None = None
@@ -87,6 +90,8 @@ class Design:
         check_range("rounds", self.rounds, 1, min(limits.ROUNDS, limits.SHOT_BITS // self.checks))
         if self.circuit:
             self._check_circuit(self.circuit)
+        elif self.readout:
+            raise FrcdError("a readout needs the circuit that it belongs to")
         if self.min_sum and self.windowed:
             self._check_window(self.min_sum)
 
@@ -161,7 +166,11 @@ class Design:
 
     def without_circuit(self) -> "Design":
         """The same product, with the noise that is assumed where no circuit is given."""
-        return self.changed(circuit=None, fault_qubits=())
+        return self.changed(circuit=None, fault_qubits=(), readout=None)
+
+    def on_detectors(self) -> "Design":
+        """The same decoder, for shots that are detectors."""
+        return self.changed(readout=None) if self.readout else self
 
     @property
     def preset(self) -> Preset:
@@ -223,20 +232,27 @@ class Design:
         return self.rounds * self.checks
 
     @property
+    def round_bits(self) -> int:
+        """The bits that the ports take in each round: the checks, or else the measurements."""
+        return self.readout.width if self.readout else self.checks
+
+    @property
     def input_bits(self) -> int:
-        """Of a shot as users give it. For a circuit, `select` makes the checks from them."""
+        """Of a shot as users give it. For a circuit, `select` makes the rounds from them."""
+        if self.readout:
+            return self.readout.measurements
         return self.circuit.detectors if self.circuit else self.shot_bits
 
     @cached_property
     def _columns(self) -> Any:
-        """Each check's place in the input, or None if the checks are the input as it is."""
+        """The place in the input of each round's bits, or None if they are the input as it is."""
         if not self.circuit:
             return None
-        columns = self.circuit.columns().ravel()
+        columns = (self.readout or self.circuit).columns().ravel()
         return None if np.array_equal(columns, np.arange(self.input_bits)) else columns
 
     def select(self, shots: Bits) -> Bits:
-        """From [shot, input bit] to [shot, shot bit]. A check with no detector is never lit."""
+        """From [shot, input bit] to the rounds that a back end takes. Bits with no input are 0."""
         if self._columns is None:
             return shots
         if self._columns.min() < 0:

@@ -68,6 +68,8 @@ def design_text(code: str, settings: Mapping[str, Any], circuit: str) -> str:
     if settings["logicals"] and settings["output"] == "observables":
         parts.append(_tuple(settings["logicals"]))
     parts += [circuit] * bool(circuit)
+    if readout := settings["readout"]:
+        parts.append(_tuple((readout.kinds, readout.runs)))
     for key in _LATER_SETTINGS:
         if key in settings and settings[key] != getattr(MinSum, key):
             parts.append(f"{key}={settings[key]}")

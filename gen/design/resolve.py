@@ -18,6 +18,7 @@ from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.form import Form
 from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.presets import Preset, Tuned
+from frcd.gen.design.readout import Input
 from frcd.gen.design.schedule import Rung, Sweep, parse_beta, words
 from frcd.gen.design.window_defaults import Size, window_defaults
 
@@ -42,6 +43,7 @@ class Options(TypedDict, total=False):
     logicals: Any
     circuit: Any
     detectors: str
+    input: str
     preset: str
     beta: str | float | Fraction
     layers: int
@@ -78,6 +80,8 @@ def resolve(graph: Graph, options: Mapping[str, Any]) -> Design:
 
 def revise(design: Design, options: Mapping[str, Any]) -> Design:
     """A stored design with some options changed. Settings that they do not touch are kept."""
+    if design.readout and options.get("input") == "measurements":
+        options = {**options, "input": None}
     given, old = given_settings(options, design.graph, design.second), design.settings
     changes = {key for key, value in given.items() if value != old.get(key)}
     # With two seeds, the other kind of error has the other graphs on its sides.
@@ -140,6 +144,14 @@ def given_settings(
             raise FrcdError(f"{key} must be text, not {excerpt(settings[key])}")
     if settings.pop("detectors", None):
         raise FrcdError("--detectors chooses among a circuit's detectors: give it with the circuit")
+    if "input" in settings:
+        check_choice("input", settings["input"], get_args(Input))
+        if settings.pop("input") == "measurements":
+            raise FrcdError(
+                "--input measurements needs the Stim circuit itself: give it as DESIGN, or with "
+                "--circuit"
+            )
+        settings["readout"] = None
     if graph is None:
         for key in settings.keys() & {"second", "logicals", "errors"}:
             raise FrcdError(f"--{key} is for a product code, and this design has no seed")

@@ -24,7 +24,8 @@ SETTINGS = [
 SINCE: dict[int, dict[str, Any]] = {
     2: {"iterations": None, "retries": None}
     | _defaults(Form, "shallow", "rows_per_clock", "serial_b", "check_clocks", "queue"),
-    3: _defaults(
+    3: {"input": "detectors"}
+    | _defaults(
         MinSum, "rules", "budget", "answers", "hint_period", "window", "stride", "magnitude_bits"
     )
     | _defaults(Form, "lanes", "dma_batch", "confidence_port"),
@@ -33,7 +34,7 @@ ADDED = {key: value for added in SINCE.values() for key, value in added.items()}
 
 
 def settings_of(design: Design) -> dict[str, Any]:
-    given = design.settings
+    given = design.settings | ({"input": "measurements"} if design.readout else {})
     settings = {key: given.get(key) for key in SETTINGS}
     settings |= {key: [str(item) for item in settings[key] or ()] for key in LISTS}
     settings |= {key: given[key] for key, old in ADDED.items() if given.get(key, old) != old}

@@ -19,12 +19,21 @@ from frcd.gen.design.trials import (
     stuck_sides,
     trials,
 )
-from frcd.hw.plan import AccuratePlan, LinesPlan, NetworkPlan, Plan, ProductPlan, TrialPlan
+from frcd.hw.plan import (
+    AccuratePlan,
+    LinesPlan,
+    NetworkPlan,
+    Plan,
+    ProductPlan,
+    ReadoutPlan,
+    Streams,
+    TrialPlan,
+)
 
-__all__ = ["PLAIN_COLUMNS", "accurate_plan"]
+__all__ = ["PLAIN_COLUMNS", "accurate_plan", "readout_plan"]
 
 PLAIN_COLUMNS = 32
-"""With no product, a round's checks lie in rows of so many."""
+"""With no product, a round's checks lie in rows of so many. So do its measurements."""
 
 
 def _lines(design: Design, first: Plan, side: Side) -> LinesPlan:
@@ -112,4 +121,20 @@ def accurate_plan(design: Design, first: Plan | None) -> AccuratePlan:
         rounds=design.rounds,
         queue=design.form.queue,
         confidence_port=design.form.confidence_port,
+    )
+
+
+def readout_plan(design: Design, inner: Streams) -> ReadoutPlan:
+    """`inner` has the words of the core that takes the checks."""
+    readout, folded = design.readout, design.form.arch == "folded"
+    assert readout
+    order = design.code.syndrome_order.tolist() if design.graph and folded else range(design.checks)
+    return ReadoutPlan(
+        width=readout.width,
+        word_bits=min(PLAIN_COLUMNS, readout.width) if folded else readout.width,
+        history=readout.history,
+        sums=tuple(kind.sums for kind in readout.kinds),
+        inverted=tuple(frozenset(kind.inverted) for kind in readout.kinds),
+        runs=readout.runs,
+        checks_out=(*order, *[-1] * (inner.in_words * inner.in_width - len(order))),
     )

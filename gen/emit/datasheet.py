@@ -1,11 +1,13 @@
 """The data sheet of one core, in Markdown."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 from frcd.gen.design.applies import applies
 from frcd.gen.design.design import Design
 from frcd.gen.design.error_model import SKIPPED, ErrorModel
+from frcd.gen.design.readout import Readout
 from frcd.gen.design.settings import settings_of
 from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Pin, Ports
@@ -84,6 +86,33 @@ def _detectors(circuit: ErrorModel) -> list[str]:
     return [*lines, "", *_table(header, rows), *more]
 
 
+def _measurements(circuit: ErrorModel, readout: Readout, ends_early: bool) -> list[str]:
+    """Which of the circuit's measurements the ports take in each round."""
+    rows, index, counts = [], 0, readout.counts.tolist()
+    for count, run in groupby(counts):
+        length, first = len(list(run)), sum(counts[:index])
+        rows.append([f"{index}" + f" to {index + length - 1}" * (length > 1), count, first])
+        index += length
+        if len(rows) == _LISTED_DETECTORS:
+            break
+    lines = [f"- The circuit has {circuit_summary(circuit)}."]
+    lines += [f"- Detectors: {detectors_summary(circuit)}. The core forms those used."]
+    lines += [f"- A shot is all its {readout.measurements:,} measurements, in the circuit's order."]
+    lines += [
+        "- A round that ends its shot early is taken to be measured as the circuit's last is."
+    ] * ends_early
+    header = ["Rounds", "Measurements in each", "Number of the first in the record"]
+    more = ["", "`readout` in design.json has the later rounds."] * (index < circuit.rounds)
+    return [*lines, "", *_table(header, rows), *more]
+
+
+def _circuit_sections(design: Design) -> list[list[str]]:
+    if design.circuit and design.readout:
+        ends_early = "in_end" in Ports(design).pins
+        return [["## Measurements"], _measurements(design.circuit, design.readout, ends_early)]
+    return [["## Detectors"], _detectors(design.circuit)] if design.circuit else []
+
+
 def _typical(timing: Mapping[str, Any]) -> list[str]:
     names = {"round": "a round", "last_round_to_result": "from the last round to the result"}
     keys = ("mean", "p99", "p999", "longest")
@@ -106,6 +135,7 @@ def _typical(timing: Mapping[str, Any]) -> list[str]:
 
 def _varying(design: Design, ports: Ports, timing: Mapping[str, Any] | None) -> list[str]:
     streams, layout = ports.streams, hardware.layout(design)
+    forming = hardware.readout_cycles(design)
     lines = [
         f"- Worst case: **{streams.latency} cycles** for a whole shot, for any input. It counts "
         "rising edges from the one that takes the first word to the one that puts the last word on "
@@ -113,8 +143,9 @@ def _varying(design: Design, ports: Ports, timing: Mapping[str, Any] | None) -> 
     ]
     if isinstance(layout, SingleLayout):
         lines += [
-            f"- On the raw ports, a shot that step 1 answers takes {layout.fastest} cycles. "
-            f"Each iteration of step 2 adds {layout.iteration}. `frcd bench` gives the mean.",
+            f"- On the raw ports, a shot that step 1 answers takes {layout.fastest + forming} "
+            f"cycles. Each iteration of step 2 adds {layout.iteration}. `frcd bench` gives the "
+            "mean.",
             "- The core takes one shot at a time, so results come in order.",
         ]
     elif isinstance(layout, WindowedLayout):
@@ -122,8 +153,8 @@ def _varying(design: Design, ports: Ports, timing: Mapping[str, Any] | None) -> 
             f"- At worst a round takes **{streams.period} cycles**, averaged over the rounds "
             f"that share a window, which then takes all its {layout.plan.network.budget} "
             "iterations. A smaller `--budget` lowers that.",
-            f"- From the last round to the result takes at most {layout.ending} cycles on the raw "
-            "ports, once the rounds before it have been answered.",
+            f"- From the last round to the result takes at most {layout.ending + forming} "
+            "cycles on the raw ports, once the rounds before it have been answered.",
             f"- {design.form.queue} rounds can wait behind the one in hand. A full queue holds "
             f"`{ports.pins['in_ready'].port}` low, and no round is ever dropped.",
         ]
@@ -205,8 +236,19 @@ def _plain_order(design: Design) -> list[str]:
     return [f"{checks} Spare high bits are ignored.", *lines]
 
 
+def _measured_order(design: Design) -> list[str]:
+    words = hardware.raw_streams(design)
+    return [
+        f"- A round is {words.in_words} word{'s' * (words.in_words > 1)}, and bit b of word w is "
+        f"its measurement {words.in_width}w + b. Bits beyond a round's measurements are ignored.",
+        "- Bit i of a shot's last result is the circuit's observable i, corrected. It is 0 where "
+        "the memory held. Earlier results have only the flips that are predicted so far.",
+    ]
+
+
 def _order(design: Design, ports: Ports) -> list[str]:
-    streams, lines = ports.streams, (_product_order if design.graph else _plain_order)(design)
+    order = _measured_order if design.readout else _product_order if design.graph else _plain_order
+    streams, lines = ports.streams, order(design)
     if design.form.interface == "axis-dma":
         lines.append(
             "- Each output word starts with a status byte: bit 0 is `ok`, bit 1 marks a malformed "
@@ -230,8 +272,9 @@ def _order(design: Design, ports: Ports) -> list[str]:
             "still gives one result, marked as malformed."
         )
     if design.rounds > 1:
+        held = "measurements" if design.readout else "detection events"
         lines.append(
-            f"- A shot is {design.rounds} rounds of detection events. Each round's result is the "
+            f"- A shot is {design.rounds} rounds of {held}. Each round's result is the "
             "running frame. After the result that ends the shot, the frame starts from zero."
         )
     if design.windowed and design.rounds > 1:
@@ -267,7 +310,7 @@ def datasheet(design: Design, timing: Mapping[str, Any] | None = None) -> str:
         ["| Port | Direction | Bits | Meaning |", "|---|---|---|---|", *table],
         ["## Bit order"],
         _order(design, ports),
-        *([["## Detectors"], _detectors(design.circuit)] if design.circuit else []),
+        *_circuit_sections(design),
         ["## Settings"],
         ["| Setting | Value |", "|---|---|", *settings],
     ]

@@ -12,18 +12,28 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.graph import Side, supports
 from frcd.gen.codes.logicals import rows_of
 from frcd.gen.design.design import Design
-from frcd.gen.emit.accurate_plan import accurate_plan
+from frcd.gen.emit.accurate_plan import accurate_plan, readout_plan
 from frcd.gen.emit.core_size import check_core_size
 from frcd.hw.bus.axis import AxisCore, axis_streams
 from frcd.hw.cores.accurate.single import SingleCore, SingleLayout
 from frcd.hw.cores.accurate.windowed import WindowedCore
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 from frcd.hw.cores.folded.folded import FoldedCore, FoldedLayout
+from frcd.hw.cores.measuring import MeasuringCore, forming_cycles, measuring_streams
 from frcd.hw.cores.pipelined import PipelinedCore, PipelinedLayout
 from frcd.hw.cores.raw import Core
 from frcd.hw.plan import BasisPlan, Logicals, Plan, RungPlan, SidePlan, Streams, SweepPlan
 
-__all__ = ["estimate_luts", "layout", "plan", "raw_core", "streams", "top"]
+__all__ = [
+    "estimate_luts",
+    "layout",
+    "plan",
+    "raw_core",
+    "raw_streams",
+    "readout_cycles",
+    "streams",
+    "top",
+]
 
 _CORES: dict[type, Callable[[Any], Core]] = {
     PipelinedLayout: PipelinedCore,
@@ -129,9 +139,20 @@ def layout(design: Design) -> PipelinedLayout | FoldedLayout | SingleLayout | Wi
     return FoldedLayout(plan(design))
 
 
+def raw_streams(design: Design) -> Streams:
+    """Word sizes and timing at the raw ports."""
+    inner = layout(design).streams
+    return measuring_streams(readout_plan(design, inner), inner) if design.readout else inner
+
+
+def readout_cycles(design: Design) -> int:
+    """What forming a round's checks from its measurements adds to the time until its result."""
+    return forming_cycles(readout_plan(design, layout(design).streams)) if design.readout else 0
+
+
 def streams(design: Design) -> Streams:
     """Word sizes and timing at the design's outer ports."""
-    raw = layout(design).streams
+    raw = raw_streams(design)
     if design.form.interface == "raw":
         return raw
     dma, rounds = design.form.interface == "axis-dma", design.rounds
@@ -147,7 +168,8 @@ def streams(design: Design) -> Streams:
 
 def raw_core(design: Design) -> Core:
     made = layout(design)
-    return _CORES[type(made)](made)
+    core = _CORES[type(made)](made)
+    return MeasuringCore(core, readout_plan(design, made.streams)) if design.readout else core
 
 
 def top(design: Design) -> wiring.Component:

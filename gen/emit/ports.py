@@ -56,13 +56,14 @@ class Ports:
         stalls, dma = axis or design.stalls, design.form.interface == "axis-dma"
         ends = not dma and (rounds or (axis and steps))
         rates = design.gives_confidence and not dma
+        takes = "measurements" if design.readout else "syndrome bits"
         # role, whether it exists, its raw port, its AXI port, meaning
         table = [
             ("clk", True, "clk", "aclk", "clock; everything happens on its rising edge"),
             ("rst", True, "rst", "aresetn", f"synchronous reset, active {('high', 'low')[axis]}"),
             ("in_valid", True, "in_valid", "s_axis_tvalid", "a word is on offer"),
             ("in_ready", stalls or rounds, "in_ready", "s_axis_tready", "the word is taken"),
-            ("in_data", True, "in_syndrome", "s_axis_tdata", "syndrome bits"),
+            ("in_data", True, "in_syndrome", "s_axis_tdata", takes),
             ("in_last", axis, "", "s_axis_tlast", "last word of a frame"),
             ("in_keep", dma, "", "s_axis_tkeep", "the bytes that are present"),
             (
@@ -156,13 +157,14 @@ class Ports:
 
     @cached_property
     def feed(self) -> NDArray[np.intp]:
-        """[word, bit]: the syndrome bit of a round that travels there, or -1."""
+        """[word, bit]: the bit of a round that travels there, or -1."""
         design, width = self.design, self.streams.in_width
         if design.form.arch == "pipelined":
-            words = np.arange(design.checks)[None]
+            words = np.arange(design.round_bits)[None]
         else:
-            order = design.code.syndrome_order if design.graph else np.arange(design.checks)
-            words = _group(order, hardware.layout(design).streams.in_width)
+            by_rows = design.graph and not design.readout
+            order = design.code.syndrome_order if by_rows else np.arange(design.round_bits)
+            words = _group(order, hardware.raw_streams(design).in_width)
         return _pad(words, width).reshape(-1, width)
 
     @cached_property

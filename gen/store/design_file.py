@@ -16,6 +16,7 @@ from frcd.gen.design.settings import ADDED, LISTS, SETTINGS, SINCE, settings_of
 from frcd.gen.emit import hardware
 from frcd.gen.formats.text import decode_text, parse_json, read_bytes
 from frcd.gen.store.circuit_entry import circuit_json, parse_circuit
+from frcd.gen.store.readout_entry import parse_readout, readout_json
 from frcd.gen.store.restart_circuit import parse_restart_circuit, restart_circuit_json
 
 __all__ = ["DESIGN_FILE", "design_json", "is_design", "parse_design", "read_design"]
@@ -58,6 +59,7 @@ _TABLES: dict[str, tuple[Callable[[Any], str], Callable[[str, Any], Any]]] = {
     "graph": (_graph, _parse_graph),
     "second": (_graph, _parse_graph),
     "logicals": (_lists, _parse_lists),
+    "readout": (readout_json, parse_readout),
 }
 
 
@@ -146,6 +148,12 @@ def parse_design(document: Any) -> Design:
     if "circuit" in document:
         faults = _parse_circuit(document["circuit"], settings)
         settings |= {"circuit": faults.model, "fault_qubits": faults.qubits}
+        if "readout" in settings:
+            settings["readout"].check(faults.model)
+    if settings.pop("input", "detectors") != (
+        "measurements" if "readout" in settings else "detectors"
+    ):
+        raise FrcdError('input must be "measurements" with a readout, and else "detectors"')
     return _with_stated_cycles(Design.of(**settings), document)
 
 

@@ -35,12 +35,12 @@ def all_errors(size: int, weight: int, batch: int) -> Iterator[np.ndarray]:
 
 
 def shortened(design: Design, slides: int) -> Design:
-    """The same windowed design, with only enough rounds for its window to move so often."""
+    """The same windowed design on detectors, with rounds for its window to move just so often."""
     rounds = design.network.window + slides * design.network.stride
     if not design.circuit:
         return design.changed(rounds=min(design.rounds, rounds))
     circuit = design.circuit.shortened(rounds)
-    return design.changed(circuit=circuit, rounds=circuit.rounds)
+    return design.changed(circuit=circuit, rounds=circuit.rounds, readout=None)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from frcd.gen.store.folders import core_files
 from frcd.hw.cores.accurate.single import SingleLayout
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout, Work
 from frcd.sim.compare.noise import Experiment, shortened
-from frcd.sim.models.golden import golden_model
+from frcd.sim.models.golden import golden_model, port_model
 from frcd.sim.models.results import WORK, Backend, Results
 
 __all__ = ["backlog", "cycles_of", "measure_timing", "spent_on", "timed_core_files"]
@@ -41,8 +41,11 @@ def _spent(design: Design, layout: WindowedLayout, work: NDArray) -> dict[str, C
     count, rounds, _ = work.shape
     spent = {"rounds": np.full((count, rounds), layout.plain)}
     # The queue hides the intake of later rounds behind the decoding of the first window.
-    spent["rounds"][:, 0] += layout.entry - 1
-    spent["rounds"][:, 1 : design.network.window] = max(layout.entry, layout.plain)
+    forming = hardware.readout_cycles(design)
+    spent["rounds"][:, 0] += forming + layout.entry - 1
+    spent["rounds"][:, 1 : design.network.window] = max(
+        forming, layout.entry + bool(forming), layout.plain
+    )
     for passed, at in enumerate(np.flatnonzero(work[:, :, 0].any(axis=0)).tolist()):
         final = at == rounds - 1
         shape = layout.shape(passed, final=final, held=rounds - passed * design.network.stride)
@@ -59,11 +62,13 @@ def cycles_of(design: Design, results: Results) -> Cycles:
     """
     if results.cycles is not None:
         return results.cycles
-    layout = hardware.layout(design)
+    layout, forming = hardware.layout(design), hardware.readout_cycles(design)
     assert results.work is not None and results.step is not None
     if isinstance(layout, SingleLayout):
         work = _work(design, results.work)
-        return layout.cycles(work.iterations, np.equal(results.step, 3)[:, None], work.lines)
+        return forming + layout.cycles(
+            work.iterations, np.equal(results.step, 3)[:, None], work.lines
+        )
     assert isinstance(layout, WindowedLayout)
     return np.sum(list(_spent(design, layout, results.work).values()), axis=0)
 
@@ -94,15 +99,15 @@ def measure_timing(
 ) -> dict[str, Any]:
     """In clock cycles. `worst_case` is the bound, and all else comes from these shots."""
     layout, parts, spent = hardware.layout(design), [], Counter[str]()
+    streams, forming = hardware.raw_streams(design), hardware.readout_cycles(design)
     for shots in batches:
         results = backend(shots)
         parts.append(cycles_of(design, results))
         if design.windowed:
-            spent.update(
-                spent_on(design, results if results.cycles is None else golden_model(design)(shots))
-            )
+            modelled = results if results.cycles is None else port_model(design)(shots)
+            spent.update(spent_on(design, modelled))
     cycles = np.concatenate(parts)
-    shot = _spread(cycles.sum(axis=1)) | {"worst_case": layout.streams.latency}
+    shot = _spread(cycles.sum(axis=1)) | {"worst_case": streams.latency}
     found: dict[str, Any] = {"shots": len(cycles), "shot": shot}
     mean = cycles.sum(axis=1).mean() / max(1, design.rounds - 1)
     if isinstance(layout, WindowedLayout):
@@ -114,9 +119,9 @@ def measure_timing(
         )
         rounds = len(cycles) * max(1, design.rounds - 1)
         found["spent_a_round"] = {key: round(clocks / rounds, 1) for key, clocks in spent.items()}
-        found["round"] = spread | {"mean": round(mean, 1), "worst_case": layout.streams.period}
-        last = _spread(cycles[:, -1] + layout.entry)
-        found["last_round_to_result"] = last | {"worst_case": layout.ending}
+        found["round"] = spread | {"mean": round(mean, 1), "worst_case": streams.period}
+        last = _spread(cycles[:, -1] + forming + layout.entry)
+        found["last_round_to_result"] = last | {"worst_case": forming + layout.ending}
     periods = [period] if period else [round(mean * times) for times in _PERIODS]
     found["backlog"] = [{"period": each, "deepest": backlog(cycles, each)} for each in periods]
     return found
@@ -128,7 +133,13 @@ def _typical(design: Design) -> dict[str, Any] | None:
         return None
     short = shortened(design, 4)
     shots = Experiment(short).at_scale(1, _TYPICAL_SHOTS, np.random.default_rng(0)).shots
-    return measure_timing(short, golden_model(short), [shots]) | {"rounds": short.rounds}
+    timing, forming = (
+        measure_timing(short, golden_model(short), [shots]),
+        hardware.readout_cycles(design),
+    )
+    # The short design takes detectors. The queue hides the time to form them, but for the last.
+    last = {key: round(n + forming, 1) for key, n in timing["last_round_to_result"].items()}
+    return timing | {"rounds": short.rounds, "last_round_to_result": last}
 
 
 def timed_core_files(design: Design, folder: Path) -> dict[str, str | bytes]:

@@ -1,17 +1,18 @@
 """The golden model of any design."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from frcd.gen.design.design import Design
 from frcd.sim.models.batch import BatchModel
+from frcd.sim.models.measured import MeasuredModel
 from frcd.sim.models.results import Backend
 from frcd.sim.models.sequential import SequentialModel
 
 if TYPE_CHECKING:
     from frcd.sim.models.accurate import AccurateModel
 
-__all__ = ["golden_model", "sequential_model"]
+__all__ = ["golden_model", "port_model"]
 
 
 def _accurate(design: Design, kind: Callable[[Design], Backend]) -> "AccurateModel":
@@ -22,9 +23,17 @@ def _accurate(design: Design, kind: Callable[[Design], Backend]) -> "AccurateMod
 
 
 def golden_model(design: Design) -> "BatchModel | AccurateModel":
+    """It takes each round's checks, even where the design's ports take measurements."""
     return _accurate(design, BatchModel) if design.min_sum else BatchModel(design)
 
 
-def sequential_model(design: Design) -> Backend:
-    """With the paper's linear-time algorithm in place of the bit-sliced one."""
-    return _accurate(design, SequentialModel) if design.min_sum else SequentialModel(design)
+def port_model(design: Design, *, sequential: bool = False) -> Any:
+    """It takes what the design's ports take.
+
+    If `sequential`, the paper's linear-time algorithm stands in for the bit-sliced one.
+    """
+    kind = SequentialModel if sequential else BatchModel
+    if not design.min_sum:
+        return kind(design)
+    model = _accurate(design, kind)
+    return MeasuredModel(design, model) if design.readout else model

@@ -9,6 +9,7 @@ from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.gen.design.faults import FaultModel
+from frcd.sim.models.measured import Sums
 from frcd.sim.models.results import Backend, Results
 from frcd.sim.peers.circuits import bposd
 from frcd.sim.peers.propagation import belief_propagation, is_possible
@@ -22,7 +23,8 @@ class WithFallback:
     A correction counts as `ok` only if it reproduces the syndrome. With observables as the output,
     the function may return those instead, and they are taken on trust. A shot that no error
     gives stays flagged, and the fallback never sees it. The fallback does not rate its
-    results, so they keep the confidence 0 of a flagged shot.
+    results, so they keep the confidence 0 of a flagged shot. It gets checks and predicts flips,
+    even where the design takes measurements.
     """
 
     def __init__(
@@ -31,7 +33,7 @@ class WithFallback:
         self._design, self._front = design, front
         if design.graph:
             self._checks, self._logicals = design.code.check_matrix(), design.observable_matrix()
-        self.reached = 0
+        self.reached, self._sums = 0, Sums(design) if design.readout else None
         self._retry: Callable[[Bits], tuple[Bits, bool]] = self._checked
         if callable(fallback):
             self._decode = fallback
@@ -49,10 +51,15 @@ class WithFallback:
 
     def __call__(self, shots: Bits) -> Results:
         data, ok = results = self._front(shots).rated()
-        for index in np.flatnonzero(~ok):
+        flagged = np.flatnonzero(~ok)
+        checks, measured = shots[flagged], np.zeros_like(data[flagged])
+        if self._sums:
+            checks, measured = self._sums(checks)
+        for index, shot, observables in zip(flagged, checks, measured, strict=True):
             self.reached += 1
-            if not self._design.graph or is_possible(self._design, shots[index]):
-                data[index], ok[index] = self._retry(shots[index])
+            if not self._design.graph or is_possible(self._design, shot):
+                flips, ok[index] = self._retry(shot)
+                data[index] = flips ^ observables
         return results
 
     def _by_peer(self, shot: Bits) -> tuple[Bits, bool]:

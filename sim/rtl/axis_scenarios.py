@@ -16,7 +16,7 @@ FEW = max(2, JOB.shots // 25)
 DMA = DESIGN.form.interface == "axis-dma"
 BATCH = DMA and DESIGN.form.dma_batch
 LANES = DESIGN.form.axis_width // 8 if DMA else 1
-WORD_BYTES = -(-hardware.layout(DESIGN).streams.in_width // 8)
+WORD_BYTES = -(-hardware.raw_streams(DESIGN).in_width // 8)
 
 
 class AxisBench(Bench):

@@ -46,7 +46,7 @@ def simulate(design: Design, verilog: str, simulator: Simulator) -> Iterator[Bac
             command = [str(verilate(folder, sources, top, _HERE / "clock.cpp"))]
 
         def decode(shots: Bits) -> Results:
-            rounds = shots.reshape(-1, design.checks)
+            rounds = shots.reshape(-1, design.round_bits)
             packed = np.packbits(ports.pack(rounds), axis=2, bitorder="little")
             (folder / "in.bin").write_bytes(packed[:, :, ::-1].tobytes())
             run(simulator, command, folder)

@@ -17,9 +17,10 @@ from frcd.gen.emit.ports import Ports
 from frcd.gen.store.design_file import DESIGN_FILE, read_design
 from frcd.hw.bus.axis import CONFIDENCE_AT
 from frcd.sim.compare.timing import cycles_of
-from frcd.sim.models.golden import golden_model
+from frcd.sim.models.golden import port_model
 from frcd.sim.models.results import Results
 from frcd.sim.rtl.job import PROGRESS_FILE, Job
+from frcd.sim.rtl.records import Records
 from frcd.sim.rtl.stimulus import Stimulus, short_rounds, shortened
 
 __all__ = ["DESIGN", "JOB", "PERIOD", "PORTS", "Bench", "Round"]
@@ -27,7 +28,8 @@ __all__ = ["DESIGN", "JOB", "PERIOD", "PORTS", "Bench", "Round"]
 DESIGN = read_design(Path(DESIGN_FILE))
 JOB = Job.load()
 PORTS = Ports(DESIGN)
-MODEL = golden_model(DESIGN)
+MODEL = port_model(DESIGN)
+RECORDS = Records(DESIGN)
 SHORTENED = DESIGN.windowed and "in_end" in PORTS.pins
 PERIOD = 10
 
@@ -60,11 +62,11 @@ def _round(shot: int, bits: Bits, results: Results, place: int, ends: bool) -> R
         status |= int(results.confidence[place]) << CONFIDENCE_AT
     if not PORTS.streams.varies:
         cycles = PORTS.streams.latency
-    elif not (DESIGN.windowed or DESIGN.form.framed):
+    elif not (DESIGN.windowed or DESIGN.form.framed or DESIGN.readout):
         cycles = int(cycles_of(DESIGN, results)[place, 0])
-    words = PORTS.pack(bits[None, -DESIGN.checks :])[0]
+    words = PORTS.pack(bits[None, -DESIGN.round_bits :])[0]
     expected = PORTS.expect(results.data[place : place + 1], status)[0]
-    early = ends and len(bits) < DESIGN.shot_bits
+    early = ends and len(bits) < DESIGN.rounds * DESIGN.round_bits
     return Round(shot, bits, to_ints(words), to_ints(expected), status, cycles, early)
 
 
@@ -98,10 +100,17 @@ class Bench:
         found: dict[int, list[Round]] = {}
         for length in set(lengths.tolist()):
             numbers = np.flatnonzero(lengths == length)
-            results = MODEL.trace(shots[numbers, : length * size])
+            given = RECORDS(shots[numbers, : length * size], self.rng)
+            results = MODEL.trace(given)
             for place, shot in enumerate(numbers.tolist()):
                 found[shot] = [
-                    _round(shot, shots[shot, : index * size], result, place, index == length)
+                    _round(
+                        shot,
+                        given[place, : index * DESIGN.round_bits],
+                        result,
+                        place,
+                        index == length,
+                    )
                     for index, result in enumerate(results, 1)
                 ]
         return [each for shot in sorted(found) for each in found[shot]]

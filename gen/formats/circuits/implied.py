@@ -12,6 +12,7 @@ from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.presets import Paper, Tuned
 from frcd.gen.design.resolve import default_depth, given_settings, revise
 from frcd.gen.design.window_defaults import Size, window_defaults
+from frcd.gen.formats.circuits.measurements import read_readout
 from frcd.gen.formats.circuits.reading import CircuitReading, read_circuit
 
 __all__ = ["WITH_THE_CIRCUIT", "design_for"]
@@ -19,7 +20,7 @@ __all__ = ["WITH_THE_CIRCUIT", "design_for"]
 log = logging.getLogger(__name__)
 
 WITH_THE_CIRCUIT = (
-    *("circuit", "detectors", "preset", "output", "rounds", "errors", "logicals"),
+    *("circuit", "detectors", "input", "preset", "output", "rounds", "errors", "logicals"),
     *("iterations", "retries", "budget", "window", "stride", "check_clocks", "lanes", "queue"),
 )
 """The options that have a meaning only once the circuit has been read."""
@@ -105,6 +106,9 @@ def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> 
     _check_options(options, reading)
     model, product = reading.model, reading.product is not None
     done = {"circuit", "detectors", "second", "errors", "logicals"}
+    kept_input = "measurements" if base and base.readout else "detectors"
+    measures = (options.get("input") or kept_input) == "measurements"
+    done |= {"input"} if measures else set()
     if base and base.graph and not product:
         staged = {"rungs", "errors", *names_of(Tuned), *names_of(Paper)}
         for key in sorted(key for key in staged if options.get(key) is not None):
@@ -115,6 +119,7 @@ def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> 
     given = given_settings({k: v for k, v in options.items() if k not in done}, None, None)
     settings = _product(base, reading) if base and product else _plain(base)
     settings |= {"circuit": model, "rounds": model.rounds}
+    settings["readout"] = read_readout(source, model) if measures else None
     if base and product and _has_even_noise(model) and _suits_restart_rules(model):
         # One round of like errors is what the paper's decoder is made for, so that goes first.
         single = revise(base.without_circuit(), {"preset": "accurate", "rounds": 1})

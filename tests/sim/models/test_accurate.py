@@ -12,7 +12,7 @@ from definition import min_sum, search
 from frcd.gen.codes.gf2 import from_ints, parity
 from frcd.gen.design.trials import PATIENCE, most_lines, stuck_sides
 from frcd.sim.compare.noise import Experiment
-from frcd.sim.models.golden import golden_model, sequential_model
+from frcd.sim.models.golden import golden_model, port_model
 from frcd.sim.models.lines import LineStage
 from frcd.sim.models.results import WORK
 from frcd.sim.models.sequential import SequentialModel
@@ -212,7 +212,7 @@ def test_hints_mend_what_retries_leave():
 def test_the_sequential_first_step_gives_the_same():
     made = design(SMALL, ACCURATE)
     shots = Stimulus(made, 0, "").every_step(20)
-    assert_same(sequential_model(made)(shots), golden_model(made)(shots))
+    assert_same(port_model(made, sequential=True)(shots), golden_model(made)(shots))
     assert golden_model(made)(shots[:0]).data.shape == (0, 225)
 
 

@@ -1,0 +1,106 @@
+"""The readout: how a circuit's checks and observables follow from its measurement record."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frcd.gen.base import limits
+from frcd.gen.base.errors import FrcdError, check_range
+from frcd.gen.codes.graph import Neighbours
+from frcd.gen.design.error_model import ErrorModel, check_ascending
+
+__all__ = ["Input", "Readout", "RoundKind", "Run"]
+
+Input = Literal["detectors", "measurements"]
+
+
+class RoundKind(NamedTuple):
+    """What some rounds measure, and what they add up."""
+
+    measurements: int
+    sums: Neighbours
+    """The measurements of each check, and then those that this round adds to each observable.
+
+    Measurement i of the round that came k rounds before is `k * width + i`.
+    """
+    inverted: tuple[int, ...]
+    """The sums that are 1 in a record with no noise."""
+
+
+class Run(NamedTuple):
+    """So many consecutive rounds, which go through these kinds again and again."""
+
+    rounds: int
+    kinds: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Readout:
+    """A shot that ends early ends with a round of the same kind as the last."""
+
+    kinds: tuple[RoundKind, ...]
+    runs: tuple[Run, ...]
+
+    def __hash__(self) -> int:
+        return hash(self.runs)
+
+    @cached_property
+    def width(self) -> int:
+        """The bits of a round. One with fewer measurements leaves its last bits unused."""
+        return max(1, *(kind.measurements for kind in self.kinds))
+
+    @cached_property
+    def history(self) -> int:
+        """The most rounds that a sum reaches back."""
+        terms = (each[-1] for kind in self.kinds for each in kind.sums if each)
+        return max(terms, default=0) // self.width
+
+    @cached_property
+    def schedule(self) -> NDArray[np.intp]:
+        """The kind of each round."""
+        return np.concatenate([np.resize(run.kinds, run.rounds) for run in self.runs])
+
+    @cached_property
+    def counts(self) -> NDArray[np.intp]:
+        """The measurements of each round."""
+        return np.array([kind.measurements for kind in self.kinds])[self.schedule]
+
+    @property
+    def measurements(self) -> int:
+        """In a shot as Stim writes it."""
+        return int(self.counts.sum())
+
+    def columns(self) -> NDArray[np.intp]:
+        """[round, bit]: the number of that measurement in the record, or -1 for an unused bit."""
+        bits, counts = np.arange(self.width), self.counts[:, None]
+        return np.where(bits < counts, counts.cumsum(axis=0) - counts + bits, -1)
+
+    def check(self, model: ErrorModel, name: str = "readout") -> None:
+        """Refuse a value that breaks a rule or a limit. Messages call it `name`."""
+        listed = sum(len(run.kinds) for run in self.runs)
+        check_range(f"the number of kinds in {name}.runs", listed, 1, limits.ROUND_KINDS)
+        check_range(f"the number of {name}.kinds", len(self.kinds), 1, limits.ROUND_KINDS)
+        for index, kind in enumerate(self.kinds):
+            check_range(f"{name}.kinds[{index}].measurements", kind.measurements, 0, limits.RECORD)
+        for index, run in enumerate(self.runs):
+            check_range(f"{name}.runs[{index}].rounds", run.rounds, 1, limits.ROUNDS)
+            for number in run.kinds or (None,):
+                check_range(f"each kind of {name}.runs[{index}]", number, 0, len(self.kinds) - 1)
+        if sum(run.rounds for run in self.runs) != model.rounds:
+            raise FrcdError(f"{name}.runs must add up to the circuit's {model.rounds} rounds")
+        if model.rounds * self.width > limits.SHOT_BITS:
+            raise FrcdError(
+                f"{model.rounds:,} rounds of up to {self.width:,} measurements are more than the "
+                f"limit of {limits.SHOT_BITS:,} bits a shot"
+            )
+        count, reach = model.checks + model.observables, (limits.HISTORY + 1) * self.width
+        for index, kind in enumerate(self.kinds):
+            place = f"{name}.kinds[{index}]"
+            if len(kind.sums) != count:
+                raise FrcdError(f"{place}.sums must have an entry for each check and observable")
+            for terms in kind.sums:
+                check_ascending(f"each of {place}.sums", terms, reach)
+            check_ascending(f"{place}.inverted", kind.inverted, count)

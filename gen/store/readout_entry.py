@@ -1,0 +1,35 @@
+"""A circuit's readout as an entry of design.json."""
+
+from typing import Any
+
+from frcd.gen.base import limits
+from frcd.gen.design.readout import Readout, RoundKind, Run
+from frcd.gen.store.entries import indices, items, keys, lines
+
+__all__ = ["parse_readout", "readout_json"]
+
+
+def readout_json(readout: Readout) -> str:
+    kinds, runs = (lines(each._asdict() for each in part) for part in (readout.kinds, readout.runs))
+    return f'{{\n    "kinds": {kinds},\n    "runs": {runs}\n  }}'
+
+
+def _kind(name: str, entry: Any) -> RoundKind:
+    measurements, sums, inverted = keys(name, entry, *RoundKind._fields)
+    listed = items(f"{name}.sums", sums, limits.DETECTORS + limits.LOGICALS)
+    terms = tuple(indices(*item) for item in listed)
+    return RoundKind(measurements, terms, indices(f"{name}.inverted", inverted))
+
+
+def _run(name: str, entry: Any) -> Run:
+    rounds, kinds = keys(name, entry, *Run._fields)
+    return Run(rounds, indices(f"{name}.kinds", kinds))
+
+
+def parse_readout(name: str, entry: Any) -> Readout:
+    """Only the form is checked here. `Readout.check` needs the circuit."""
+    kinds, runs = keys(name, entry, "kinds", "runs")
+    return Readout(
+        tuple(_kind(*item) for item in items(f"{name}.kinds", kinds, limits.ROUND_KINDS)),
+        tuple(_run(*item) for item in items(f"{name}.runs", runs, limits.ROUND_KINDS)),
+    )

@@ -1,0 +1,37 @@
+"""Measurements that light chosen checks, so that any stimulus suits a core that takes them."""
+
+import numpy as np
+
+from frcd.gen.codes.gf2 import Bits, eliminate
+from frcd.gen.design.design import Design
+from frcd.sim.models.measured import Sums
+
+__all__ = ["Records"]
+
+
+class Records:
+    """From shots of checks to shots for the design's ports.
+
+    Whatever the checks leave open is random. A check that follows from others gets no say.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design, self._sums = design, Sums(design) if design.readout else None
+        own = (each[: design.checks, : design.round_bits] for each in self._matrices())
+        self._solutions = [eliminate(each.toarray()) for each in own]
+
+    def _matrices(self) -> list:
+        return self._sums.matrices if self._sums else []
+
+    def __call__(self, shots: Bits, rng: np.random.Generator) -> Bits:
+        """The last round given ends the shots."""
+        if not self._sums:
+            return shots
+        checks, width = self._design.checks, self._design.round_bits
+        count = shots.shape[1] // checks
+        rounds = rng.integers(2, size=(len(shots), count, width), dtype=np.uint8)
+        for index, kind in enumerate(self._sums.kinds(count)):
+            wanted, solution = shots[:, index * checks :][:, :checks], self._solutions[kind]
+            wrong = self._sums.of_round(rounds, index, kind)[:, :checks] ^ wanted
+            rounds[:, index, list(solution.pivots)] ^= wrong @ solution.transform.T & 1
+        return rounds.reshape(len(shots), count * width)
