@@ -10,7 +10,7 @@ module `HARNESS (input wire clk, input wire serial_in, output wire serial_out);
   reg [`IN_WIDTH+4:0] inputs;
   reg [8*`CONFIDENCE_BYTES+`OUT_WIDTH+5:0] outputs;
   assign {out_ready, in_end, in_last, in_data, in_valid, rst} = inputs;
-  assign serial_out = outputs[8*`CONFIDENCE_BYTES+`OUT_WIDTH+5];
+  wire last_output = outputs[8*`CONFIDENCE_BYTES+`OUT_WIDTH+5];
 
   always @(posedge clk) begin
     inputs <= {inputs, serial_in};
@@ -20,4 +20,17 @@ module `HARNESS (input wire clk, input wire serial_in, output wire serial_out);
   end
 
   `include "core.vh"
+
+`ifdef LITE
+  reg [`LITE_IN_WIDTH-1:0] lite_inputs;
+  reg [`LITE_OUT_WIDTH-1:0] lite_outputs;
+  assign `LITE_IN = lite_inputs;
+  assign serial_out = lite_outputs[`LITE_OUT_WIDTH-1];
+  always @(posedge clk) begin
+    lite_inputs <= {lite_inputs, inputs[`IN_WIDTH+4]};
+    lite_outputs <= {lite_outputs, last_output} ^ `LITE_OUT;
+  end
+`else
+  assign serial_out = last_output;
+`endif
 endmodule

@@ -151,9 +151,9 @@ class LinkTop(wiring.Component):
 
 def link_for(design: Design, divisor: float) -> LinkTop:
     rows = design.form.rows_per_clock if design.form.arch == "folded" else 0
-    return LinkTop(
-        Link(hardware.raw_core(design), bytes.fromhex(design.fingerprint), divisor, rows)
-    )
+    # The link resets the core after every damaged frame, which should not cost it its counts.
+    core = hardware.raw_core(design, lasting_counts=True)
+    return LinkTop(Link(core, bytes.fromhex(design.fingerprint), divisor, rows))
 
 
 class BoardTop(Elaboratable):

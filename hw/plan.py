@@ -5,6 +5,7 @@ from dataclasses import dataclass
 __all__ = [
     "CONFIDENCE_BITS",
     "DOUBT_BITS",
+    "LARGEST_PRIOR",
     "MOST_UNSATISFIED",
     "PICK_CYCLES",
     "TIE_DOUBT",
@@ -40,6 +41,8 @@ UNSETTLED_DOUBT = 100
 """A shot in which a window did not settle, or the line stage acted, loses so much more."""
 TIE_DOUBT = 32
 """So much is lost where a round's faults touch half of a light codeword in one line."""
+LARGEST_PRIOR = 31
+"""The prior of a fault that can happen lies between this and its negative."""
 MOST_UNSATISFIED = 1023
 """An answer's score counts no more of the watched checks, nor of the others."""
 
@@ -205,6 +208,20 @@ class NetworkPlan:
     """For each fault, its key in the relay rules."""
     check_clocks: int
     lanes: int
+    loadable: bool = False
+    """The priors can be written again."""
+
+    @property
+    def pages(self) -> Lists:
+        """All the priors. A page's number is its place here."""
+        return (self.steady, *self.head, *self.tail, *self.edge)
+
+    @property
+    def page_numbers(self) -> tuple[range, range, range]:
+        """Those of the head, the tail and the edge. That of the steady priors is 0."""
+        tail = 1 + len(self.head)
+        edge = tail + len(self.tail)
+        return range(1, tail), range(tail, edge), range(edge, len(self.pages))
 
 
 @dataclass(frozen=True)

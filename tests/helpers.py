@@ -58,6 +58,7 @@ ACCURATE = {"preset": "accurate"}
 # With one round and no retries, the paper's decoder goes first whatever the code.
 THREE_STEPS = ACCURATE | {"retries": 0}
 MEASURED = {"input": "measurements"}
+LOADABLE = {"loadable_priors": True}
 DMA = {"interface": "axis-dma", "axis_width": 16}
 
 

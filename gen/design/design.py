@@ -94,6 +94,21 @@ class Design:
             raise FrcdError("a readout needs the circuit that it belongs to")
         if self.min_sum and self.windowed:
             self._check_window(self.min_sum)
+        if self.form.loadable_priors:
+            self.check_takes_priors("--loadable-priors")
+
+    def check_takes_priors(self, what: str) -> None:
+        """Refuse unless min-sum's priors come from the rates of a circuit's faults."""
+        if not (self.circuit and self.circuit.faults):
+            raise FrcdError(
+                f"{what} needs the design of a circuit that has faults: give the circuit, its "
+                "design file or its folder as DESIGN"
+            )
+        if not self.windowed:
+            raise FrcdError(
+                f"{what} needs min-sum to go first, and on this circuit the paper's decoder does: "
+                "leave the seed out"
+            )
 
     def _check_product(self) -> None:
         if self.invert_b and self.code.b.echelon.free:
@@ -166,7 +181,7 @@ class Design:
 
     def without_circuit(self) -> "Design":
         """The same product, with the noise that is assumed where no circuit is given."""
-        return self.changed(circuit=None, fault_qubits=(), readout=None)
+        return self.changed(circuit=None, fault_qubits=(), readout=None, loadable_priors=False)
 
     def on_detectors(self) -> "Design":
         """The same decoder, for shots that are detectors."""
@@ -219,7 +234,7 @@ class Design:
             errors=self.errors,
             invert_b=self.invert_b,
             stages=self.stages,
-            form=replace(self.form, interface="raw"),
+            form=replace(self.form, interface="raw", loadable_priors=False),
         )
 
     @property

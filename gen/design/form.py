@@ -8,10 +8,19 @@ from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_choice, check_range, excerpt
 from frcd.gen.design.keywords import RESERVED
 
-__all__ = ["Arch", "Form", "Interface"]
+__all__ = ["SWITCHES", "Arch", "Form", "Interface"]
 
 Arch = Literal["pipelined", "folded"]
 Interface = Literal["raw", "axis", "axis-dma"]
+SWITCHES = (
+    "parallel_rungs",
+    "shallow",
+    "serial_b",
+    "dma_batch",
+    "confidence_port",
+    "loadable_priors",
+)
+"""The settings that are on or off."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +32,8 @@ class Form:
     """With the DMA interface, one transfer holds any number of rounds, in both directions."""
     confidence_port: bool = False
     """An accurate core gives a confidence with each result."""
+    loadable_priors: bool = False
+    """A circuit's core has registers, through which its priors can be written again."""
     logic_depth: int = 8
     parallel_rungs: bool = False
     """Substitute on every rung at once and choose afterwards: more area, less latency."""
@@ -51,7 +62,7 @@ class Form:
         check_range("check_clocks", self.check_clocks, 1, limits.CHECK_CLOCKS)
         check_range("lanes", self.lanes, 1, limits.LANES)
         check_range("queue", self.queue, 1, limits.QUEUE)
-        for flag in ("parallel_rungs", "shallow", "serial_b", "dma_batch", "confidence_port"):
+        for flag in SWITCHES:
             if not isinstance(getattr(self, flag), bool):
                 raise FrcdError(f"{flag} must be true or false")
         self._check_name()
@@ -68,5 +79,7 @@ class Form:
                 f"name must be 1 to {limits.NAME_LENGTH} ASCII letters, digits and underscores "
                 f"with no digit first, not {excerpt(self.name)}"
             )
-        if self.name in RESERVED or (self.confidence_port and self.name == "out_confidence"):
+        is_port = self.confidence_port and self.name == "out_confidence"
+        is_port |= self.loadable_priors and self.name.startswith("s_axil_")
+        if self.name in RESERVED or is_port:
             raise FrcdError(f"name cannot be {self.name!r}: Verilog or the core uses that word")

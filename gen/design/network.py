@@ -6,7 +6,7 @@ All of it decides results, so stored designs rely on these rules staying as they
 import hashlib
 import math
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -16,16 +16,18 @@ from numpy.typing import NDArray
 from frcd.gen.codes.graph import Neighbours
 from frcd.gen.design.error_model import ErrorModel, Rates
 from frcd.gen.design.min_sum import MinSum
+from frcd.hw.plan import LARGEST_PRIOR
 
-__all__ = ["ABSENT", "Network", "Priors", "network_of"]
+__all__ = ["ABSENT", "Network", "Pages", "Priors", "network_of"]
 
 Priors = tuple[int, ...]
+Pages = tuple[Priors, ...]
+"""The steady priors, and then those of the head, the tail and the edge."""
 
 ABSENT = 63
 """The prior of a fault that cannot happen in some round."""
 
 _QUBIT_PRIOR = 8
-_LARGEST_PRIOR = 31
 # The restart rules give the first two rounds and the last two priors of their own.
 _RESTART_ENDS = 2
 _LOOKAHEAD = 256
@@ -145,61 +147,85 @@ class Network:
     def _prior(self, rate: float) -> int:
         if rate <= 0:
             return ABSENT
-        odds = 2 * math.log((1 - rate) / rate) if rate < 1 else -_LARGEST_PRIOR
-        prior = max(-_LARGEST_PRIOR, min(_LARGEST_PRIOR, round(odds)))
+        odds = 2 * math.log((1 - rate) / rate) if rate < 1 else -LARGEST_PRIOR
+        prior = max(-LARGEST_PRIOR, min(LARGEST_PRIOR, round(odds)))
         return prior if self.settings.relays else max(1, prior)
 
-    def _priors(self, rates: Rates | Sequence[float]) -> Priors:
+    def priors(self, rates: Rates | Sequence[float]) -> Priors:
         return tuple(map(self._prior, rates))
 
-    def _round(self, index: int) -> Priors:
-        return self._priors(self.model.rates(max(0, min(index, self.model.rounds - 1))))
-
     @cached_property
-    def _steady_rates(self) -> Rates:
-        if self.settings.relays:
-            return self.model.steady
-        return self.model.rates(min(_RESTART_ENDS, self.model.rounds - 1))
-
-    @cached_property
-    def steady(self) -> Priors:
-        """The priors of every round that is not one of the following."""
+    def _ends(self) -> tuple[int, int]:
+        """The rounds at the start of a shot, and at its end, that have priors of their own."""
         if not self.windowed:
-            return (_QUBIT_PRIOR,) * len(self.model.faults)
-        return self._priors(self._steady_rates)
+            return 0, 0
+        return (self.model.head, self.model.tail) if self.settings.relays else (_RESTART_ENDS,) * 2
 
-    @cached_property
-    def head(self) -> tuple[Priors, ...]:
-        """Those of a shot's first rounds."""
-        count = self.model.head if self.settings.relays else _RESTART_ENDS
-        return tuple(map(self._round, range(count * self.windowed)))
+    @property
+    def middle(self) -> int:
+        """A round that has the steady priors, as far from the ends as can be."""
+        (head, tail), rounds = self._ends, self.model.rounds
+        return min(max(head, (head + rounds - tail - 1) // 2), rounds - 1)
 
-    @cached_property
-    def tail(self) -> tuple[Priors, ...]:
-        """Those of a shot's last round, of the one before it, and so on."""
-        count = self.model.tail if self.settings.relays else _RESTART_ENDS
-        return tuple(self._round(self.model.rounds - 1 - k) for k in range(count * self.windowed))
-
-    @cached_property
-    def edge(self) -> tuple[Priors, ...]:
-        """Those of the newest round of a window that does not end its shot, and so on backwards.
-
-        Faults that differ only beyond the window are merged, or min-sum could not choose one.
-        """
-        rates, found = self._steady_rates, []
+    def _edge(self, rates: Rates) -> list[Priors]:
+        """Faults that differ only beyond the window are merged, or min-sum could not choose one."""
+        found = []
         for seen in range(1, max(2, self.model.span) if self.model.rounds > self.window else 1):
             alike, merged = defaultdict(list), [0.0] * len(rates)
             for index, fault in enumerate(self.model.faults):
                 alike[tuple(x for x in fault.lights if x < seen * self.model.checks)].append(index)
             for first, *others in alike.values():
                 merged[first] = min(0.5, rates[first] + sum(rates[other] for other in others))
-            found.append(self._priors(merged))
-        return tuple(found)
+            found.append(self.priors(merged))
+        return found
 
-    def window_priors(self, start: int, rounds: int, *, final: bool) -> list[Priors]:
-        """Of each round in the window that begins with round `start` of its shot."""
-        priors = [*self.head[start:], *[self.steady] * rounds][:rounds]
-        ends = (self.tail if final else self.edge)[:rounds][::-1]
+    def pages_at(self, rates: Callable[[int], Rates]) -> Pages:
+        """The priors if the faults of each round had these `rates`."""
+        (head, tail), last = self._ends, self.model.rounds - 1
+        rounds = [self.middle, *range(head), *range(last, last - tail, -1)]
+        own = (self.priors(rates(max(0, min(index, last)))) for index in rounds)
+        return (*own, *self._edge(rates(self.middle)))
+
+    @cached_property
+    def pages(self) -> Pages:
+        if not self.windowed:
+            return ((_QUBIT_PRIOR,) * len(self.model.faults),)
+        return self.pages_at(self.model.rates)
+
+    def _parts(self, pages: Pages) -> tuple[Priors, Pages, Pages, Pages]:
+        head, tail = self._ends
+        return pages[0], pages[1:][:head], pages[1 + head :][:tail], pages[1 + head + tail :]
+
+    @property
+    def steady(self) -> Priors:
+        """The priors of every round that is not one of the following."""
+        return self.pages[0]
+
+    @property
+    def head(self) -> Pages:
+        """Those of a shot's first rounds."""
+        return self._parts(self.pages)[1]
+
+    @property
+    def tail(self) -> Pages:
+        """Those of a shot's last round, of the one before it, and so on."""
+        return self._parts(self.pages)[2]
+
+    @property
+    def edge(self) -> Pages:
+        """Those of the newest round of a window that does not end its shot, and so on backwards."""
+        return self._parts(self.pages)[3]
+
+    def window_priors(
+        self, start: int, rounds: int, *, final: bool, pages: Pages | None = None
+    ) -> list[Priors]:
+        """Of each round in the window that begins with round `start` of its shot.
+
+        `pages` stand in for the network's own.
+        """
+        steady, head, tail, edge = self._parts(pages or self.pages)
+        priors = [*head[start:], *[steady] * rounds][:rounds]
+        ends = (tail if final else edge)[:rounds][::-1]
         return [*priors[: rounds - len(ends)], *ends]
 
     @cached_property

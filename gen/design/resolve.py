@@ -63,6 +63,7 @@ class Options(TypedDict, total=False):
     axis_width: int
     dma_batch: bool
     confidence_port: bool
+    loadable_priors: bool
     logic_depth: int
     shallow: bool
     rows_per_clock: int

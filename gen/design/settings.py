@@ -28,7 +28,7 @@ SINCE: dict[int, dict[str, Any]] = {
     | _defaults(
         MinSum, "rules", "budget", "answers", "hint_period", "window", "stride", "magnitude_bits"
     )
-    | _defaults(Form, "lanes", "dma_batch", "confidence_port"),
+    | _defaults(Form, "lanes", "dma_batch", "confidence_port", "loadable_priors"),
 }
 ADDED = {key: value for added in SINCE.values() for key, value in added.items()}
 

@@ -83,6 +83,7 @@ def _network(design: Design, places: list[tuple[int, int]]) -> NetworkPlan:
         keys=tuple(relay.keys(faults).tolist()) if settings.relays else (),
         check_clocks=design.form.check_clocks,
         lanes=design.form.lanes,
+        loadable=design.form.loadable_priors,
     )
 
 

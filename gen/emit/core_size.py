@@ -13,6 +13,7 @@ __all__ = ["Estimate", "check_core_size", "estimate", "shrinking"]
 
 # A block RAM of the ECP5 has so many bits, in words of one of these widths.
 _BLOCKS = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
+_BYTE = 9
 # Synthesis makes shallower memories than this of LUTs.
 _SHALLOW = 32
 # The LUTs of a bank in one lane, of what its lanes share, and of a bit of the frame.
@@ -71,10 +72,12 @@ def estimate(layout: WindowedLayout) -> Estimate:
     engine, plan, commit = layout.engine, layout.plan.network, layout.commit
     banks, lanes, slots = engine.banks, engine.lanes, engine.slots
     memories = [(lanes * engine.belief_bits, engine.phases * engine.turns * slots)] * banks
+    # A loadable table has two halves, and each of its priors takes a whole byte of block RAM.
+    prior_bits = _BYTE if plan.loadable else engine.prior.width
     memories += [
         (banks * engine.entry.size, len(engine.visits)),
         (lanes * (2 * banks + engine.sizes.size), engine.iteration),
-        (banks * engine.prior.width, len(engine.pages) * slots),
+        (banks * prior_bits, len(engine.pages) * slots * (1 + plan.loadable)),
         (banks + len(commit.lists).bit_length(), 2 * plan.window * slots),
         (len(commit.bits).bit_length() + 3, len(commit.lists)),
         (commit.grid.size.bit_length() + 1, len(commit.bits)),

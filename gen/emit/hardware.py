@@ -14,7 +14,9 @@ from frcd.gen.codes.logicals import rows_of
 from frcd.gen.design.design import Design
 from frcd.gen.emit.accurate_plan import accurate_plan, readout_plan
 from frcd.gen.emit.core_size import check_core_size
+from frcd.gen.formats.priors import priors_header
 from frcd.hw.bus.axis import AxisCore, axis_streams
+from frcd.hw.bus.registers import ManagedCore
 from frcd.hw.cores.accurate.single import SingleCore, SingleLayout
 from frcd.hw.cores.accurate.windowed import WindowedCore
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
@@ -166,10 +168,16 @@ def streams(design: Design) -> Streams:
     )
 
 
-def raw_core(design: Design) -> Core:
+def raw_core(design: Design, *, lasting_counts: bool = False) -> Core:
+    """With `lasting_counts`, a reset leaves the counters of a core that has registers alone."""
     made = layout(design)
-    core = _CORES[type(made)](made)
-    return MeasuringCore(core, readout_plan(design, made.streams)) if design.readout else core
+    core = decoder = _CORES[type(made)](made)
+    if design.readout:
+        core = MeasuringCore(core, readout_plan(design, made.streams))
+    if isinstance(decoder, WindowedCore) and decoder.service:
+        header, fingerprint = priors_header(design), bytes.fromhex(design.fingerprint)
+        core = ManagedCore(core, decoder.service, fingerprint, header, lasting=lasting_counts)
+    return core
 
 
 def top(design: Design) -> wiring.Component:

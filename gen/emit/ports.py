@@ -4,17 +4,22 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from amaranth.lib.wiring import In
 from numpy.typing import NDArray
 
 from frcd.gen.codes.gf2 import Bits, from_ints
 from frcd.gen.design.design import Design
 from frcd.gen.emit import hardware
 from frcd.hw.bus.axis import CONFIDENCE_AT, STATUS_BITS, status_bits
+from frcd.hw.bus.lite import LITE, PREFIX
 from frcd.hw.plan import CONFIDENCE_BITS, Streams
 
 __all__ = ["Pin", "Ports"]
 
 _PADDING = -1
+_CHANNELS = dict.fromkeys(("aw", "wd", "ws", "wv", "wr"), "AXI4-Lite: a write to a register")
+_CHANNELS |= dict.fromkeys(("br", "bv"), "AXI4-Lite: the response to a write")
+_CHANNELS |= dict.fromkeys(("ar", "rd", "rr", "rv"), "AXI4-Lite: a read of a register")
 
 
 @dataclass(frozen=True)
@@ -103,7 +108,7 @@ class Ports:
         widths |= {"out_spare": CONFIDENCE_AT - STATUS_BITS, "out_confidence": CONFIDENCE_BITS}
         offsets = {"out_malformed": 1, "out_end": 2, "out_step": 3}
         offsets |= {"out_spare": STATUS_BITS, "out_confidence": CONFIDENCE_AT}
-        return {
+        pins = {
             role: Pin(
                 bus if axis else raw,
                 role in inputs,
@@ -115,19 +120,29 @@ class Ports:
             for role, exists, raw, bus, meaning in table
             if exists
         }
+        return pins | self.lite
+
+    @cached_property
+    def lite(self) -> dict[str, Pin]:
+        """The AXI4-Lite port, if there is one. Each role is its port's name."""
+        ports = LITE if self.design.form.loadable_priors else {}
+        return {
+            name: Pin(name, port.flow == In, _CHANNELS[name.removeprefix(PREFIX)[:2]], port.shape)
+            for name, port in ports.items()
+        }
 
     def instance(self, label: str = "core") -> str:
         """Verilog that wires the core to nets named for the roles.
 
-        The caller declares them, except for `out_step`, those that come with a confidence, and
-        those of `tkeep`, whose input is ones.
+        The caller declares them, except for `out_step`, those that come with a confidence, those
+        of `tkeep`, whose input is ones, and those of AXI4-Lite, whose inputs it must drive.
         """
         nets: dict[str, list[str]] = {}
         for role, pin in self.pins.items():
             nets.setdefault(pin.port, []).insert(0, "~" * pin.active_low + role)
         joined = {port: n[0] if len(n) == 1 else f"{{{', '.join(n)}}}" for port, n in nets.items()}
         lines = ["wire [1:0] out_step;"]
-        for role in filter(self.pins.__contains__, ("out_spare", "out_confidence")):
+        for role in filter(self.pins.__contains__, ("out_spare", "out_confidence", *LITE)):
             lines.append(f"wire [{self.pins[role].width - 1}:0] {role};")
         if keep := self.pins.get("in_keep"):
             lines += [
@@ -143,12 +158,19 @@ class Ports:
         return "\n".join(lines) + "\n"
 
     def macros(self) -> str:
-        """Verilog macros with the sizes, the timing, and the confidence's net or else zeros."""
+        """Verilog macros with the sizes, the timing, and the confidence's net or else zeros.
+
+        With AXI4-Lite, LITE is defined, and so are all its inputs and all its outputs as vectors.
+        """
         values = vars(self.streams) | {"rounds": self.design.rounds}
         values |= {"stalls": int("out_ready" in self.pins), "round_bound": self.streams.round_bound}
         rates = "out_confidence" in self.pins
         values |= {"confidence": "out_confidence" if rates else "8'd0"}
         values |= {"confidence_bytes": int(rates)}
+        for side, is_input in (("in", True), ("out", False)) * bool(self.lite):
+            own = [pin for pin in self.lite.values() if pin.is_input == is_input]
+            values |= {"lite": 1, f"lite_{side}": f"{{{', '.join(pin.port for pin in own)}}}"}
+            values |= {f"lite_{side}_width": sum(pin.width for pin in own)}
         return "".join(f"`define {name.upper()} {value}\n" for name, value in values.items())
 
     @property

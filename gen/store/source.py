@@ -12,7 +12,8 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.graph import Graph
 from frcd.gen.design.applies import CONDITIONS, applies
 from frcd.gen.design.design import Design
-from frcd.gen.design.resolve import resolve, revise
+from frcd.gen.design.form import SWITCHES
+from frcd.gen.design.resolve import Options, resolve, revise
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.gen.examples import EXAMPLES
 from frcd.gen.formats.circuits.implied import WITH_THE_CIRCUIT, design_for
@@ -226,7 +227,7 @@ def _switches(stored: object) -> dict[str, Any]:
     """The switches that are on and at work in a stored design. Other options may idle them."""
     if not isinstance(stored, Design):
         return {}
-    names = "shallow", "serial_b", "dma_batch", "confidence_port"
+    names = (name for name in SWITCHES if name in Options.__annotations__)
     return {name: True for name in names if getattr(stored.form, name) and applies(stored, name)}
 
 

@@ -6,6 +6,7 @@ from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.bus.dma import TransferEnds, has_stray_bytes
+from frcd.hw.bus.lite import HANDSHAKES, LITE
 from frcd.hw.cores.raw import Core
 from frcd.hw.plan import CONFIDENCE_BITS, Streams
 
@@ -62,7 +63,8 @@ def _members(core: Core, width: int, dma: bool) -> dict[str, wiring.Member]:
     members = {"s_axis_tvalid": In(1), "s_axis_tready": Out(1)}
     members |= {f"s_axis_{name}": In(bits) for name, bits in inputs.items()}
     members |= {"m_axis_tvalid": Out(1), "m_axis_tready": In(1)}
-    return members | {f"m_axis_{name}": Out(bits) for name, bits in outputs.items()}
+    members |= {f"m_axis_{name}": Out(bits) for name, bits in outputs.items()}
+    return members | {name: port for name, port in LITE.items() if name in core.signature.members}
 
 
 class FramedCore(wiring.Component):
@@ -87,6 +89,9 @@ class FramedCore(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.core = core = self._core
+        for name in filter(self.signature.members.__contains__, LITE):
+            outer, inner = getattr(self, name), getattr(core, name)
+            m.d.comb += inner.eq(outer) if LITE[name].flow == In else outer.eq(inner)
         # Enough room for every round that is under way at full speed.
         depth = (
             core.capacity if core.stalls else -(-(self.streams.latency + 1) // self.streams.period)
@@ -262,7 +267,7 @@ class AxisCore(wiring.Component):
         m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(~self.aresetn)]
         for name, member in self._framed.signature.members.items():
             outer, inner = getattr(self, name), getattr(self._framed, name)
-            if name in ("s_axis_tready", "m_axis_tvalid"):
+            if name in ("s_axis_tready", "m_axis_tvalid", *HANDSHAKES):
                 inner &= self.aresetn
             m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
         return m

@@ -5,17 +5,19 @@ number, then has the result or the counters, a status byte and the design's fing
 
 A board whose core gives a confidence says so in the status byte of INFO. It answers DECODE as any
 other board does, so a host that knows nothing of the confidence can still use it.
+Likewise for a core that has registers.
 """
 
 import enum
 
-from amaranth import Cat, Const, Module, ResetInserter, ResetSignal, Signal, Value
+from amaranth import Cat, Const, Module, Mux, ResetInserter, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.bus.axis import CONFIDENCE_AT, STATUS_BITS, FramedCore
 from frcd.hw.bus.framing import CRC_BYTES, Deframer, Framer
+from frcd.hw.bus.register_client import RegisterClient
 from frcd.hw.bus.remote import RemoteCore
 from frcd.hw.bus.uart import Receiver, Transmitter
 from frcd.hw.cores.raw import Core
@@ -25,6 +27,7 @@ __all__ = [
     "BUFFER_BYTES",
     "COUNTERS",
     "GIVES_CONFIDENCE",
+    "HAS_REGISTERS",
     "HEADER_BYTES",
     "VERSION",
     "Kind",
@@ -39,6 +42,8 @@ COUNTERS = {"shots": 4, "flagged": 4, "bad_frames": 4, "cycles": 6}
 """Bytes of each. The INFO reply has the version, the core's rows a word, and then these."""
 GIVES_CONFIDENCE = 0x08
 """In the status byte of the INFO reply: the board takes RATE requests."""
+HAS_REGISTERS = 0x10
+"""In the same byte: the board takes REGISTERS and LOAD requests."""
 
 
 class Kind(enum.IntEnum):
@@ -48,6 +53,10 @@ class Kind(enum.IntEnum):
     """The reply to a damaged frame. Its number means nothing."""
     RATE = 4
     """As DECODE, with the confidence in one more byte after the result."""
+    REGISTERS = 5
+    """The reply has all of the core's registers."""
+    LOAD = 6
+    """The request has a priors file, and the reply is as for REGISTERS."""
 
 
 class Link(wiring.Component):
@@ -82,7 +91,11 @@ class Link(wiring.Component):
         ok, step = Signal(), Signal(2)
         rates, confidence = self._core.gives_confidence, Signal(CONFIDENCE_BITS)
         shot_kinds = (Kind.DECODE, Kind.RATE) if rates else (Kind.DECODE,)
-        spare = Cat(header[:8] == Kind.INFO, Const(0, 4)) if rates else Const(0, 5)
+        features = GIVES_CONFIDENCE * rates | HAS_REGISTERS * bool(self._core.load_words)
+        spare = (
+            Mux(header[:8] == Kind.INFO, Const(features >> 3, 5), 0) if features else Const(0, 5)
+        )
+        client = self._client(m, remote, abort)
         trailer = Cat(ok, step, spare, *(Const(byte, 8) for byte in self._fingerprint))
         index = Signal(range(max(32, framed.streams.in_words)))
         shot_round = Signal(range(rounds + 1))
@@ -127,6 +140,11 @@ class Link(wiring.Component):
                         m.next = "CRC"
                     with m.Case(*shot_kinds):
                         m.next = "SHOT"
+                    if client is not None:
+                        with m.Case(Kind.REGISTERS):
+                            m.next = "CRC"
+                        with m.Case(Kind.LOAD):
+                            m.next = "LOAD"
                     with m.Default():
                         m.next = "DAMAGED"
             with m.State("SHOT"):
@@ -138,6 +156,24 @@ class Link(wiring.Component):
                     advance(framed.streams.in_words - 1, "ROUND")
                 with m.Elif(end):
                     m.next = "DAMAGED"
+            if client is not None:
+                # The core checks the file by itself, so it need not wait for the frame's CRC.
+                with m.State("LOAD"):
+                    m.d.comb += [
+                        client.file.valid.eq(byte),
+                        client.file.payload.eq(incoming.payload.byte),
+                    ]
+                    m.d.comb += incoming.ready.eq(byte & client.file.ready)
+                    with m.If(incoming.ready & client.last):
+                        m.next = "CRC"
+                    with m.Elif(end):
+                        m.next = "DAMAGED"
+                with m.State("REGISTERS"):
+                    m.d.comb += [client.reports.eq(1), client.report.ready.eq(outgoing.ready)]
+                    m.d.comb += outgoing.valid.eq(client.report.valid)
+                    m.d.comb += outgoing.payload.byte.eq(client.report.payload)
+                    with m.If(outgoing.valid & outgoing.ready & client.last):
+                        m.next = "TRAILER"
             with m.State("ROUND"):
                 m.d.sync += shot_round.eq(shot_round + 1)
                 m.next = "SHOT"
@@ -178,6 +214,9 @@ class Link(wiring.Component):
                     m.d.sync += Cat(ok, step).eq(0)
                     with m.If(header[:8] == Kind.INFO):
                         send(info, "TRAILER")
+                    if client is not None:
+                        with m.Elif(header[:8].matches(Kind.REGISTERS, Kind.LOAD)):
+                            m.next = "REGISTERS"
                     with m.Else():
                         m.next = "TRAILER"
             with m.State("COUNT"):
@@ -197,6 +236,15 @@ class Link(wiring.Component):
                 with m.If(outgoing.ready):
                     m.next = "HEADER"
         return m
+
+    def _client(self, m: Module, remote: RemoteCore, abort: Value) -> RegisterClient | None:
+        if not self._core.load_words:
+            return None
+        client = RegisterClient(self._core.load_words)
+        m.submodules.registers = ResetInserter(abort)(client)
+        wiring.connect(m, client.accesses, wiring.flipped(remote.accesses))
+        m.d.comb += client.answer.eq(remote.answer)
+        return client
 
     def _line(self, m: Module) -> tuple[Deframer, Framer]:
         """The UART and the framing, with a buffer that lets requests queue behind a reply."""

@@ -10,10 +10,11 @@ from amaranth import (
     Signal,
     Value,
 )
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 
 from frcd.hw.bus.crossing import Giver, Taker
+from frcd.hw.bus.lite import ACCESS, WORD_BITS, drive_lite
 from frcd.hw.cores.raw import Core
 
 __all__ = ["CORE_MODULES", "RemoteCore"]
@@ -40,6 +41,8 @@ class _CoreSide(Elaboratable):
         self.inputs = Taker(len(_word(core, "in_")))
         self.results = Giver(len(_word(core, "out_")))
         self.counts = Giver(_COUNT_BITS)
+        self.accesses = Taker(ACCESS.size) if core.load_words else None
+        self.answer = Signal(WORD_BITS, reset_less=True)
 
     def elaborate(self, platform: object) -> Module:
         m, inputs, results = Module(), self.inputs.words, self.results.words
@@ -60,6 +63,9 @@ class _CoreSide(Elaboratable):
         with m.Elif(results.ready):
             m.d.sync += empty.eq(1)
         self._count_cycles(m)
+        if self.accesses is not None:
+            m.submodules.accesses = self.accesses
+            drive_lite(m, core, self.accesses.words, self.answer)
         return m
 
     def _count_cycles(self, m: Module) -> None:
@@ -86,6 +92,9 @@ class RemoteCore(Core):
 
     A pulse on `restart` resets the core and both halves of each crossing, as does power-up. Words
     wait until that is over. The sum of `cycles` over time is the cycles that the core has worked.
+
+    If the core has registers, each of the `accesses` is taken once it has been carried out, and
+    `answer` is then what a read gave.
     """
 
     def __init__(self, core: Core) -> None:
@@ -94,6 +103,8 @@ class RemoteCore(Core):
         # The register of results holds one round more, and the crossing of inputs another.
         self.capacity = core.capacity + 2
         self.clock, self.restart, self.cycles = Signal(), Signal(), Signal(_COUNT_BITS)
+        self.accesses = stream.Signature(ACCESS).create()
+        self.answer = Signal(WORD_BITS, reset_less=True)
 
     def elaborate(self, platform: object) -> Module:
         m, far = Module(), _CoreSide(self._core)
@@ -105,6 +116,15 @@ class RemoteCore(Core):
         inputs = Giver(len(far.inputs.words.payload))
         results, counts = Taker(len(far.results.words.payload)), Taker(_COUNT_BITS)
         halves: dict[str, Giver | Taker] = {"inputs": inputs, "results": results, "counts": counts}
+        if far.accesses is not None:
+            halves["accesses"] = accesses = Giver(ACCESS.size)
+            m.d.comb += [
+                accesses.words.payload.eq(self.accesses.payload),
+                accesses.words.valid.eq(self.accesses.valid),
+            ]
+            m.d.comb += self.accesses.ready.eq(accesses.words.ready)
+            # The answer stands still from before its access is taken, as a word on offer does.
+            m.d.sync += self.answer.eq(far.answer)
         for name, half in halves.items():
             m.submodules[name] = ResetInserter(resetting)(half)
             wiring.connect(m, half.wires, getattr(far, name).wires)

@@ -1,5 +1,6 @@
 """The raw ports that all architectures share."""
 
+from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from amaranth import Module, Signal
@@ -22,8 +23,17 @@ class Core(wiring.Component, Generic[_Plan_co]):
 
     capacity = 1
     """The most rounds that a core that stalls has taken and not yet answered."""
+    load_words = 0
+    """The length of a priors file, if the core has the registers that take one."""
 
-    def __init__(self, plan: _Plan_co, streams: Streams, *, stalls: bool) -> None:
+    def __init__(
+        self,
+        plan: _Plan_co,
+        streams: Streams,
+        *,
+        stalls: bool,
+        more: Mapping[str, wiring.Member] | None = None,
+    ) -> None:
         self.plan, self.streams, self.stalls = plan, streams, stalls
         self.gives_confidence = isinstance(plan, AccuratePlan) and plan.confidence_port
         members = {
@@ -43,7 +53,7 @@ class Core(wiring.Component, Generic[_Plan_co]):
             members["out_step"] = Out(2)
         if self.gives_confidence:
             members["out_confidence"] = Out(CONFIDENCE_BITS)
-        super().__init__(members)
+        super().__init__(members | dict(more or {}))
 
     def optional(self, name: str, default: int) -> Signal:
         """A port, or a loose signal at `default` if this core does not have it."""

@@ -86,13 +86,13 @@ def deep_rom(m: Module, name: str, width: int, words: Sequence[int], address: Va
 
 
 def ram(
-    m: Module, name: str, width: int, depth: int, *, parts: int = 1
+    m: Module, name: str, width: int, depth: int, *, parts: int = 1, init: Sequence[int] = ()
 ) -> tuple[ReadPort, WritePort]:
     """A word that is read in the clock that writes it is undefined, so no bypass is needed.
 
     Each of a word's equal `parts` has its own write enable.
     """
-    memory = Memory(shape=width, depth=max(2, depth), init=[], attrs={"no_rw_check": 1})
+    memory = Memory(shape=width, depth=max(2, depth), init=init, attrs={"no_rw_check": 1})
     m.submodules[name] = memory
     write = memory.write_port(granularity=width // parts if parts > 1 else None)
     return _named(f"{name}_read", memory.read_port()), _named(f"{name}_write", write)

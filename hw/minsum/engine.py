@@ -37,6 +37,7 @@ class Engine(wiring.Component):
         inputs |= dict.fromkeys(("rounds", "watched"), range(plan.window + 1))
         inputs |= {"sweep": layout.sweep, "attempt": range(plan.retries + 1), "lit": layout.lanes}
         inputs |= {"scaling": range(len(plan.scalings))}
+        inputs |= {"update": layout.update} if plan.loadable else {}
         outputs: dict[str, Any] = dict.fromkeys(("ready", "idle", "settled"), 1)
         outputs |= {"penalty": self._tally.penalty.shape(), "scan": layout.scan}
         outputs |= {"asks": layout.place, "asks_group": layout.group}
@@ -189,6 +190,8 @@ class Engine(wiring.Component):
             self.scan.signs.eq(Cat(bank.belief[-1] for bank in banks)),
             self.scan.priors.eq(priors.priors),
         ]
+        if layout.plan.loadable:
+            m.d.comb += priors.update.eq(self.update)
         for bank, replacement in zip(banks, priors.replacements, strict=True):
             m.d.comb += [bank.lane.eq(lane), bank.replacement.eq(replacement)]
             m.d.comb += bank.replaces.eq(step[layout.verdict + 1].sweeps)

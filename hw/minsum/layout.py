@@ -15,7 +15,7 @@ from amaranth.utils import ceil_log2
 
 from frcd.hw.minsum.arithmetic import summary_shape
 from frcd.hw.minsum.tables import Tables
-from frcd.hw.plan import WEAKEST, NetworkPlan
+from frcd.hw.plan import LARGEST_PRIOR, WEAKEST, NetworkPlan
 
 __all__ = [
     "ADDRESS",
@@ -99,10 +99,10 @@ class EngineLayout:
     def _size(self) -> None:
         plan, bits = self.plan, self.plan.magnitude_bits
         self.scales = sorted({k for attempt in plan.scalings for k in attempt})
-        self.pages = list(dict.fromkeys(self._pages()))
-        """Each is the phase of a round and its priors."""
-        kinds = [priors for _, priors in self.pages]
-        self.priors = {prior for priors in kinds for prior in priors} or {plan.absent}
+        self.pages = list(dict.fromkeys(self._stored(*each) for each in self._needed()))
+        """What the table of priors holds: each is the phase of a round and a page's number."""
+        self.priors = {prior for priors in plan.pages for prior in priors} or {plan.absent}
+        self.priors |= {-LARGEST_PRIOR, plan.absent} if plan.loadable else set()
         # A place that holds no fault must never look chosen. With one prior for all, none does.
         self.priors |= {plan.absent} if plan.relay or len(self.priors) > 1 else set()
         self.priors |= {plan.relay.hinted_prior} if plan.relay and plan.hint_period else set()
@@ -147,17 +147,30 @@ class EngineLayout:
             | {"priors": ArrayLayout(self.prior, self.banks if plan.relay else 0)}
         )
         """One slot of every bank. `first` marks a round's first slot."""
+        self.update = StructLayout(
+            {"half": 1, "valid": 1, "row": range(self.hint_page), "bank": range(self.banks)}
+            | {"prior": self.prior}
+        )
+        """Loadable priors: the `half` of the table that is in use, and a write to the other."""
 
-    def _pages(self) -> list[tuple[int, tuple[int, ...]]]:
-        plan, phases = self.plan, range(self.phases)
-        pages = [(phase, priors) for priors in (plan.steady, *plan.tail) for phase in phases]
-        pages += [((plan.window - 1 - k) % self.phases, p) for k, p in enumerate(plan.edge)]
-        starts = range(0, len(plan.head), plan.stride)
-        return pages + [(k % self.phases, p) for s in starts for k, p in enumerate(plan.head[s:])]
+    def _needed(self) -> list[tuple[int, int]]:
+        """The rounds of a window, or only their phases, that may have each page."""
+        plan, (head, tail, edge) = self.plan, self.plan.page_numbers
+        anywhere = range(len(plan.pages)) if plan.loadable else (0, *tail)
+        pairs = [(phase, number) for number in anywhere for phase in range(self.phases)]
+        pairs += [(plan.window - 1 - back, number) for back, number in enumerate(edge)]
+        return pairs + [
+            pair for s in range(0, len(head), plan.stride) for pair in enumerate(head[s:])
+        ]
 
-    def page(self, index: int, priors: tuple[int, ...]) -> int:
-        """Where the table of priors holds these for round `index` of a window."""
-        return self.pages.index((index % self.phases, priors)) * self.slots
+    def _stored(self, index: int, number: int) -> tuple[int, int]:
+        """Equal pages are stored once, unless a load could make them differ."""
+        pages = self.plan.pages
+        return index % self.phases, number if self.plan.loadable else pages.index(pages[number])
+
+    def page(self, index: int, number: int) -> int:
+        """Where the table of priors holds that page for round `index` of a window."""
+        return self.pages.index(self._stored(index, number)) * self.slots
 
     def home(self, index: int) -> tuple[int, int]:
         """The group of round `index` of a window, as a number, and its lane."""

@@ -9,7 +9,7 @@ from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from frcd.hw.logic.clocked import Belt, lookup, ram, register, rom
+from frcd.hw.logic.clocked import Belt, lookup, one_hot, ram, register, rom
 from frcd.hw.minsum.bias import Bias
 from frcd.hw.minsum.layout import BIAS_CYCLES, EngineLayout, Sweep
 from frcd.hw.plan import WEAKEST
@@ -29,7 +29,7 @@ class Priors(wiring.Component):
     `valid`, `sweep` and `slot` come first. `LEAD_CYCLES` later, `priors` shows that slot's, and
     under the relay rules `beliefs` must. `replacements` are then what the banks should write: a
     clock later, or under the relay rules `BIAS_CYCLES` more. They are zero in a step that was not
-    valid. `attempt` stands still meanwhile.
+    valid. `attempt` stands still meanwhile. If the priors are loadable, `update` is the loader's.
     """
 
     def __init__(self, layout: EngineLayout) -> None:
@@ -37,6 +37,7 @@ class Priors(wiring.Component):
         members = {"valid": In(1), "sweep": In(layout.sweep), "slot": In(range(layout.slots))}
         members |= {"attempt": In(range(layout.plan.retries + 1)), "beliefs": In(beliefs)}
         members |= {"priors": Out(ArrayLayout(layout.prior, layout.banks))}
+        members |= {"update": In(layout.update)} if layout.plan.loadable else {}
         super().__init__(members | {"replacements": Out(beliefs)})
 
     def elaborate(self, platform: object) -> Module:
@@ -45,11 +46,15 @@ class Priors(wiring.Component):
         if len(layout.priors) == 1:
             m.d.comb += [prior.eq(min(layout.priors)) for prior in self.priors]
         else:
-            pages = (layout.tables.by_slot(*page, layout.plan.absent) for page in layout.pages)
+            plan, tables = layout.plan, layout.tables
+            pages = (tables.by_slot(phase, plan.pages[n], plan.absent) for phase, n in layout.pages)
             words = _words((row for page in pages for row in page), width)
             if layout.plan.relay and layout.plan.hint_period:
                 words += _words([[layout.plan.relay.hinted_prior] * layout.banks], width)
-            m.d.comb += self.priors.eq(self._read(m, "table", width, words, sweep[2].page))
+            if plan.loadable:
+                m.d.comb += self.priors.eq(self._read_loadable(m, words, sweep[2].page))
+            else:
+                m.d.comb += self.priors.eq(self._read(m, "table", width, words, sweep[2].page))
         values = self._remember(m, sweep) if layout.plan.relay else list(self.priors)
         stage = LEAD_CYCLES + BIAS_CYCLES * bool(layout.plan.relay)
         valid = Belt(m, "valid", self.valid, 0, reset=True)[stage]
@@ -62,6 +67,20 @@ class Priors(wiring.Component):
         table = rom(m, name, width * self._layout.banks, words)
         m.d.comb += table.addr.eq(address)
         return register(m, f"{name}_word", table.data)
+
+    def _read_loadable(self, m: Module, words: list[int], address: Value) -> Value:
+        """As `_read`, from a table that has each row twice. At first the two are the same."""
+        layout, update = self._layout, self.update
+        width, twice = layout.prior.width * layout.banks, [word for word in words for _ in range(2)]
+        read, write = ram(m, "table", width, len(twice), parts=layout.banks, init=twice)
+        chosen = Mux(update.valid, one_hot(update.bank, layout.banks), 0)
+        m.d.comb += [
+            read.addr.eq(Cat(register(m, "half", update.half), address)),
+            write.addr.eq(register(m, "target", Cat(~update.half, update.row))),
+            write.data.eq(register(m, "new_prior", update.prior).replicate(layout.banks)),
+            write.en.eq(register(m, "written", chosen, reset=True)),
+        ]
+        return register(m, "table_word", read.data)
 
     def _draw(self, m: Module, sweep: Belt) -> Value:
         """The masks that give each fault its strength. Those of a prime give them all zero."""

@@ -58,7 +58,7 @@ class Search(wiring.Component):
     The first iteration waits until the syndrome is `loaded`. The engine `asks` for it, and gets
     `lit`. After `done`, `pick` gives the best answer's faults as `Answers` does. The first `kept`
     rounds are those that will be committed. The search took `used` iterations and `found` so many
-    settled answers.
+    settled answers. With loadable priors, it counts its `retries` too.
 
     It is also `done`, but `paused`, before an attempt that has hints. The best answer so far can be
     picked then, and the `Hinter` takes each `qubit` that `names` marks. `resume` goes on.
@@ -73,7 +73,7 @@ class Search(wiring.Component):
         self.openings = self._walk.openings
         self._passed_on: dict[Any, tuple[str, ...]] = {
             self._walk: ("held", "final", "passed"),
-            self._engine: ("lit", "asks", "asks_group"),
+            self._engine: ("lit", "asks", "asks_group", *["update"] * plan.loadable),
             self._answers: (
                 "rounds",
                 "final",
@@ -89,6 +89,7 @@ class Search(wiring.Component):
         members |= {"kept": In(range(plan.window + 1)), "qubit": In(range(len(hinted) or 1))}
         members |= {"used": Out(range(plan.budget + 1)), "found": Out(range(plan.answers + 1))}
         members |= dict.fromkeys(("done", "paused", "busy"), Out(1))
+        members |= {"retries": Out(range(plan.retries + 1))} if plan.loadable else {}
         for unit, names in self._passed_on.items():
             members |= {name: unit.signature.members[name] for name in names}
         super().__init__(members)
@@ -113,6 +114,8 @@ class Search(wiring.Component):
             answers.penalty.eq(engine.penalty),
             answers.clear.eq(self.start),
         ]
+        if plan.loadable:
+            m.d.comb += self.retries.eq(engine.attempt)
         if self._hinted:
             m.submodules.hinter = hinter = Hinter(self._layout, self._hinted)
             m.d.comb += [hinter.start.eq(self.names), hinter.qubit.eq(self.qubit)]

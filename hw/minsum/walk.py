@@ -47,16 +47,17 @@ class Walk(wiring.Component):
     def _page(self, at: Value) -> tuple[Value, Value]:
         """The steady page of round `at`, and the page that it really has."""
         layout, plan, rounds = self._layout, self._layout.plan, range(self._layout.plan.window)
-        steady = page = lookup(at, [layout.page(r, plan.steady) for r in rounds])
+        head, tail, edge = plan.page_numbers
+        steady = page = lookup(at, [layout.page(r, 0) for r in rounds])
         for passed in range(self.openings):
-            kinds = [*plan.head[passed * plan.stride :], *[plan.steady] * plan.window]
-            own = lookup(at, [layout.page(r, kinds[r]) for r in rounds])
+            numbers = [*head[passed * plan.stride :], *[0] * plan.window]
+            own = lookup(at, [layout.page(r, numbers[r]) for r in rounds])
             page = Mux(self.passed == passed, own, page)
-        for back, priors in enumerate(plan.edge):
+        for back, number in enumerate(edge):
             index = plan.window - 1 - back
-            page = Mux(~self.final & (at == index), layout.page(index, priors), page)
-        for back, priors in enumerate(plan.tail):
-            own = lookup(at, [layout.page(r, priors) for r in rounds])
+            page = Mux(~self.final & (at == index), layout.page(index, number), page)
+        for back, number in enumerate(tail):
+            own = lookup(at, [layout.page(r, number) for r in rounds])
             page = Mux(self.final & (at + back + 1 == self.held), own, page)
         return steady, page
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from frcd.gen.codes.gf2 import Bits, parity
 from frcd.gen.design.confidence import confidence
 from frcd.gen.design.design import Design
+from frcd.gen.design.network import Pages
 from frcd.gen.design.targets import commit_clocks
 from frcd.sim.models.frames import PlainFrame, ProductFrame
 from frcd.sim.models.results import WORK, Backend, Results
@@ -23,9 +24,13 @@ _BATCH_ENTRIES = 2**25
 
 
 class AccurateModel:
-    """`first` is a model of `design.first_step`, if the design has a product."""
+    """`first` is a model of `design.first_step`, if the design has a product.
 
-    def __init__(self, design: Design, first: Backend | None) -> None:
+    `priors` stand in for those of the design's own circuit.
+    """
+
+    def __init__(self, design: Design, first: Backend | None, priors: Pages | None = None) -> None:
+        self._pages = priors
         self.on_commit: Callable[[Outcome, PlainFrame | ProductFrame], None] | None = None
         """Is told of each window's search, once the frame has taken its faults."""
         self._design, self._network, self._first = design, design.network, first
@@ -93,7 +98,9 @@ class AccurateModel:
             if final or held == network.window:
                 window, kept = events[:, start:index].copy(), held if final else network.stride
                 window[:, : frame.carried.shape[1]] ^= frame.carried[:, :held]
-                priors = np.array(network.window_priors(start, held, final=final))
+                priors = np.array(
+                    network.window_priors(start, held, final=final, pages=self._pages)
+                )
                 hinter = partial(self._hints, frame, window, final, done)
                 found = self._search(held, final)(window, priors, hinter=hinter)
                 most, unsettled = np.maximum(most, found.iterations), unsettled | ~found.settled

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from frcd.gen.design.design import Design
+from frcd.gen.design.network import Pages
 from frcd.sim.models.batch import BatchModel
 from frcd.sim.models.measured import MeasuredModel
 from frcd.sim.models.results import Backend
@@ -15,11 +16,13 @@ if TYPE_CHECKING:
 __all__ = ["golden_model", "port_model"]
 
 
-def _accurate(design: Design, kind: Callable[[Design], Backend]) -> "AccurateModel":
+def _accurate(
+    design: Design, kind: Callable[[Design], Backend], priors: Pages | None = None
+) -> "AccurateModel":
     # Numba takes a while to load, so the other presets do without it.
     from frcd.sim.models.accurate import AccurateModel
 
-    return AccurateModel(design, kind(design.first_step) if design.graph else None)
+    return AccurateModel(design, kind(design.first_step) if design.graph else None, priors)
 
 
 def golden_model(design: Design) -> "BatchModel | AccurateModel":
@@ -27,13 +30,13 @@ def golden_model(design: Design) -> "BatchModel | AccurateModel":
     return _accurate(design, BatchModel) if design.min_sum else BatchModel(design)
 
 
-def port_model(design: Design, *, sequential: bool = False) -> Any:
-    """It takes what the design's ports take.
+def port_model(design: Design, priors: Pages | None = None, *, sequential: bool = False) -> Any:
+    """It takes what the design's ports take, and decodes with any `priors` that are given.
 
     If `sequential`, the paper's linear-time algorithm stands in for the bit-sliced one.
     """
     kind = SequentialModel if sequential else BatchModel
     if not design.min_sum:
         return kind(design)
-    model = _accurate(design, kind)
+    model = _accurate(design, kind, priors)
     return MeasuredModel(design, model) if design.readout else model

@@ -11,8 +11,11 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.process import run, workspace
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
+from frcd.gen.design.network import Pages
 from frcd.gen.emit.ports import Ports
+from frcd.gen.formats.priors import priors_file
 from frcd.hw.bus.axis import CONFIDENCE_AT, status_bits
+from frcd.hw.bus.registers import load_writes
 from frcd.sim.models.results import Backend, Results
 from frcd.sim.rtl.simulators import Simulator, icarus, verilate
 
@@ -26,8 +29,10 @@ _STATUS_PLACES = [0, 3, 4, *range(CONFIDENCE_AT, status_bits(True))]
 
 
 @contextmanager
-def simulate(design: Design, verilog: str, simulator: Simulator) -> Iterator[Backend]:
-    """Compile `verilog` once, and give a back end that runs it."""
+def simulate(
+    design: Design, verilog: str, simulator: Simulator, priors: Pages | None = None
+) -> Iterator[Backend]:
+    """Compile `verilog` once, and give a back end that runs it, after loading any `priors`."""
     ports, top = Ports(design), f"{design.form.name}_harness"
     width, words = ports.streams.out_width, ports.streams.out_words
     record_bits = width + len(_STATUS_PLACES)
@@ -38,6 +43,8 @@ def simulate(design: Design, verilog: str, simulator: Simulator) -> Iterator[Bac
         (folder / "macros.v").write_text(macros)
         (folder / "core.vh").write_text(ports.instance())
         (folder / "core.v").write_text(verilog)
+        writes = load_writes(priors_file(design, priors)) if priors else []
+        (folder / "writes.hex").write_text("".join(f"{at:x}{word:08x}\n" for at, word in writes))
         shutil.copy(_HERE / "harness.v", folder)
         sources = ["macros.v", "harness.v", "core.v"]
         if simulator == "icarus":

@@ -1,6 +1,7 @@
 // Streams the words in in.bin through a core at full speed, and writes each shot's last result
 // to out.hex. If the timing varies, one shot is in the core at a time, and times.txt gets the
 // clocks that each round added to its shot.
+// A core with registers first gets each write in writes.hex: an address, and then a word.
 // The macros and core.vh come from frcd.gen.emit.ports.
 
 module `HARNESS (
@@ -31,6 +32,27 @@ module `HARNESS (
   `include "core.vh"
   wire [CHUNKS*`CHUNK-1:0] record = {`CONFIDENCE, out_step, out_ok, out_data};
 
+`ifdef LITE
+  reg loading = 1, asking = 0, waiting = 0;
+  reg [63:0] write = 0, next_write;
+  integer writes;
+  initial writes = $fopen("writes.hex", "r");
+  assign {s_axil_awaddr, s_axil_wdata} = write[39:0];
+  assign {s_axil_awvalid, s_axil_wvalid, s_axil_wstrb} = {asking, asking, 4'hf};
+  assign {s_axil_bready, s_axil_rready, s_axil_arvalid, s_axil_araddr} = {2'b11, 9'b0};
+  always @(posedge clk) if (!rst && loading) begin
+    if (s_axil_awready) asking <= 0;
+    if (s_axil_bvalid) waiting <= 0;
+    if (s_axil_bvalid && s_axil_bresp != 0) $finish;
+    if (!waiting) begin
+      if ($fscanf(writes, "%h", next_write) == 1) {write, asking, waiting} <= {next_write, 2'b11};
+      else loading <= 0;
+    end
+  end
+`else
+  wire loading = 0;
+`endif
+
   initial begin
     source = $fopen("in.bin", "rb");
     sink = $fopen("out.hex", "w");
@@ -39,8 +61,8 @@ module `HARNESS (
 
   always @(posedge clk) begin
     rst <= 0;
-    quiet = quiet + 1;
-    if (!rst) begin
+    if (!rst && !loading) begin
+      quiet = quiet + 1;
       if (in_valid && in_ready) begin
         position <= in_last ? 0 : position + 1;
         owed = owed + in_last;

@@ -61,6 +61,7 @@ def _environment(design: Design, simulator: Simulator, seed: int) -> dict[str, s
             "apt install libpython3-dev"
         )
     modules = ["scenarios"] + ["axis_scenarios"] * design.form.framed
+    modules += ["lite_scenarios"] * design.form.loadable_priors
     return {
         "GPI_USERS": f"{library};{config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,

@@ -50,6 +50,7 @@ class Round:
     """The latency on raw ports, if it is known."""
     ends_early: bool
     started: int = 0
+    took: int = 0
     seen: int = field(default=0, repr=False)
 
 
@@ -78,7 +79,7 @@ class Bench:
         self._handles = {role: getattr(dut, pin.port) for role, pin in PORTS.pins.items()}
         self._driven: dict[str, int] = {}
         self._half = Timer(PERIOD // 2, "step")
-        self._cycle = 0
+        self._cycle, self.model = 0, MODEL
         self._noise = itertools.cycle(self.random_words(31))
 
     def random_words(self, count: int) -> list[int]:
@@ -101,7 +102,7 @@ class Bench:
         for length in set(lengths.tolist()):
             numbers = np.flatnonzero(lengths == length)
             given = RECORDS(shots[numbers, : length * size], self.rng)
-            results = MODEL.trace(given)
+            results = self.model.trace(given)
             for place, shot in enumerate(numbers.tolist()):
                 found[shot] = [
                     _round(
@@ -178,6 +179,7 @@ class Bench:
             "out_ready": 0,
             "in_keep": 2 ** (self.streams.in_width // 8) - 1,
         }
+        quiet |= {role: 0 for role, pin in PORTS.lite.items() if pin.is_input}
         await self.settle(rst=1, in_valid=1, in_data=next(self._noise), **quiet)
         if DESIGN.form.framed:
             self.check(not self.read("in_ready"), "tready is set in reset")
@@ -226,7 +228,7 @@ class Bench:
                 flying[0].seen, idle = flying[0].seen + ready, 0
                 if flying[0].seen == streams.out_words:
                     done = flying.popleft()
-                    latency = self._cycle - done.started
+                    latency = done.took = self._cycle - done.started
                     if timed and done.cycles:
                         self.compare("the latency", latency, done.cycles, done)
                     if unhindered and alone:
@@ -240,7 +242,7 @@ class Bench:
             blocked = not valid and (not self.read("in_ready") if offered else stuck)
             if offered and self.read("in_ready"):
                 if word == 0:
-                    waiting[0].started = self._cycle
+                    waiting[0].started, waiting[0].seen = self._cycle, 0
                     flying.append(waiting[0])
                 word, offered, idle = (word + 1) % streams.in_words, False, 0
                 if word == 0:

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 WITH_THE_CIRCUIT = (
     *("circuit", "detectors", "input", "preset", "output", "rounds", "errors", "logicals"),
     *("iterations", "retries", "budget", "window", "stride", "check_clocks", "lanes", "queue"),
+    "loadable_priors",
 )
 """The options that have a meaning only once the circuit has been read."""
 
@@ -119,6 +120,7 @@ def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> 
     given = given_settings({k: v for k, v in options.items() if k not in done}, None, None)
     settings = _product(base, reading) if base and product else _plain(base)
     settings |= {"circuit": model, "rounds": model.rounds}
+    settings["loadable_priors"] = base is not None and base.form.loadable_priors
     settings["readout"] = read_readout(source, model) if measures else None
     if base and product and _has_even_noise(model) and _suits_restart_rules(model):
         # One round of like errors is what the paper's decoder is made for, so that goes first.

@@ -15,10 +15,11 @@ from frcd.hw.cores.accurate.ties import Ties
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.control import Control
+from frcd.hw.minsum.layout import EngineLayout
 from frcd.hw.minsum.search import Search
 from frcd.hw.plan import AccuratePlan
 
-__all__ = ["WindowedCore"]
+__all__ = ["Service", "WindowedCore"]
 
 
 class _Units(NamedTuple):
@@ -28,6 +29,18 @@ class _Units(NamedTuple):
     commit: Commit
     frame: Any
     output: Output
+
+
+class Service:
+    """What the registers of a core with loadable priors see of it, and give it."""
+
+    def __init__(self, layout: EngineLayout) -> None:
+        self.layout, self.update = layout, Signal(layout.update, name="update")
+        self.between = Signal(name="between_shots")
+        self.decoding = Signal(name="decoding")
+        """A window is in hand."""
+        self.retries = Signal(range(layout.plan.retries + 1), name="retries")
+        """Those of a search in the clock after it ends, and otherwise zero."""
 
 
 class WindowedCore(Core[AccuratePlan]):
@@ -40,6 +53,7 @@ class WindowedCore(Core[AccuratePlan]):
     def __init__(self, layout: WindowedLayout) -> None:
         super().__init__(layout.plan, layout.streams, stalls=True)
         self._layout, self.capacity = layout, layout.plan.queue + 1
+        self.service = Service(layout.engine) if layout.plan.network.loadable else None
 
     def elaborate(self, platform: object) -> Module:
         m, layout, plan = Module(), self._layout, self._layout.plan
@@ -152,8 +166,13 @@ class WindowedCore(Core[AccuratePlan]):
                 m.d.comb += events.answered.eq(1)
                 m.d.sync += between.eq(final)
                 control.go("WAIT")
+        searched = search.done & ~search.paused
+        if service := self.service:
+            others = Cat(states.ongoing(state) for state in ("WAIT", "CHOOSE", "ANSWER"))
+            m.d.comb += [search.update.eq(service.update), service.between.eq(between)]
+            m.d.sync += service.decoding.eq(~others.any())
+            m.d.sync += service.retries.eq(Mux(searched, search.retries, 0))
         if self.gives_confidence:
-            searched = search.done & ~search.paused
             tie = self._tie(m, commit, states.ongoing("COMMIT"))
             give_confidence(m, self, between, searched, search.used, search.found.any(), tie)
 

@@ -13,10 +13,11 @@ def test_a_prime_gives_each_fault_its_prior_whatever_it_believed():
         ctx.set(unit.beliefs, [-20] * layout.banks)
         ctx.set(unit.attempt, 2)
         ctx.set(unit.valid, 1)
-        for index, priors in ((0, plan.head[0]), (3, plan.steady), (4, plan.tail[0])):
-            for fault, prior in enumerate(priors):
+        head, tail, _ = plan.page_numbers
+        for index, number in ((0, head[0]), (3, 0), (4, tail[0])):
+            for fault, prior in enumerate(plan.pages[number]):
                 copy = index % layout.phases * plan.faults + fault
-                page = layout.page(index, priors) + tables.slot[copy]
+                page = layout.page(index, number) + tables.slot[copy]
                 ctx.set(unit.sweep, {"kind": Sweep.PRIME, "round": index, "page": page})
                 await ctx.tick().repeat(LEAD_CYCLES)
                 assert ctx.get(unit.priors[tables.bank[copy]]) == prior

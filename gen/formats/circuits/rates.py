@@ -1,0 +1,109 @@
+"""The priors that a design's faults have in another circuit: the same faults at other rates.
+
+The two circuits may have been cut into rounds differently, so a fault is known by its detectors.
+"""
+
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+import numpy as np
+
+from frcd.gen.base import limits
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.design.design import Design
+from frcd.gen.design.error_model import ErrorModel, Rates
+from frcd.gen.design.network import Pages
+from frcd.gen.formats.circuits.parse import Stim
+from frcd.gen.formats.circuits.reading import read_circuit
+
+__all__ = ["priors_for"]
+
+log = logging.getLogger(__name__)
+
+_Effect = tuple[frozenset[int], tuple[int, ...]]
+"""A fault's detectors and its observables."""
+_AGAIN = "generate a new design from it"
+
+
+def _effects(model: ErrorModel, columns: np.ndarray, index: int) -> Iterator[_Effect | None]:
+    """Of each fault if it starts in that round. None if it would light a check with no detector."""
+    detectors = columns[index : index + model.span].ravel().tolist()
+    detectors += [-1] * (model.span * model.checks - len(detectors))
+    for fault in model.faults:
+        lit = frozenset(detectors[light] for light in fault.lights)
+        yield None if -1 in lit else (lit, fault.observables)
+
+
+def _named(effect: _Effect) -> str:
+    return " ".join([*(f"D{n}" for n in sorted(effect[0])), *(f"L{n}" for n in effect[1])])
+
+
+class _Rates:
+    """Those of `new`, as far as the detectors that `own` uses can tell its faults apart."""
+
+    def __init__(self, own: ErrorModel, new: ErrorModel, rounds: Iterable[int]) -> None:
+        self._own, self._columns, theirs = own, own.columns(), new.columns()
+        round_of = np.full(own.detectors + 1, -1)
+        round_of[self._columns] = np.arange(own.rounds)[:, None]
+        round_of[-1], wanted = -1, np.isin(np.arange(own.rounds + 1), list(rounds))
+        touched = np.flatnonzero(wanted[round_of[theirs]].any(axis=1))
+        starts = {at - back for at in touched.tolist() for back in range(min(new.span, at + 1))}
+        self._found: dict[int, dict[_Effect, float]] = {index: {} for index in rounds}
+        for index in sorted(starts):
+            for effect, rate in zip(_effects(new, theirs, index), new.rates(index), strict=True):
+                seen = effect and frozenset(d for d in effect[0] if round_of[d] >= 0)
+                if effect and seen and rate:
+                    rates = self._found.get(int(min(round_of[d] for d in seen)), {})
+                    key = seen, effect[1]
+                    rates[key] = rate + rates.get(key, 0) * (1 - 2 * rate)
+
+    def __call__(self, index: int) -> Rates:
+        """For each of the design's faults. One that no detector sees keeps its rate."""
+        found, effects = self._found[index], list(_effects(self._own, self._columns, index))
+        if strange := sorted(found.keys() - set(effects), key=_named):
+            raise FrcdError(
+                f"it has faults that the design has not, such as {_named(strange[0])}: {_AGAIN}"
+            )
+        return tuple(
+            0.0 if effect is None else found.get(effect, 0.0) if effect[0] else rate
+            for effect, rate in zip(effects, self._own.rates(index), strict=True)
+        )
+
+
+def _priors(design: Design, new: ErrorModel) -> Pages:
+    own, network = design.faults.model, design.network
+    for name in ("detectors", "observables"):
+        if getattr(new, name) != getattr(own, name):
+            raise FrcdError(
+                f"it has {getattr(new, name):,} {name}, and the design's circuit has "
+                f"{getattr(own, name):,}: it must be the same circuit at other rates"
+            )
+    # Beyond these rounds at either end, a circuit that has been read is the same in every round.
+    end = limits.ENDS + limits.SPAN
+    ends = {*range(min(end, own.rounds)), *range(max(0, own.rounds - end), own.rounds)}
+    rates = cache(_Rates(own, new, ends | {network.middle}))
+    pages = network.pages_at(rates)
+    given = network.window_priors(0, min(own.rounds, 2 * end), final=True, pages=pages)
+    if lost := [i for i, at in enumerate(sorted(ends)) if network.priors(rates(at)) != given[i]]:
+        log.warning(
+            "round %d of the new circuit has rates of its own, and the design has no priors for "
+            "that round alone. It gets those of the middle rounds",
+            sorted(ends)[lost[0]],
+        )
+    return pages
+
+
+def priors_for(design: Design, source: str | os.PathLike[str] | Stim) -> Pages:
+    """The design must be able to take them."""
+    assert design.circuit
+    new = read_circuit(source, detectors="basis" if design.circuit.skipped else "all").model
+    if np.setdiff1d(design.circuit.columns(), np.append(new.columns(), -1)).size:
+        new = read_circuit(source, detectors="all").model
+    try:
+        return _priors(design, new)
+    except FrcdError as error:
+        raise FrcdError(
+            f"{'the circuit' if isinstance(source, Stim) else source}: {error}"
+        ) from None

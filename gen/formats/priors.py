@@ -1,0 +1,72 @@
+"""The priors file, which is also what a core takes through its registers, byte for byte.
+
+| Bytes | |
+|--:|---|
+| 8 | `frcdprio` |
+| 4 | the format's version |
+| 8 | the design's fingerprint |
+| one for each fault of each page | its prior, as a signed number |
+| up to 3 | zeros, to fill a word |
+| 4 | the CRC-32 of all before it |
+
+Numbers are little-endian.
+"""
+
+import zlib
+
+import numpy as np
+
+from frcd.gen.base.errors import FrcdError
+from frcd.gen.design.design import Design
+from frcd.gen.design.network import ABSENT, Pages
+from frcd.hw.plan import LARGEST_PRIOR
+
+__all__ = ["is_priors_file", "parse_priors", "priors_crc", "priors_file", "priors_header"]
+
+_MAGIC = b"frcdprio"
+_VERSION = 1
+_WORD = 4
+
+
+def priors_header(design: Design) -> bytes:
+    return _MAGIC + _VERSION.to_bytes(_WORD, "little") + bytes.fromhex(design.fingerprint)
+
+
+def priors_file(design: Design, pages: Pages) -> bytes:
+    body = priors_header(design) + np.array(pages, np.int8).tobytes()
+    body += bytes(-len(body) % _WORD)
+    return body + zlib.crc32(body).to_bytes(_WORD, "little")
+
+
+def priors_crc(data: bytes) -> int:
+    """The last word of a file, by which a core names the priors that it is using."""
+    return int.from_bytes(data[-_WORD:], "little")
+
+
+def is_priors_file(data: bytes) -> bool:
+    return data.startswith(_MAGIC)
+
+
+def parse_priors(design: Design, data: bytes) -> Pages:
+    if not is_priors_file(data):
+        raise FrcdError("it is neither a file that frcd priors wrote nor a Stim circuit")
+    header, start = priors_header(design), len(_MAGIC) + _WORD
+    if len(data) < len(header) + _WORD or zlib.crc32(data[:-_WORD]) != priors_crc(data):
+        raise FrcdError("it is cut short or damaged: copy it as a binary file, or write it again")
+    if (version := int.from_bytes(data[len(_MAGIC) : start], "little")) != _VERSION:
+        raise FrcdError(f"it has format version {version}: a newer frcd may read it")
+    if not data.startswith(header):
+        raise FrcdError(
+            f"these priors are for design {data[start : len(header)].hex()}, and this one is "
+            f"{design.fingerprint}: run frcd priors on this design"
+        )
+    own = np.array(design.network.pages)
+    if len(data) != len(priors_file(design, design.network.pages)):
+        raise FrcdError(f"this design needs {len(own)} pages of {own.shape[1]:,} priors")
+    pages = np.frombuffer(data, np.int8, own.size, len(header)).reshape(own.shape)
+    for page, fault in np.argwhere((pages < -LARGEST_PRIOR) | (pages > ABSENT))[:1]:
+        raise FrcdError(
+            f"fault {fault} of page {page} has the prior {pages[page, fault]}, and a prior is from "
+            f"{-LARGEST_PRIOR} to {ABSENT}"
+        )
+    return tuple(tuple(page.tolist()) for page in pages)
