@@ -1,5 +1,6 @@
 """The host's end of the serial link. A result counts only with the right CRC, number and design."""
 
+import logging
 import secrets
 import time
 import zlib
@@ -14,13 +15,26 @@ from frcd.boards.top import BAUD
 from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
+from frcd.gen.design.network import Pages
 from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Ports
+from frcd.gen.formats.priors import priors_crc, priors_file
 from frcd.hw.bus.framing import CRC_BYTES, ESCAPE, FLAG, TOGGLE
-from frcd.hw.bus.link import BUFFER_BYTES, COUNTERS, GIVES_CONFIDENCE, HEADER_BYTES, VERSION, Kind
+from frcd.hw.bus.link import (
+    BUFFER_BYTES,
+    COUNTERS,
+    GIVES_CONFIDENCE,
+    HAS_REGISTERS,
+    HEADER_BYTES,
+    VERSION,
+    Kind,
+)
+from frcd.hw.bus.registers import Register, Status
 from frcd.sim.models.results import Results
 
 __all__ = ["Board", "Link", "connect"]
+
+log = logging.getLogger(__name__)
 
 _ATTEMPTS = 5
 # The clock of a large core on the virtual board.
@@ -30,6 +44,9 @@ _SLOWEST_BOARD_HZ = 8_000_000
 # A frame that is sent slowly goes in pieces of this size.
 _PIECE_BYTES = 64
 _FINGERPRINT_BYTES = 8
+_SHOTS = Kind.DECODE, Kind.RATE
+# The link counts shots and flags by itself.
+_CORE_COUNTERS = Register.RETRIES, Register.DEEPEST_BACKLOG, Register.LONGEST_WINDOW
 _FLAG = bytes([FLAG])
 _ESCAPES = [(bytes([byte]), bytes([ESCAPE, byte ^ TOGGLE])) for byte in (ESCAPE, FLAG)]
 
@@ -178,16 +195,46 @@ class Board:
     def __init__(self, link: Link, design: Design) -> None:
         self.link, self._design = link, design
         self._cycles = 0
+        self._crc: int | None = None
         status = self.status()
         form = {key: status[key] for key in ("arch", "rows_per_clock") if key in status}
         self._ports = Ports(
             design.changed(**{"rows_per_clock": 1} | form, interface="axis", axis_width=8)
         )
         self._cycles = _work_cycles(self._ports.design)
-        self._rates = "confidence_port" in status
+        self._rates, self._loadable = "confidence_port" in status, "loadable_priors" in status
+
+    def _registers(self, file: bytes = b"") -> dict[Register, int]:
+        """After loading the priors `file`, if there is one."""
+        (reply,) = self._ask(Kind.LOAD if file else Kind.REGISTERS, [file], 4 * len(Register))
+        return dict(zip(Register, np.frombuffer(reply.payload, "<u4").tolist(), strict=True))
+
+    def _loaded(self) -> int | None:
+        """The CRC of the file whose priors are in use, or None for those that it was built with."""
+        found = self._registers()
+        return found[Register.PRIORS_CRC] if found[Register.STATUS] & Status.LOADED else None
+
+    def use(self, priors: Pages | None) -> None:
+        """See that the board decodes with these priors, or else with the design's own."""
+        if not self._loadable:
+            if priors:
+                raise FrcdError("this board takes no priors: build it with --loadable-priors")
+            return
+        file, self._crc = (
+            priors_file(self._design, priors or self._design.network.pages),
+            self._loaded(),
+        )
+        if self._crc == priors_crc(file) or (self._crc is None and not priors):
+            return
+        if not priors:
+            log.warning("the board holds other priors, so the design's own are loaded again")
+        self._registers(file)
+        self._crc = self._loaded()
+        if self._crc != priors_crc(file):
+            raise FrcdError("the board refused the priors: build it again")
 
     def _ask(self, kind: Kind, payloads: Sequence[bytes], size: int) -> list[Reply]:
-        replies = self.link.exchange(kind, payloads, size, self._cycles * (kind != Kind.INFO))
+        replies = self.link.exchange(kind, payloads, size, self._cycles * (kind in _SHOTS))
         for reply in replies:
             if reply.fingerprint != self._design.fingerprint:
                 raise FrcdError(
@@ -210,6 +257,10 @@ class Board:
             status["confidence_port"] = True
         for name, size in COUNTERS.items():
             status[name], rest = int.from_bytes(rest[:size], "little"), rest[size:]
+        if reply.status & HAS_REGISTERS:
+            found, crc = self._registers(), self._loaded()
+            status |= {"loadable_priors": True, "priors_crc": None if crc is None else f"{crc:08x}"}
+            status |= {each.name.lower(): found[each] for each in _CORE_COUNTERS}
         return status
 
     def __call__(self, shots: Bits) -> Results:
@@ -218,6 +269,8 @@ class Board:
         requests = packed.reshape(len(shots), self._design.rounds * len(ports.feed))
         kind, size = Kind.RATE if self._rates else Kind.DECODE, len(ports.result) + self._rates
         replies = self._ask(kind, [row.tobytes() for row in requests], size)
+        if self._crc is not None and self._loaded() != self._crc:
+            raise FrcdError("the board has lost the priors that were loaded, as after a power cut")
         payloads = b"".join(reply.payload for reply in replies)
         words = np.frombuffer(payloads, np.uint8).reshape(len(shots), size)
         bits = np.unpackbits(words[:, : len(ports.result)], axis=1, bitorder="little")
@@ -238,6 +291,7 @@ def connect(design: Design, port: str, baud: int = BAUD, timeout: float = 1.0) -
         raise FrcdError(f"cannot open the serial port {port}: {error}") from None
     with line:
         bits = design.rounds * design.round_bits
+        bits += sum(map(len, design.network.pages)) if design.circuit else 0
         line.write_timeout = 10 * timeout + 20 * (bits + BUFFER_BYTES) / max(1, baud)
         line.write_timeout += _work_cycles(design) / _SLOWEST_HZ if design.windowed else 0
         yield Board(Link(line, timeout), design)

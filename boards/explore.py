@@ -30,7 +30,7 @@ from frcd.gen.design.design import Design, names_of
 from frcd.gen.emit import hardware
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.hw.cores.pipelined import PipelinedLayout
-from frcd.sim.compare.timing import timed_core_files
+from frcd.sim.rtl.core_folder import folder_files
 
 __all__ = ["Explorer"]
 
@@ -102,7 +102,7 @@ class Explorer:
         files: dict[str, str | bytes] = {RUNS_FILE: self._log.text()}
         if core and self.best:
             design, recipe = self._parts(self.best.trial)
-            files |= timed_core_files(design, self._folder)
+            files |= folder_files(design, self._folder)
             files[FLOW_FILE] = flow_json(design, self._device, recipe)
         write_folder(self._folder, files)
 

@@ -1,21 +1,36 @@
 """Back ends by name: the models, the simulators and the boards."""
 
 import logging
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import Literal, get_args
+from pathlib import Path
+from typing import Any, Literal, get_args
 
 from frcd.boards.driver import connect
 from frcd.boards.top import BAUD
 from frcd.boards.virtual import virtual_board
-from frcd.gen.base.errors import FrcdError, check_choice, require
+from frcd.gen.base.errors import FrcdError, check_choice, excerpt, require
+from frcd.gen.design.design import Design
+from frcd.gen.design.network import Pages
+from frcd.gen.formats.circuits.parse import Stim, is_stim
+from frcd.gen.formats.circuits.rates import priors_for
+from frcd.gen.formats.priors import is_priors_file, parse_priors
+from frcd.gen.formats.text import read_bytes
 from frcd.gen.store.source import Source
 from frcd.sim.models.golden import port_model
 from frcd.sim.models.results import Backend
 from frcd.sim.rtl.harness import simulate
 
-__all__ = ["NO_CONFIDENCE", "BackendName", "needing_confidence", "open_backend", "with_confidence"]
+__all__ = [
+    "NO_CONFIDENCE",
+    "BackendName",
+    "needing_confidence",
+    "open_backend",
+    "read_priors",
+    "with_confidence",
+]
 
 log = logging.getLogger(__name__)
 
@@ -50,9 +65,42 @@ def needing_confidence(source: Source, name: str) -> Source:
     return found
 
 
+def read_priors(design: Design, given: Any) -> Pages:
+    """`given` is a file that `frcd priors` wrote, or a circuit as a file or an object of Stim's."""
+    design.check_takes_priors("--priors")
+    if isinstance(given, Stim):
+        return priors_for(design, given)
+    if not isinstance(given, str | os.PathLike):
+        raise FrcdError(f"priors are a file or a circuit of Stim's, not {excerpt(given)}")
+    try:
+        data = read_bytes(Path(given))
+        if is_priors_file(data) or not is_stim(data):
+            return parse_priors(design, data)
+    except FrcdError as error:
+        raise FrcdError(f"{given}: {error}") from None
+    return priors_for(design, given)
+
+
+def _taking_priors(source: Source, name: str) -> Source:
+    """The source whose core that back end can load. A board says for itself whether it can."""
+    simulated = name in ("verilator", "icarus")
+    if source.design.form.loadable_priors or not (simulated or name == "virtual-board"):
+        return source
+    if (simulated and source.folder) or "loadable_priors" in source.given:
+        raise FrcdError(
+            "this core takes no priors: generate it again with --loadable-priors, or use the model"
+        )
+    log.warning("the simulated core is built with --loadable-priors")
+    return replace(source, design=source.design.changed(loadable_priors=True))
+
+
 @contextmanager
 def open_backend(
-    source: Source, name: str, port: str | None = None, baud: int = BAUD
+    source: Source,
+    name: str,
+    port: str | None = None,
+    baud: int = BAUD,
+    priors: Pages | None = None,
 ) -> Iterator[Backend]:
     check_choice("the back end", name, get_args(BackendName))
     if (name == "board") != (port is not None):
@@ -61,15 +109,17 @@ def open_backend(
         require("verilator", "sim")
     if name in ("board", "virtual-board"):
         require("serial", "boards")
+    source = _taking_priors(source, name) if priors else source
     if name in ("model", "sequential"):
-        yield port_model(source.design, sequential=name == "sequential")
+        yield port_model(source.design, priors, sequential=name == "sequential")
     elif name in ("verilator", "icarus"):
         simulator: Literal["verilator", "icarus"] = "icarus" if name == "icarus" else "verilator"
-        with simulate(source.design, source.verilog(), simulator) as backend:
+        with simulate(source.design, source.verilog(), simulator, priors) as backend:
             yield backend
-    elif port is not None:
-        with connect(source.design, port, baud) as board:
-            yield board
     else:
-        with virtual_board(source.design) as virtual, connect(source.design, virtual.port) as board:
+        with ExitStack() as stack:
+            if port is None:
+                port, baud = stack.enter_context(virtual_board(source.design)).port, BAUD
+            board = stack.enter_context(connect(source.design, port, baud))
+            board.use(priors)
             yield board

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from frcd.backends import NO_CONFIDENCE, open_backend, with_confidence
+from frcd.backends import NO_CONFIDENCE, open_backend, read_priors, with_confidence
 from frcd.boards.flow import note_size
 from frcd.boards.top import BAUD
 from frcd.gen.base.errors import FrcdError
@@ -22,9 +22,9 @@ from frcd.gen.design.settings import settings_of
 from frcd.gen.emit import hardware
 from frcd.gen.store.design_file import design_json
 from frcd.gen.store.source import Reading, load
-from frcd.sim.compare.timing import timed_core_files
 from frcd.sim.models.results import Backend, Results
 from frcd.sim.peers.fallback import WithFallback
+from frcd.sim.rtl.core_folder import folder_files
 
 __all__ = ["Decoder", "Result"]
 
@@ -74,7 +74,8 @@ class Decoder:
     of a product is recognised, unless `as_seed` is set.
 
     `source` may also be a circuit or an error model of Stim's, as an object or a file. With a seed
-    as the source, that is `circuit`. A shot is then all its detectors. With no seed there are no
+    as the source, that is `circuit`. A shot is then all its detectors, or with
+    `input="measurements"` its measurement record. With no seed there are no
     qubits, so there is no `check_matrix` and no `observable_matrix`.
 
     A code object brings its own logicals. With `errors="x"` the syndromes are those of bposd's
@@ -84,6 +85,9 @@ class Decoder:
     serial `port`. It starts with the first shot and stops at `close()` or at the end of a `with`.
 
     `fallback` gets the flagged shots: "bposd", "bplsd", or a function from a shot to a correction.
+
+    `priors` stand in for those of the design's circuit: a file that `frcd priors` wrote, or a
+    circuit with the same faults at other rates. They are for decoding, and are not saved.
 
     The other options are those of the command line, such as `preset="paper"` or `errors="z"`.
     Bad input raises `FrcdError`, which is a `ValueError`.
@@ -97,6 +101,7 @@ class Decoder:
         port: str | None = None,
         baud: int = BAUD,
         fallback: str | Callable[[NDArray[np.uint8]], ArrayLike] | None = None,
+        priors: Any = None,
         transpose: bool = False,
         pick: str | None = None,
         as_seed: bool = False,
@@ -105,7 +110,8 @@ class Decoder:
         reading = Reading(transpose=transpose, pick=pick, as_seed=as_seed)
         self._source = load(source, options, reading)
         self._design = self._source.design
-        self._connection, self._fallback = (backend, port, baud), fallback
+        pages = None if priors is None else read_priors(self._design, priors)
+        self._connection, self._fallback = (backend, port, baud, pages), fallback
         self._backend: Backend | None = None
         self._resources = ExitStack()
         weakref.finalize(self, self._resources.close)
@@ -144,9 +150,9 @@ class Decoder:
         return _result(found.data, found.ok, found.step, found.confidence)
 
     def generate(self, folder: str | os.PathLike[str]) -> None:
-        """Write the Verilog, the data sheet, the FuseSoC file and design.json."""
+        """Write the Verilog and all else that `frcd generate` does."""
         note_size(self._design)
-        write_folder(Path(folder), timed_core_files(self._design, Path(folder)))
+        write_folder(Path(folder), folder_files(self._design, Path(folder)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design file alone."""

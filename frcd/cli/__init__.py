@@ -34,7 +34,7 @@ def _root(
 
 
 for _command in (
-    *(graphs.info, graphs.certify, measure.export, measure.tune, decode.decode),
+    *(graphs.info, graphs.certify, measure.export, measure.tune, decode.decode, decode.priors),
     *(hardware.generate, hardware.verify, synthesis.synth, synthesis.explore),
     *(boards.build, boards.virtual_board, boards.board_status, measure.bench, trace.trace),
     measure.claims,

@@ -17,7 +17,7 @@ from frcd.cli.synthesis import Mapping, Placement, chosen_recipe
 from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.base.outputs import check_writable
 from frcd.gen.store.source import Source
-from frcd.sim.compare.timing import timed_core_files
+from frcd.sim.rtl.core_folder import folder_files
 
 __all__ = ["board_status", "build", "virtual_board"]
 
@@ -62,7 +62,7 @@ def build(
     data |= asdict(made.recipe) if made.recipe else {}
     data["bitstream"] = made.bitstream
     summary = {"build.json": json.dumps(data, indent=2) + "\n"}
-    write_outputs(out, timed_core_files(made.design, out) | made.files | summary, source)
+    write_outputs(out, folder_files(made.design, out) | made.files | summary, source)
     data["bitstream"] = str(out / made.bitstream)
     report(as_json, data, fields(data))
     if program:

@@ -1,4 +1,4 @@
-"""The decode command."""
+"""The commands decode and priors."""
 
 import logging
 import sys
@@ -10,18 +10,20 @@ import numpy as np
 import typer
 from numpy.typing import NDArray
 
-from frcd.backends import NO_CONFIDENCE, needing_confidence, open_backend
+from frcd.backends import NO_CONFIDENCE, needing_confidence, open_backend, read_priors
 from frcd.boards.top import BAUD
-from frcd.cli.console import report
+from frcd.cli.console import fields, report
 from frcd.cli.options import Backend, Baud, Json, Port, check_outputs, with_design
 from frcd.gen.base import progress
 from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.base.outputs import open_output
+from frcd.gen.formats.circuits.rates import priors_for
+from frcd.gen.formats.priors import priors_crc, priors_file
 from frcd.gen.formats.shots import InFormat, ShotFormat, format_shots, read_shots
 from frcd.gen.store.source import Source
 from frcd.sim.peers.fallback import WithFallback
 
-__all__ = ["decode"]
+__all__ = ["decode", "priors"]
 
 log = logging.getLogger(__name__)
 
@@ -71,6 +73,9 @@ def decode(
     fallback: Annotated[
         Literal["bposd", "bplsd"] | None, typer.Option(help="Software decoder for flagged shots.")
     ] = None,
+    priors: Annotated[
+        Path | None, typer.Option(help="Decode with the priors that frcd priors wrote.")
+    ] = None,
     backend: Backend = "model",
     port: Port = None,
     baud: Baud = BAUD,
@@ -86,7 +91,8 @@ def decode(
         raise FrcdError(f"{shots_in}: no such file")
     if fallback:
         require("ldpc", "bench")
-    check_outputs([out, status, steps, confidence], [shots_in, *source.inputs])
+    check_outputs([out, status, steps, confidence], [shots_in, priors, *source.inputs])
+    pages = read_priors(design, priors) if priors else None
     source = needing_confidence(source, backend) if confidence else source
     if (
         "logicals" in source.given
@@ -100,7 +106,7 @@ def decode(
     prefix, cycles, worst = "L" if design.output == "observables" else "M", 0, 0
     counts: dict[str, Any] = {"shots": 0, "flagged": 0}
     with ExitStack() as stack:
-        decoder = stack.enter_context(open_backend(source, backend, port, baud))
+        decoder = stack.enter_context(open_backend(source, backend, port, baud, pages))
         decoder = WithFallback(design, decoder, fallback) if fallback else decoder
         results = stack.enter_context(open_output(out))
         flags = stack.enter_context(open_output(status)) if status else None
@@ -139,3 +145,27 @@ def decode(
         report(as_json, counts, text)
     else:
         print(text, file=sys.stderr)
+
+
+@with_design
+def priors(
+    source: Source,
+    circuit: Annotated[Path, typer.Option(help="The design's circuit with other error rates.")],
+    out: Annotated[Path, typer.Option("-o", "--out", help="File to write.")],
+    as_json: Json = False,
+) -> None:
+    """Write the priors of other error rates, for decode --priors or a core's registers."""
+    design = source.design
+    design.check_takes_priors("frcd priors")
+    if as_json and out == _PIPE:
+        raise FrcdError("--json needs standard output for itself: give --out FILE")
+    check_outputs([out], [circuit, *source.inputs])
+    pages = priors_for(design, circuit)
+    file, changed = priors_file(design, pages), np.not_equal(pages, design.network.pages)
+    with open_output(out) as stream:
+        stream.write(file)
+    data = {"file": str(out), "bytes": len(file), "crc": f"{priors_crc(file):08x}"}
+    data |= {"priors": changed.size, "changed": int(changed.sum())}
+    data["design_fingerprint"] = design.fingerprint
+    if out != _PIPE:
+        report(as_json, data, fields(data))

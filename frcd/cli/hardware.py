@@ -27,7 +27,7 @@ from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.base.outputs import check_writable, write_file
 from frcd.gen.emit import hardware
 from frcd.gen.store.source import Source
-from frcd.sim.compare.timing import timed_core_files
+from frcd.sim.rtl.core_folder import folder_files
 from frcd.sim.rtl.formal import run_proofs
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.mutation import run_mutants
@@ -43,12 +43,12 @@ _BOARD_BATCH = 100
 
 @with_design
 def generate(source: Source, out: Folder, as_json: Json = False) -> None:
-    """Write the Verilog, its data sheet, a FuseSoC core file and design.json."""
+    """Write the Verilog, its data sheet, design.json, a C header, an example bench and scripts."""
     check_writable(out, folder=True)
     flow.note_size(source.design)
     streams, files = (
         hardware.streams(source.design),
-        timed_core_files(source.design, out),
+        folder_files(source.design, out),
     )
     write_outputs(out, files, source)
     paths = [str(out / name) for name in files]

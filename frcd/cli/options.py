@@ -82,6 +82,7 @@ _DECODER: dict[str, tuple[Any, str]] = {
     "axis_width": (int, "Bits of tdata; 32 by default."),
     "dma_batch": (bool, "axis-dma: one transfer holds any number of shots, in and out."),
     "confidence_port": (bool, "accurate: the core gives a confidence with each result."),
+    "loadable_priors": (bool, "A circuit's core takes new priors through an AXI4-Lite port."),
     "logic_depth": (int, "LUTs between registers. 8 for low latency, 2 for throughput."),
     "shallow": (bool, "pipelined: spend LUTs on a lower latency."),
     "rows_per_clock": (int, "folded: rows handled at once, so that area buys time; 1 by default."),
@@ -115,21 +116,25 @@ def _parameters(table: dict[str, tuple[Any, str]], panel: str) -> list[inspect.P
 
 
 def with_design(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the DESIGN argument and its options, loaded into its first parameter."""
+    """Give a command the DESIGN argument and its options, loaded into its first parameter.
+
+    A parameter of the command's own takes the place of the option of that name.
+    """
     text = "A Stim circuit, a matrix, an example's name, a design file, or a generated folder."
     kind = Annotated[str, typer.Argument(metavar="DESIGN", help=text, show_default=False)]
     _, *own = inspect.signature(command).parameters.values()
+    decoder = {k: v for k, v in _DECODER.items() if k not in {each.name for each in own}}
     parameters = [
         inspect.Parameter("design", inspect.Parameter.KEYWORD_ONLY, annotation=kind),
         *(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own),
-        *_parameters(_DECODER | _OFF, "Decoder"),
+        *_parameters(decoder | _OFF, "Decoder"),
         *_parameters(_READING, "Reading a matrix"),
     ]
 
     @functools.wraps(command)
     def run(*, design: str, **arguments: Any) -> None:
         reading = Reading(**{name: arguments.pop(name) for name in _READING})
-        options = {name: arguments.pop(name) for name in _DECODER}
+        options = {name: arguments.pop(name) for name in decoder}
         options = {name: value for name, value in options.items() if value is not False}
         for name in (name[3:] for name in _OFF if arguments.pop(name)):
             if name in options:

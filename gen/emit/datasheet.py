@@ -12,6 +12,8 @@ from frcd.gen.design.settings import settings_of
 from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Pin, Ports
 from frcd.gen.emit.verilog import describe
+from frcd.gen.formats.priors import priors_file
+from frcd.hw.bus.registers import MEANINGS, Control, Register, Status
 from frcd.hw.cores.accurate.single import SingleLayout
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 
@@ -111,6 +113,23 @@ def _circuit_sections(design: Design) -> list[list[str]]:
         ends_early = "in_end" in Ports(design).pins
         return [["## Measurements"], _measurements(design.circuit, design.readout, ends_early)]
     return [["## Detectors"], _detectors(design.circuit)] if design.circuit else []
+
+
+def _registers(design: Design) -> list[str]:
+    rows = [[f"{each:#04x}", each.name, MEANINGS[each.name]] for each in Register]
+    rows += [
+        ["", f"{kind.__name__.upper()} bit {int(value).bit_length() - 1}, {bit}", MEANINGS[bit]]
+        for kind in (Status, Control)
+        for bit, value in kind.__members__.items()
+    ]
+    words = len(priors_file(design, design.network.pages)) // 4
+    return [
+        f"To load priors, write BEGIN to CONTROL, and then the {words:,} little-endian words of a "
+        "file from `frcd priors` to PRIORS. They take effect between two shots, whole or not at "
+        f"all. `{design.form.name}.h` has this map, and a function that loads a file.",
+        "",
+        *_table(["Address", "Register", "Meaning"], rows),
+    ]
 
 
 def _typical(timing: Mapping[str, Any]) -> list[str]:
@@ -311,6 +330,7 @@ def datasheet(design: Design, timing: Mapping[str, Any] | None = None) -> str:
         ["## Bit order"],
         _order(design, ports),
         *_circuit_sections(design),
+        *([["## Registers"], _registers(design)] if design.form.loadable_priors else []),
         ["## Settings"],
         ["| Setting | Value |", "|---|---|", *settings],
     ]

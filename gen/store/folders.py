@@ -13,11 +13,13 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.product import ErrorKind
 from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import revise
+from frcd.gen.emit.c_header import c_header
 from frcd.gen.emit.datasheet import datasheet
 from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.emit.memory_circuit import stim_circuit
 from frcd.gen.emit.shot_faults import ShotFaults
 from frcd.gen.emit.verilog import describe, emit_verilog
+from frcd.gen.emit.vivado import vivado_files
 from frcd.gen.formats.circuits.implied import design_for
 from frcd.gen.formats.matrices.write import SUFFIXES, WriteFormat, matrix_bytes
 from frcd.gen.store.design_file import DESIGN_FILE, design_json, read_design
@@ -73,6 +75,8 @@ def core_files(
             name=design.form.name, description=describe(design)
         ),
         DESIGN_FILE: design_json(design),
+        f"{design.form.name}.h": c_header(design),
+        **vivado_files(design),
         **_displaced(design, folder),
     }
 

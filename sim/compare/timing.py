@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,13 @@ from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.gen.design.trials import stuck_sides
 from frcd.gen.emit import hardware
-from frcd.gen.store.folders import core_files
 from frcd.hw.cores.accurate.single import SingleLayout
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout, Work
 from frcd.sim.compare.noise import Experiment, shortened
 from frcd.sim.models.golden import golden_model, port_model
 from frcd.sim.models.results import WORK, Backend, Results
 
-__all__ = ["backlog", "cycles_of", "measure_timing", "spent_on", "timed_core_files"]
+__all__ = ["backlog", "cycles_of", "measure_timing", "spent_on", "typical_timing"]
 
 Cycles = NDArray[np.int64]
 
@@ -127,7 +125,7 @@ def measure_timing(
     return found
 
 
-def _typical(design: Design) -> dict[str, Any] | None:
+def typical_timing(design: Design) -> dict[str, Any] | None:
     """The model on a few shots of the circuit, cut short if it is long."""
     if not (design.circuit and design.windowed):
         return None
@@ -140,8 +138,3 @@ def _typical(design: Design) -> dict[str, Any] | None:
     # The short design takes detectors. The queue hides the time to form them, but for the last.
     last = {key: round(n + forming, 1) for key, n in timing["last_round_to_result"].items()}
     return timing | {"rounds": short.rounds, "last_round_to_result": last}
-
-
-def timed_core_files(design: Design, folder: Path) -> dict[str, str | bytes]:
-    """A core's files. For a circuit, the data sheet gets the timing on that circuit's noise."""
-    return core_files(design, folder, _typical(design))
