@@ -19,6 +19,8 @@ from frcd.boards.pll import Setting
 from frcd.boards.recipe import Recipe
 from frcd.boards.top import NAME, Clocks
 from frcd.gen.base.process import find_tool, pip_tool, run
+from frcd.gen.design.design import Design
+from frcd.gen.emit.verilog import share_units
 from frcd.hw.bus.remote import CORE_MODULES
 
 __all__ = ["BelowPll", "Rates", "Tools", "make_bitstream", "missed_timing"]
@@ -68,11 +70,14 @@ class Tools:
 
 
 def _synthesize(
-    folder: Path, yosys: list[str], device: Device, recipe: Recipe, seconds: float
+    folder: Path, yosys: list[str], design: Design, device: Device, recipe: Recipe, seconds: float
 ) -> str:
+    source = folder / f"{NAME}.il"
+    source.write_text(share_units(source.read_text(encoding="utf-8")), encoding="utf-8")
     # As in `synth`, the core is mapped by itself. Beside the link's deeper logic, ABC would
     # give up its speed for area.
     apart = [f"setattr -mod -set keep_hierarchy 1 *.{name}" for name in CORE_MODULES]
+    apart += flow.unit_commands(design, ".")[0]
     script = [*flow.mapping_commands(folder, recipe.mapping), f"read_rtlil {NAME}.il", *apart]
     script += [*flow.family_for(device.family, recipe).script(NAME)]
     script += [
@@ -144,7 +149,13 @@ def _with_dividers(configuration: str, retimed: str) -> str:
 
 
 def make_bitstream(
-    folder: Path, platform: Any, device: Device, recipe: Recipe, clocks: Clocks, tools: Tools
+    folder: Path,
+    design: Design,
+    platform: Any,
+    device: Device,
+    recipe: Recipe,
+    clocks: Clocks,
+    tools: Tools,
 ) -> Rates:
     """Run the build whose files Amaranth has put into `folder`."""
     commands = json.loads((folder / f"build_{NAME}.json").read_text())["commands"]
@@ -159,7 +170,7 @@ def make_bitstream(
     option = "--textcfg" if "--textcfg" in given else "--asc"
     layout = lay_out(
         nextpnr,
-        _synthesize(folder, yosys, device, recipe, tools.timeout),
+        _synthesize(folder, yosys, design, device, recipe, tools.timeout),
         device,
         recipe,
         what="the board's top",

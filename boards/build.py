@@ -193,7 +193,7 @@ def _attempt(
         _plan(design, platform, baud, clocks).extract(folder)
         try:
             if device and recipe:
-                rates = make_bitstream(folder, platform, device, recipe, clocks, tools)
+                rates = make_bitstream(folder, design, platform, device, recipe, clocks, tools)
             else:
                 rates = _run_script(folder, platform, clocks.oscillator_mhz, tools)
         except ToolTimeout:

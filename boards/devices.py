@@ -28,11 +28,14 @@ class Family:
     """Options of nextpnr."""
     before_ram: tuple[str, ...] = ()
     """Yosys commands that run just before memories are mapped."""
+    before_ffs: tuple[str, ...] = ()
+    """And just before flip-flops are."""
 
     def script(self, top: str, before_luts: Sequence[str] = ()) -> list[str]:
         """`before_luts` run when all but the logic gates have been mapped."""
         command, lines, start = f"{self.synthesis} -top {top}", [], ""
-        for label, extra in (("map_ram", self.before_ram), ("map_luts", before_luts)):
+        steps = {"map_ram": self.before_ram, "map_ffs": self.before_ffs, "map_luts": before_luts}
+        for label, extra in steps.items():
             if extra:
                 lines += [f"{command} -run {start}:{label}", *extra]
                 start = label

@@ -36,7 +36,14 @@ __all__ = [
     "route",
     "run_yosys",
     "synthesize",
+    "unit_commands",
 ]
+
+# A tile's flip-flops share one reset and a slice's one enable, so a rare one would waste the rest.
+_FEW_CONTROLS = (
+    "dfflegalize -minsrst 16 -mince 4 -cell $_DFF_?_ 01 -cell $_DFFE_??_ 01 "
+    "-cell $_DFF_???_ r -cell $_SDFF_???_ r -cell $_SDFFE_????_ r"
+)
 
 
 @dataclass(frozen=True)
@@ -79,9 +86,23 @@ def mapping_commands(folder: Path, mapping: str) -> list[str]:
 
 def family_for(family: Family, recipe: Recipe) -> Family:
     """Carry chains and distributed RAM need adjacent slices, and our placer moves single LUTs."""
-    return replace(
-        family, synthesis=family.synthesis + " -noccu2 -nolutram" * recipe.anneals(family)
-    )
+    if not recipe.anneals(family):
+        return family
+    family = replace(family, synthesis=f"{family.synthesis} -noccu2 -nolutram")
+    return replace(family, before_ffs=(_FEW_CONTROLS,)) if recipe.is_for_large else family
+
+
+def unit_commands(design: Design, separator: str) -> tuple[list[str], list[str]]:
+    """Commands that keep min-sum's equal units apart, and those that flatten them afterwards.
+
+    Each kind is then mapped once, which is many times quicker. It also gets its own least depth,
+    where ABC would otherwise let it grow as deep as the deepest logic of the core.
+    """
+    units = " ".join(f"*{separator}engine*{separator}{kind}*" for kind in ("bank", "bias", "check"))
+    if not design.windowed:
+        return [], []
+    joined = [f"setattr -mod -unset keep_hierarchy {units}", "flatten -noscopeinfo"]
+    return [f"setattr -mod -set keep_hierarchy 1 {units}"], joined
 
 
 def _harness(design: Design) -> str:
@@ -98,7 +119,7 @@ def map_core(
     timeout: float | None = None,
 ) -> Mapped:
     ports, name, top = Ports(design), design.form.name, _harness(design)
-    family = family_for(family, recipe)
+    family, (apart, joined) = family_for(family, recipe), unit_commands(design, "__")
     with workspace() as folder:
         (folder / SOURCE).write_text(verilog)
         (folder / "core.vh").write_text(ports.instance())
@@ -109,10 +130,13 @@ def map_core(
             *mapping_commands(folder, recipe.mapping),
             f"read_verilog macros.v timing_harness.v {SOURCE}",
             f"setattr -mod -set keep_hierarchy 1 {name}",
+            *apart,
             *family.script(top, before_luts=["design -save gates"]),
+            *joined,
             "write_json netlist.json",
             "tee -q -o stat.json stat -json",
             "design -load gates",
+            *joined,
             f"json -o gates.json {name}",
         ]
         run_yosys(_tool("yosys", native), folder, script, timeout)

@@ -12,8 +12,10 @@ from frcd.boards.placer.fabric import Room
 from frcd.gen.base.errors import FrcdError, check_choice, check_range
 from frcd.gen.design.design import Design, names_of
 from frcd.gen.emit import hardware
+from frcd.gen.emit.core_size import estimate
 from frcd.gen.formats.text import decode_text, parse_json, read_bytes
 from frcd.gen.store.design_file import design_json
+from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 
 __all__ = [
     "CONGESTED_LUTS",
@@ -41,7 +43,7 @@ _CONGESTED_QUBITS = 1500
 _CONGESTED_BITS = 200
 
 MappingName = Literal["standard", "small", "direct"]
-PlacementName = Literal["standard", "critical", "annealed", "loose"]
+PlacementName = Literal["standard", "critical", "annealed", "loose", "spread"]
 
 
 class Placement(NamedTuple):
@@ -63,6 +65,7 @@ PLACEMENTS = {
     "critical": Placement(("--placer-heap-timingweight", "40", "--placer-heap-critexp", "5")),
     "annealed": Placement(room=Room(busy_tracks=30, decoy=1.4)),
     "loose": Placement(("--no-tmdriv",), Room(busy_tracks=18, decoy=7)),
+    "spread": Placement(room=Room(busy_tracks=30, decoy=1.6, large=True)),
 }
 
 
@@ -77,9 +80,14 @@ class Recipe:
         check_choice("placement", self.placement, get_args(PlacementName))
         check_range("seed", self.seed, 0, 2**31 - 1)
 
+    @property
+    def is_for_large(self) -> bool:
+        room = PLACEMENTS[self.placement].room
+        return room is not None and room.large
+
     def anneals(self, family: Family) -> bool:
-        if self.placement == "annealed" and family.name != "ecp5":
-            raise FrcdError("the annealed placement is for the ECP5 alone: choose another")
+        if self.placement in ("annealed", "spread") and family.name != "ecp5":
+            raise FrcdError(f"the {self.placement} placement is for the ECP5 alone: choose another")
         return PLACEMENTS[self.placement].room is not None and family.name == "ecp5"
 
 
@@ -93,8 +101,16 @@ def _is_congested(design: Design) -> bool:
     return hardware.estimate_luts(design) > CONGESTED_LUTS
 
 
+def _windowed_luts(design: Design) -> int:
+    layout = hardware.layout(design)
+    assert isinstance(layout, WindowedLayout)
+    return estimate(layout).luts
+
+
 def default_recipe(design: Design, family: Family) -> Recipe:
     folded, ecp5 = design.form.arch == "folded", family.name == "ecp5"
+    if ecp5 and design.windowed and _windowed_luts(design) > CONGESTED_LUTS:
+        return Recipe("standard", "spread")
     shallow, congested = design.form.shallow and not folded, ecp5 and _is_congested(design)
     small = congested and (design.preset == "accurate" or not folded)
     mapping = "direct" if shallow else "small" if small else "standard"

@@ -41,8 +41,9 @@ class Room:
     """The core spreads out where a tile needs more than about so many, across or down."""
     decoy: float
     """The length of the decoy, over that of the core's longest path."""
-    shares: bool = False
-    """A flip-flop that no LUT of its own feeds may lie beside any LUT that has none."""
+    large: bool = False
+    """For a core that fills much of the chip. Lone flip-flops share slots with lone LUTs, and
+    annealing only refines a layout that has been spread out first."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from frcd.boards.placer.fabric import BOTH, LUT_HALF, RAM, REGISTER_HALF, SLOTS
 from frcd.boards.placer.wiring import Box, box_cost
 from frcd.sim.models.compiled import compiled
 
-__all__ = ["EMPTY", "Costs", "Floor", "measure", "scatter", "shuffle"]
+__all__ = ["EMPTY", "Costs", "Floor", "measure", "scatter", "seat", "shuffle"]
 
 EMPTY = -1
 # Nothing here allocates, so the arrays need no reference counts.
@@ -88,19 +88,54 @@ def _halves(taken: int) -> tuple[int, int]:
     return LUT_HALF if taken == BOTH else taken, REGISTER_HALF if taken == BOTH else taken
 
 
+@_inlined
+def _take(blocks: Blocks, floor: Floor, block: int, x: int, y: int, slot: int) -> bool:
+    """Put a block that has no site yet on this one, if it can have it."""
+    first, last = _halves(blocks.half[block])
+    free = floor.holds[x, y, slot, first] == floor.holds[x, y, slot, last] == EMPTY
+    if not (free and _admits(blocks, floor, block, x, y, slot)):
+        return False
+    floor.holds[x, y, slot, first] = floor.holds[x, y, slot, last] = block
+    floor.x[block], floor.y[block], floor.slot[block] = x, y, slot
+    return True
+
+
+@_compiled
+def seat(blocks: Blocks, floor: Floor, order: NDArray, steps: NDArray, near: int) -> bool:
+    """Put each block on the first site that can take it, so many `steps` from where it wants to be.
+
+    A flip-flop first tries those of the `near` steps that lead to tiles with its reset.
+    False if some block finds no site.
+    """
+    for block in order:
+        x0, y0, seated = floor.x[block], floor.y[block], False
+        for index in range(-near, len(steps)):
+            step = index + near if index < 0 else index
+            x, y = x0 + steps[step, 0], y0 + steps[step, 1]
+            inside = 0 <= x < floor.kinds.shape[0] and 0 <= y < floor.kinds.shape[1]
+            if not inside or floor.kinds[x, y] != blocks.kind[block]:
+                continue
+            other = floor.holds[x, y, 0, REGISTER_HALF]
+            if index < 0 and (other == EMPTY or blocks.reset[other] != blocks.reset[block]):
+                continue
+            for slot in range(1 if blocks.kind[block] == RAM else SLOTS):
+                seated = seated or _take(blocks, floor, block, x, y, slot)
+            if seated:
+                break
+        if not seated:
+            return False
+    return True
+
+
 @_compiled
 def scatter(blocks: Blocks, floor: Floor, order: NDArray, sites: NDArray) -> bool:
     """Put each block on the next site that can take it. False if there is none."""
     site = 0
     for block in order:
-        first, last = _halves(blocks.half[block])
         for _ in range(len(sites)):
             x, y, slot = sites[site, 0], sites[site, 1], sites[site, 2]
             site = (site + 1) % len(sites)
-            free = floor.holds[x, y, slot, first] == floor.holds[x, y, slot, last] == EMPTY
-            if free and _admits(blocks, floor, block, x, y, slot):
-                floor.holds[x, y, slot, first] = floor.holds[x, y, slot, last] = block
-                floor.x[block], floor.y[block], floor.slot[block] = x, y, slot
+            if _take(blocks, floor, block, x, y, slot):
                 break
         else:
             return False

@@ -3,12 +3,13 @@
 import json
 import time
 
-from frcd.boards.placer.anneal import ROUNDS, anneal, first_floor
+from frcd.boards.placer.anneal import REFINING_ROUNDS, ROUNDS, anneal, first_floor, floor_near
 from frcd.boards.placer.blocks import blocks_of
 from frcd.boards.placer.decoy import add_decoy, remove_decoy
 from frcd.boards.placer.fabric import Fabric, Room
 from frcd.boards.placer.moves import EMPTY
 from frcd.boards.placer.netlist import clock_loads, free_global_clocks, open_netlist
+from frcd.boards.placer.spread import spread
 from frcd.gen.base import progress
 from frcd.gen.base.process import ToolTimeout
 
@@ -31,17 +32,22 @@ def place(
     """
     started, (netlist, top) = time.monotonic(), open_netlist(packed)
     clock = next(iter(clock_loads(top, core)), None)
-    blocks, block_of = blocks_of(top["cells"], clock, shares=room.shares)
-    if (floor := first_floor(blocks, fabric)) is None:
+    blocks, block_of = blocks_of(top["cells"], clock, shares=room.large)
+    if (floor := first_floor(blocks, fabric)) and room.large:
+        with progress.task("spreading the core out"):
+            floor = floor_near(blocks, fabric, spread(blocks, fabric, seed))
+    if floor is None:
         return None
-    with progress.task("annealing", ROUNDS) as advance:
+    with progress.task("annealing", REFINING_ROUNDS if room.large else ROUNDS) as advance:
 
         def after_round() -> None:
             advance(1)
             if timeout is not None and time.monotonic() - started > timeout:
                 raise ToolTimeout(f"the placer did not finish in {timeout:g} s")
 
-        longest = anneal(blocks, floor, fabric.delays(), room.busy_tracks, seed, after_round)
+        longest = anneal(
+            blocks, floor, fabric.delays(), room.busy_tracks, seed, after_round, refines=room.large
+        )
     kinds = {name: cell["type"] for name, cell in top["cells"].items()}
     if unpacked:
         netlist = json.loads(unpacked)

@@ -33,6 +33,7 @@ _SOAKS = {
     "two_seeds": 4,
 }
 _SOAK_SHOTS = 2000
+_BOARDS = ("ecpix5-85", "gross"), ("ecpix5-85", "mkmn16"), ("ulx3s-85f", "mkmn16")
 
 
 def _route(label: str) -> Tables:
@@ -81,11 +82,15 @@ def _soak(name: str) -> Tables:
     return {"soak": [[name, kind, f"{_SOAK_SHOTS:,}", str(wrong)]]}
 
 
-def _board() -> Tables:
-    return board_row("ulx3s-85f, a circuit", design_for("quits_mkmn16_63"), "ulx3s-85f")
+def _board(board: str, label: str) -> Tables:
+    name, _, _, options = _CORES[label]
+    return board_row(f"{board}, {name}", design_for(name, **options), board)
 
 
 ROWS: dict[str, Callable[[], Tables]] = {f"circuit-core-{k}": partial(_route, k) for k in _CORES}
 ROWS |= {f"circuit-cycles-{label}": partial(_cycles, label) for label in _CORES}
 ROWS |= {f"circuit-soak-{name}": partial(_soak, name) for name in _SOAKS}
-ROWS |= {"circuit-board": _board, "circuit-times": _times}
+ROWS |= {
+    f"circuit-board-{board}-{label}": partial(_board, board, label) for board, label in _BOARDS
+}
+ROWS |= {"circuit-times": _times}

@@ -48,7 +48,7 @@ _SWEEPS = {
     "quits_mkmn24_63": {1.5: 5000},
 }
 # Relay-BP's shots. At the other points it is too slow to fail often enough.
-_RELAY_SWEEPS = {"hgp400": {2: 1500, 3: 600}, "hgp900": {3: 300}}
+_RELAY_SWEEPS = {"hgp400": {2: 1500, 3: 600}}
 # The circuit and its shots for each `--budget`, the last of which is as good as none.
 _BUDGETED, _BUDGET_SHOTS, _BUDGETS = "quits_mkmn16_63", 10_000, (6, 12, 18, 22, 30, 60, 110)
 # The shares of the shots that are discarded, the least confident first.

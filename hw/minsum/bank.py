@@ -121,7 +121,6 @@ class Bank(wiring.Component):
         summary, largest = self.summaries[lane], 2**bits - 1
         m.d.comb += [
             summary.least.eq(kept("size", Mux(present, magnitude(rest[REST], bits), largest))),
-            summary.next.eq(largest),
             summary.sign.eq(kept("sign", present & rest[REST][-1])),
             summary.parity.eq(kept("parity", present & was[REST])),
         ]

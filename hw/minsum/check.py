@@ -13,7 +13,8 @@ __all__ = ["Check"]
 
 
 class Check(wiring.Component):
-    """`summaries` come in stage `SIZE`, and `opens` in stage `tree`.
+    """`summaries` come in stage `SIZE`, and `opens` in stage `tree`. Each is of one fault, so its
+    `next` is not read.
 
     The other inputs come in the stage before `verdict`. The verdict then stands for all the clocks
     of its check, and `unsatisfied` is set for the first of them.
@@ -27,7 +28,11 @@ class Check(wiring.Component):
         super().__init__(members | {"verdict": Out(layout.verdict_shape), "unsatisfied": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
-        m, layout, level = Module(), self._layout, list(self.summaries)
+        m, layout, level = Module(), self._layout, []
+        for bank, summary in enumerate(self.summaries):
+            # The constant is set here, so that it helps even if this module is mapped by itself.
+            level.append(Signal(layout.summary, name=f"leaf{bank}"))
+            m.d.comb += [level[-1].eq(summary), level[-1].next.eq(-1)]
         for height in range(1, layout.tree - SIZE + 1):
             names = (f"tree{height}_{index}" for index in range(len(level)))
             pairs = (level[index : index + 2] for index in range(0, len(level), 2))

@@ -70,12 +70,12 @@ def with_lone_cells():
 def test_lone_cells_fit_a_smaller_chip_if_they_share_slots():
     small = Fabric(9, 10, (), (9,), (2,))
     assert place(packed(with_lone_cells()), small, ROOM, seed=1) is None
-    assert place(packed(with_lone_cells()), small, replace(ROOM, shares=True), seed=1)
+    assert place(packed(with_lone_cells()), small, replace(ROOM, large=True), seed=1)
 
 
-@pytest.mark.parametrize("shares", [False, True])
-def test_the_placement_is_legal_and_changes_nothing_else(shares):
-    room, given = replace(ROOM, shares=shares), packed(with_lone_cells())
+@pytest.mark.parametrize("large", [False, True])
+def test_the_placement_is_legal_and_changes_nothing_else(large):
+    room, given = replace(ROOM, large=large), packed(with_lone_cells())
     text = place(given, FABRIC, room, seed=1)
     assert text == place(given, FABRIC, room, seed=1) != place(given, FABRIC, room, seed=2)
     with_decoy, cells = cells_of(text), cells_of(ready_to_time(text))
