@@ -75,7 +75,7 @@ def estimate(layout: WindowedLayout) -> Estimate:
     # A loadable table has two halves, and each of its priors takes a whole byte of block RAM.
     prior_bits = _BYTE if plan.loadable else engine.prior.width
     memories += [
-        (banks * engine.entry.size, len(engine.visits)),
+        (banks * engine.stored_entry.size, len(engine.visits)),
         (lanes * (2 * banks + engine.sizes.size), engine.iteration),
         (banks * prior_bits, len(engine.pages) * slots * (1 + plan.loadable)),
         (banks + len(commit.lists).bit_length(), 2 * plan.window * slots),
@@ -83,7 +83,9 @@ def estimate(layout: WindowedLayout) -> Estimate:
         (commit.grid.size.bit_length() + 1, len(commit.bits)),
     ]
     if plan.relay:
-        memories += [(banks * plan.relay.key_bits, engine.phases * slots)]
+        memories += [(banks * plan.relay.key_bits, engine.phases * slots)] * (
+            not engine.shares_table
+        )
         memories += [(banks * engine.bias.width, plan.window * slots)]
     luts = banks * (lanes * _LANE_LUTS + _BANK_LUTS * bool(plan.relay))
     luts += _FRAME_LUTS * (commit.grid.size + layout.carried.size)

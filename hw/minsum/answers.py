@@ -65,7 +65,9 @@ class Answers(wiring.Component):
         firsts = (
             lookup(scan.round, [b * self._size for b in each]) for each in (phases, self._blocks)
         )
-        base, signs = Signal.like(self.place, reset_less=True), Belt(m, "signs", scan.signs, 0)
+        chosen = Signal(layout.banks, name="decides_signs")
+        m.d.comb += chosen.eq(scan.signs)
+        base, signs = Signal.like(self.place, reset_less=True), Belt(m, "signs", chosen, 0)
         m.d.sync += base.eq(Mux(scan.first, Mux(self.final, *firsts), base + layout.banks))
         stores = register(m, "stores", scan.valid, reset=True)
         m.d.comb += [
@@ -76,11 +78,11 @@ class Answers(wiring.Component):
             write.addr.eq(Cat(side, length)),
         ]
         m.d.sync += length.eq(Mux(self.begin, 0, length + write.en))
-        best = self._judge(m, side, length) if plan.relay else length
+        best = self._judge(m, chosen, side, length) if plan.relay else length
         self._pick(m, read, ~side, best)
         return m
 
-    def _judge(self, m: Module, side: Signal, length: Value) -> Value:
+    def _judge(self, m: Module, signs: Value, side: Signal, length: Value) -> Value:
         """Returns the number of the best answer's words."""
         layout, plan, scan = self._layout, self._layout.plan, self.scan
         places = plan.window * self._size
@@ -89,19 +91,18 @@ class Answers(wiring.Component):
             Signal(signed(bits_for(heaviest) + 1), name=name, reset_less=True)
             for name in ("weight", "score", "lowest")
         )
-        terms = [Mux(sign, prior, 0) for sign, prior in zip(scan.signs, scan.priors, strict=True)]
+        terms = [Mux(sign, prior, 0) for sign, prior in zip(signs, scan.priors, strict=True)]
         more, levels = _sum(m, "weight", terms)
-        counted, _ = _sum(m, "count", list(scan.signs))
+        counted, _ = _sum(m, "count", list(signs))
         count = Signal(range(places + 1), reset_less=True)
         with m.If(Belt(m, "weighs", scan.valid, 0, reset=True)[levels]):
             m.d.sync += [weight.eq(weight + more), count.eq(count + counted)]
         with m.If(self.begin):
             m.d.sync += [weight.eq(0), count.eq(0)]
         m.d.sync += score.eq(weight + self.penalty)
-        better, best, none = Signal(name="decides_better"), Signal.like(length), Signal()
-        m.d.comb += better.eq(
-            register(m, "better", (none | (score < lowest)) & (count <= plan.most_faults))
-        )
+        lower, best, none = Signal(name="decides_lower"), Signal.like(length), Signal()
+        m.d.comb += lower.eq(score < lowest)
+        better = register(m, "better", (none | lower) & (count <= plan.most_faults))
         with m.If(Belt(m, "judges", self.judge, 0, reset=True)[JUDGE_CYCLES - 1] & better):
             m.d.sync += [lowest.eq(score), best.eq(length), side.eq(~side), none.eq(0)]
         with m.If(self.clear):

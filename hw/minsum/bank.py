@@ -67,9 +67,9 @@ class Bank(wiring.Component):
             """A mask of lanes, in a register of that stage."""
             return register(m, name, Mux(entry[stage - 1].used, told(stage - 1)[name], 0))
 
-        depth = (
-            2 ** (len(self.entry.slot) + layout.group.size) if layout.group.size else layout.slots
-        )
+        # An entry that is not used may name any slot, and a simulator must find a word there.
+        is_full = layout.group.size or layout.empty_bits
+        depth = 2 ** (len(self.entry.slot) + layout.group.size) if is_full else layout.slots
         read, write = ram(m, "beliefs", lanes * bits, depth, parts=lanes)
         address = Cat(entry[ADDRESS - 1].slot, told(ADDRESS - 1).read_group)
         m.d.comb += read.addr.eq(register(m, "address", address))

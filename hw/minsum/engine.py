@@ -78,7 +78,7 @@ class Engine(wiring.Component):
             m.d.comb += [
                 swept.slot.eq(step[ROW].count),
                 swept.used.eq(~sweep.single.any() | (sweep.bank == index)),
-                bank.entry.eq(Mux(step[ROW].sweeps, swept, row.entries[index])),
+                bank.entry.eq(Mux(step[ROW].sweeps, swept, self._entry(row.entries[index]))),
                 bank.steering.eq(steering.banks),
                 self.signs[index].eq(bank.sign),
                 self.last[index].eq(bank.last),
@@ -99,25 +99,32 @@ class Engine(wiring.Component):
         ]
         return m
 
+    def _entry(self, stored: Any) -> Value:
+        bits = self._layout.empty_bits
+        used = ~stored.slot[-bits:].all() if bits else stored.used
+        return Cat(stored.slot, stored.back, used, stored.last)
+
     def _row(self, m: Module, step: Belt) -> Any:
         """The table's row for this step of an iteration, in stage `ROW`."""
-        layout, plan, entry = self._layout, self._layout.plan, self._layout.entry
+        layout, plan, entry = self._layout, self._layout.plan, self._layout.stored_entry
         scales = ArrayLayout(range(len(layout.scales)), len(plan.scalings))
         fields = {"real": 1, "phase": range(layout.phases), "place": layout.place, "scales": scales}
         common = StructLayout(fields)
         shape = StructLayout(fields | {"entries": ArrayLayout(entry, layout.banks)})
-        back, used, last = (entry[name].offset for name in ("back", "used", "last"))
-        words = [0] * len(layout.visits)
+        back, last = entry["back"].offset, entry["last"].offset
+        used, empty = (0, 2**back - 1) if layout.empty_bits else (1 << entry["used"].offset, 0)
+        nothing = sum(empty << entry.size * bank for bank in range(layout.banks))
+        words = [nothing << common.size] * len(layout.visits)
         for index, visit in enumerate(layout.visits):
             if (check := visit.check) is not None:
                 place = dict(zip(("row", "column"), plan.places[check], strict=True))
                 own = [layout.scales.index(attempt[check]) for attempt in plan.scalings]
                 head = {"real": 1, "phase": visit.phase, "place": place, "scales": own}
                 entries = (
-                    (e.slot | e.back << back | 1 << used | e.last << last) << entry.size * bank
+                    (e.slot ^ empty | e.back << back | used | e.last << last) << entry.size * bank
                     for bank, e in visit.entries.items()
                 )
-                words[index] = common.const(head).as_bits() | sum(entries) << common.size
+                words[index] ^= common.const(head).as_bits() | sum(entries) << common.size
         # After an iteration the address rests one past the last row. A simulator that knows of
         # unknown bits must find a word there, unless the address wraps.
         table = rom(m, "table", shape.size, words + [0] * (len(words).bit_count() > 1))

@@ -40,6 +40,10 @@ BIAS_CYCLES = 5
 """From a belief and its prior until the belief with its new bias."""
 
 
+# A block RAM has so many rows at its widest. With twice as many it has a second read port too.
+_WIDE_ROWS = 512
+
+
 class Sweep(enum.Enum):
     """What a pass over one round's beliefs does to them."""
 
@@ -129,6 +133,15 @@ class EngineLayout:
             {"slot": range(self.slots), "back": range(self.phases), "used": 1}
             | {"last": int(not plan.windowed)}
         )
+        self.empty_bits = 2 if 4 * self.slots <= 3 << ceil_log2(self.slots) else 0
+        """If no slot has so many ones at its top, those mark an entry that is not `used`."""
+        fields = dict(self.entry.members) | {"used": int(not self.empty_bits)}
+        self.stored_entry = StructLayout(fields)
+        """As the table holds it."""
+        rows = self.hint_page + bool(plan.hint_period)
+        fits = _WIDE_ROWS < rows <= 2 * _WIDE_ROWS - self.phases * self.slots
+        self.shares_table = fits and plan.relay is not None and not plan.loadable
+        """The keys lie in the table of priors, and are read through its second port."""
         self.summary = summary_shape(bits)
         self.sizes = StructLayout({"to_others": bits, "to_least": bits})
         """The two magnitudes that a check sends."""

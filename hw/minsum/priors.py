@@ -1,7 +1,6 @@
 """What a sweep writes into the banks: the priors, and under the relay rules the biases on them."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
@@ -23,6 +22,26 @@ def _words(rows: Iterable[Sequence[int]], width: int) -> list[int]:
     return [sum(x % 2**width << width * bank for bank, x in enumerate(row)) for row in rows]
 
 
+def _place(m: Module, name: str, sweep: Belt, slot: Belt, firsts: list[int]) -> Belt:
+    """The address of this slot in a memory where each round starts at one of `firsts`."""
+    first = register(m, f"{name}_first", lookup(sweep[0].round, firsts))
+    return Belt(m, name, register(m, name, first + slot[1]), 2)
+
+
+def _read(
+    m: Module, name: str, width: int, rows: list[list[int]], addresses: Sequence[Value]
+) -> list[list[Value]]:
+    """For each address, two clocks later: the number that its row has for each bank."""
+    banks, found = len(rows[0]), []
+    first = rom(m, name, width * banks, _words(rows, width))
+    for index, address in enumerate(addresses):
+        port = first.memory.read_port() if index else first
+        m.d.comb += port.addr.eq(address)
+        word = register(m, f"{name}_word{index or ''}", port.data)
+        found.append([word.word_select(bank, width) for bank in range(banks)])
+    return found
+
+
 class Priors(wiring.Component):
     """Serves one slot of every bank in each clock.
 
@@ -42,34 +61,45 @@ class Priors(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, layout = Module(), self._layout
-        sweep, width = Belt(m, "sweep", self.sweep, 0), layout.prior.width
-        if len(layout.priors) == 1:
-            m.d.comb += [prior.eq(min(layout.priors)) for prior in self.priors]
-        else:
-            plan, tables = layout.plan, layout.tables
-            pages = (tables.by_slot(phase, plan.pages[n], plan.absent) for phase, n in layout.pages)
-            words = _words((row for page in pages for row in page), width)
-            if layout.plan.relay and layout.plan.hint_period:
-                words += _words([[layout.plan.relay.hinted_prior] * layout.banks], width)
-            if plan.loadable:
-                m.d.comb += self.priors.eq(self._read_loadable(m, words, sweep[2].page))
-            else:
-                m.d.comb += self.priors.eq(self._read(m, "table", width, words, sweep[2].page))
-        values = self._remember(m, sweep) if layout.plan.relay else list(self.priors)
+        sweep, slot = Belt(m, "sweep", self.sweep, 0), Belt(m, "slot", self.slot, 0)
+        keys = self._tables(m, sweep, slot)
+        values = self._remember(m, sweep, slot, keys) if keys else list(self.priors)
         stage = LEAD_CYCLES + BIAS_CYCLES * bool(layout.plan.relay)
         valid = Belt(m, "valid", self.valid, 0, reset=True)[stage]
         for bank, (port, value) in enumerate(zip(self.replacements, values, strict=True)):
             m.d.comb += port.eq(register(m, f"replacement{bank}", Mux(valid, value, 0)))
         return m
 
-    def _read(self, m: Module, name: str, width: int, words: list[int], address: Value) -> Value:
-        """So many bits for each bank, two clocks after the address."""
-        table = rom(m, name, width * self._layout.banks, words)
-        m.d.comb += table.addr.eq(address)
-        return register(m, f"{name}_word", table.data)
+    def _tables(self, m: Module, sweep: Belt, slot: Belt) -> list[Value]:
+        """Drive `priors`, and return each bank's key if the rules have keys."""
+        layout, plan, tables = self._layout, self._layout.plan, self._layout.tables
+        pages = (tables.by_slot(phase, plan.pages[n], plan.absent) for phase, n in layout.pages)
+        rows = [row for page in pages for row in page]
+        keys = [row for p in range(layout.phases) for row in tables.by_slot(p, plan.keys, 0)]
+        if plan.relay and plan.hint_period:
+            rows.append([plan.relay.hinted_prior] * layout.banks)
+        key_bits, key_place = plan.relay.key_bits if plan.relay else 0, Const(0)
+        if plan.relay:
+            starts = (r % layout.phases * layout.slots for r in range(plan.window))
+            firsts = [start + len(rows) * layout.shares_table for start in starts]
+            key_place = _place(m, "key_place", sweep, slot, firsts)[2]
+        if layout.shares_table:
+            width, addresses = max(layout.prior.width, key_bits), (sweep[2].page, key_place)
+            priors, found = _read(m, "table", width, rows + keys, addresses)
+            m.d.comb += [port.eq(prior) for port, prior in zip(self.priors, priors, strict=True)]
+            return found
+        if len(layout.priors) == 1:
+            m.d.comb += [prior.eq(min(layout.priors)) for prior in self.priors]
+        elif plan.loadable:
+            words = _words(rows, layout.prior.width)
+            m.d.comb += self.priors.eq(self._read_loadable(m, words, sweep[2].page))
+        else:
+            (priors,) = _read(m, "table", layout.prior.width, rows, [sweep[2].page])
+            m.d.comb += self.priors.eq(Cat(priors))
+        return _read(m, "keys", key_bits, keys, [key_place])[0] if plan.relay else []
 
     def _read_loadable(self, m: Module, words: list[int], address: Value) -> Value:
-        """As `_read`, from a table that has each row twice. At first the two are the same."""
+        """A row, two clocks after its address. The table has each twice."""
         layout, update = self._layout, self.update
         width, twice = layout.prior.width * layout.banks, [word for word in words for _ in range(2)]
         read, write = ram(m, "table", width, len(twice), parts=layout.banks, init=twice)
@@ -94,23 +124,13 @@ class Priors(wiring.Component):
         masks = register(m, "drawn", table.data)
         return register(m, "masks", Mux(sweep[3].kind == Sweep.PRIME, Const(zero, 3 * bits), masks))
 
-    def _remember(self, m: Module, sweep: Belt) -> list[Value]:
-        layout, plan, relay = self._layout, self._layout.plan, self._layout.plan.relay
-        assert relay
-        slot, rounds = Belt(m, "slot", self.slot, 0), range(plan.window)
-
-        def place(name: str, firsts: list[int]) -> Any:
-            """The address of this slot in a memory where each round starts at one of `firsts`."""
-            first = register(m, f"{name}_first", lookup(sweep[0].round, firsts))
-            return Belt(m, name, register(m, name, first + slot[1]), 2)
-
-        rows = (r for p in range(layout.phases) for r in layout.tables.by_slot(p, plan.keys, 0))
-        address = place("key_place", [r % layout.phases * layout.slots for r in rounds])[2]
-        keys = self._read(m, "keys", relay.key_bits, _words(rows, relay.key_bits), address)
-
+    def _remember(self, m: Module, sweep: Belt, slot: Belt, keys: list[Value]) -> list[Value]:
+        layout, plan = self._layout, self._layout.plan
         width, stored = layout.bias.width, LEAD_CYCLES + BIAS_CYCLES - 1
         read, write = ram(m, "biases", width * layout.banks, plan.window * layout.slots)
-        address = place("bias_place", [r * layout.slots for r in rounds])
+        address = _place(
+            m, "bias_place", sweep, slot, [r * layout.slots for r in range(plan.window)]
+        )
         stores = Belt(m, "stores", self.valid & (self.sweep.kind != Sweep.SCAN), 0, reset=True)
         m.d.comb += [read.addr.eq(address[2]), write.addr.eq(address[stored])]
         m.d.comb += write.en.eq(stores[stored])
@@ -124,7 +144,7 @@ class Priors(wiring.Component):
                 unit.belief.eq(self.beliefs[bank]),
                 unit.prior.eq(self.priors[bank]),
                 unit.old.eq(old.word_select(bank, width)),
-                unit.key.eq(keys.word_select(bank, relay.key_bits)),
+                unit.key.eq(keys[bank]),
                 unit.draw.eq(draw),
                 unit.fresh.eq(fresh),
             ]

@@ -29,7 +29,8 @@ def test_a_prime_leaves_each_round_with_its_priors(lanes):
                 if ctx.get(unit.valid & unit.ready):
                     sweep = ctx.get(unit.sweep)
                     rounds = range(sweep.round, held, words) if sweep.every_lane else [sweep.round]
-                    pages |= dict.fromkeys(rounds, layout.pages[sweep.page // layout.slots])
+                    phase, number = layout.pages[sweep.page // layout.slots]
+                    pages |= dict.fromkeys(rounds, (phase, layout.plan.pages[number]))
                 await ctx.tick()
             wanted = made.network.window_priors(2 * passed, held, final=final)
             assert pages == {index: (index % 3, priors) for index, priors in enumerate(wanted)}
