@@ -4,11 +4,16 @@
 module `HARNESS (
   input wire clk, reset, in_valid, in_last, in_end, sink_ready,
   input wire [`IN_WIDTH-1:0] in_data,
+`ifdef LITE
+  input wire [`LITE_IN_WIDTH-1:0] lite,
+`endif
   input wire watch,  // Picks any one frame to follow, so a proof covers every frame.
   output wire stable_while_stalled, one_result_a_frame, worst_case_bound, fixed_latency,
-  output wire ok_means_cleared, quiet_in_reset
+  output wire ok_means_cleared, quiet_in_reset,
+  output wire lite_stable_while_stalled, lite_one_answer_an_access, lite_answers_in_time
 );
-  localparam COUNT = $clog2(`ROUND_BOUND + 8) + 1;
+  // The cycles in which a windowed core works on a round are left to window.v.
+  localparam BOUND = `ROUND_BOUND - `WORKING, COUNT = $clog2(BOUND + `CAPACITY + 8) + 1;
 
   reg powered = 0;
   wire rst = reset || !powered;
@@ -16,6 +21,9 @@ module `HARNESS (
   wire [`OUT_WIDTH-1:0] out_data;
   wire in_ready, out_valid, out_last, out_ok, out_end, out_malformed;
   `include "core.vh"
+  `include "probes.vh"
+  reg worked = 0;
+  wire working = admits || worked && !shows;
 
   // Frames as the ports define them. A long AXI frame counts once it is full, and the rest is cut.
   // In a batch, the rest is the next frame.
@@ -37,8 +45,14 @@ module `HARNESS (
   reg stalled = 0;
   assign stable_while_stalled = !rst && stalled && offer != offered;
 
+`ifdef LITE
+  `include "lite.vh"
+`else
+  wire lite_active = 0;
+`endif
+
   // A neighbour that leaves reset first must neither lose a beat nor get one.
-  assign quiet_in_reset = rst && (in_ready || out_valid);
+  assign quiet_in_reset = rst && (in_ready || out_valid || lite_active);
 
   // Cycles without progress. A result that is owed appears, and an idle core takes input.
   // Behind DMA, a full frame that lacks `in_last` is undecided, and waits for the next beat.
@@ -52,9 +66,9 @@ module `HARNESS (
   wire starts = !watching && watch && opens;
   wire ends = watching && ahead == 0 && completes;
   wire timed = !rst && watching && !hindered && out_ready;
-  assign fixed_latency = timed && ends != (age == `ROUND_BOUND);
-  assign worst_case_bound = waited > `ROUND_BOUND
-      || `LONGEST_ROUND != 0 && timed && !ends && age == `ROUND_BOUND;
+  assign fixed_latency = timed && ends != (age == BOUND);
+  assign worst_case_bound = waited > BOUND || admits && (!has_room || worked) && !rst
+      || `LONGEST_ROUND != 0 && timed && !ends && !working && age == BOUND;
 
   // In a batch, a result ends its transfer just if its frame did. The watched one is checked.
   reg ended_transfer = 0;
@@ -81,7 +95,8 @@ module `HARNESS (
     if (in_valid && in_ready) undecided <= `DMA && takes && full && !in_last;
     if (gives) out_word <= completes ? 0 : out_word + 1;
     owed <= owed + closes - completes;
-    waited <= waits ? waited + 1 : 0;
+    waited <= waits ? waited + !working : 0;
+    worked <= working && !rst;
 
     if (takes && (starts || arriving)) arriving <= !closes;
     if (`BATCH && closes && (starts || arriving)) ended_transfer <= in_last;
@@ -93,7 +108,7 @@ module `HARNESS (
     end else if (watching) begin
       watching <= !ends;
       ahead <= ahead - completes;
-      age <= hindered || ends ? 0 : age + 1;
+      age <= hindered || ends ? 0 : age + !working;
       if (!out_ready || arriving && (!in_valid || full != marked)) hindered <= 1;
     end
 

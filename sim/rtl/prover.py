@@ -31,14 +31,19 @@ _ENGINES = (
 )
 
 
-def _check(folder: Path, name: str, commands: str, timeout: float) -> Verdict:
+def _check(
+    folder: Path, name: str, commands: str, timeout: float, cycles: int | None = None
+) -> Verdict:
+    """With `cycles`, it is enough that the engine has searched so many."""
     (folder / "engine.abc").write_text(_ENGINE.format(name=name, commands=commands))
     script = "read_verilog carrier.v; techmap; abc -script engine.abc"
     try:
         run("Yosys", [*pip_tool("yosys", "formal"), "-q", "-p", script], folder, timeout=timeout)
     except ToolFailed:  # An engine refuses what is not its kind, such as logic with no registers.
         return "undecided"
-    status = (folder / f"{name}.status").read_text().split()[0]
+    status, last_cycle, *_ = (folder / f"{name}.status").read_text().split()
+    if cycles and status == "snl_UNK" and int(last_cycle) >= cycles - 1:
+        return "proved"
     return "proved" if status == "snl_UNSAT" else "refuted" if status == "snl_SAT" else "undecided"
 
 
@@ -56,6 +61,13 @@ def _decide(folder: Path, name: str, timeout: float, first: float) -> Verdict:
     return "undecided"
 
 
+def _search(folder: Path, name: str, timeout: float, cycles: int) -> Verdict:
+    try:
+        return _check(folder, name, f"dc2; bmc3 -F {cycles}", timeout, cycles)
+    except ToolTimeout:
+        return "undecided"
+
+
 def prove(
     files: Mapping[str, str],
     top: str,
@@ -64,17 +76,22 @@ def prove(
     timeout: float,
     first_turn: float = 3,
     free: Sequence[str] = (),
+    cycles: int | None = None,
 ) -> dict[str, Verdict]:
     """For each output of `top`: whether it stays 0 for ever, from power-up, on any inputs.
 
     Files that end in .v are read in order. `timeout` applies to each output. Wires that match a
     pattern in `free` are cut from their drivers, and take any values.
+
+    With `cycles`, only so many are searched, but from any values at all of those registers whose
+    names do not start with `proof_`.
     """
     script = [
         f"read_verilog {' '.join(name for name in files if name.endswith('.v'))}",
         *(f"hierarchy -check -top {top}", "proc", "flatten"),
         *(f"cutpoint w:{pattern}" for pattern in free),
         *("opt_clean", "memory -nordff"),
+        *["setattr -unset init w:* w:proof_* %d"] * (cycles is not None),
         *("setundef -undriven -anyseq", "design -save whole"),
     ]
     for name in outputs:
@@ -85,4 +102,6 @@ def prove(
         for name, text in {**files, "carrier.v": _CARRIER, "export.ys": "\n".join(script)}.items():
             (folder / name).write_text(text)
         run("Yosys", [*pip_tool("yosys", "formal"), "-q", "export.ys"], folder)
+        if cycles:
+            return {name: _search(folder, name, timeout, cycles) for name in outputs}
         return {name: _decide(folder, name, timeout, first_turn) for name in outputs}

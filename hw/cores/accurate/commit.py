@@ -50,7 +50,9 @@ class CommitLayout:
             for targets in row
         ]
         each = [max(PICK_CYCLES, len(targets)) for targets in plan.targets[-1]]
-        self._longest, self._round = max(each, default=0), sum(each)
+        # Min-sum never chooses a place that holds no fault. With them, the bound holds regardless.
+        each += [PICK_CYCLES] * (engine.slots * engine.banks - len(each))
+        self._longest, self._round = max(each), sum(each)
         self._most_faults = network.most_faults
         self.round = range(network.window if network.hint_period else 1)
         """Only hints need to know the round of a toggle."""

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 
 from frcd.hw.cores.accurate.commit import Commit
 from frcd.hw.cores.accurate.confidence import give_confidence
@@ -14,6 +14,7 @@ from frcd.hw.cores.accurate.syndrome import Syndrome
 from frcd.hw.cores.accurate.ties import Ties
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 from frcd.hw.cores.raw import Core
+from frcd.hw.logic.clocked import register
 from frcd.hw.logic.control import Control
 from frcd.hw.minsum.layout import EngineLayout
 from frcd.hw.minsum.search import Search
@@ -58,16 +59,23 @@ class WindowedCore(Core[AccuratePlan]):
     def elaborate(self, platform: object) -> Module:
         m, layout, plan = Module(), self._layout, self._layout.plan
         m.submodules.event_ring = events = Events(plan)
-        m.submodules.syndrome = syndrome = Syndrome(layout.engine, plan.rows, layout.carried)
-        m.submodules.min_sum = search = Search(
+        syndrome = Syndrome(layout.engine, plan.rows, layout.carried)
+        search = Search(
             layout.engine, layout.commit.blocks, plan.product.hinted if plan.product else ()
         )
-        m.submodules.commit_faults = commit = Commit(layout.commit)
-        m.submodules.output = output = Output(layout.output)
+        commit = Commit(layout.commit)
         frame: Any = (
             Product(layout.product, plan.network.window) if layout.product else PlainFrame(plan)
         )
-        m.submodules["product" if layout.product else "frame"] = frame
+        # These units are reset for every round, and keep only data, which has no reset. So a
+        # window's time depends on nothing that came before, and one window's proof serves for all.
+        fresh = ResetInserter(register(m, "admitted", events.admit, reset=True))
+        m.submodules.syndrome, m.submodules.min_sum = fresh(syndrome), fresh(search)
+        m.submodules.commit_faults = fresh(commit)
+        m.submodules.output = output = Output(layout.output)
+        m.submodules["product" if layout.product else "frame"] = (
+            frame if layout.remembers_lines else fresh(frame)
+        )
         output.connect(m, self, frame.flips)
         m.d.comb += [
             events.valid.eq(self.in_valid),
@@ -146,8 +154,7 @@ class WindowedCore(Core[AccuratePlan]):
             self._search(m, control, units, commits)
             with control.after("COMMIT", commits, commit.done):
                 # With hints, the lines are left alone until the shot ends.
-                has_lines = isinstance(frame, Product) and not network.hint_period
-                control.go("LINES0" if has_lines else "JUDGE")
+                control.go("LINES0" if self._layout.remembers_lines else "JUDGE")
                 if isinstance(frame, Product):
                     with m.If(final):
                         control.go("FIRST")

@@ -45,6 +45,8 @@ class WindowedLayout:
         self.product = ProductLayout(plan.product, folded=plan.folded) if plan.product else None
         grids = (self.product.syndrome, self.product.flips) if self.product else plain_grids(plan)
         self.carried, self.commit = grids[0], CommitLayout(plan, self.engine, grids[1])
+        self.remembers_lines = self.product is not None and not network.hint_period
+        """With no hints, the line stage runs in every window, and waits for a line to stay lit."""
         self._first_step = self.product.first_state + SETTLE_CYCLES if self.product else 0
         self.slides = max(0, -(-(plan.rounds - network.window) // network.stride))
         """The windows of a whole shot before its last."""
@@ -57,9 +59,10 @@ class WindowedLayout:
         """The most from a shot's last round to its result, with no other round waiting."""
         latency = (plan.rounds - 1) * each + self.slides * slide + self.ending
         # A shot may also end early, and then its last window may be full.
-        longest = (
-            self.entry + self.plain + max(slide, self._worst(0, final=True, held=network.window))
-        )
+        window = max(slide, self._worst(0, final=True, held=network.window))
+        longest = self.entry + self.plain + window
+        self.working = self.plain + window - self.output.words
+        """The most from the clock that admits a round until the one that first shows its result."""
         # What only the end of a shot takes is in `ending`, and not in the period.
         shared = slide or self._worst(0, final=True) - self._first_step
         period = each + -(-shared // (network.stride if self.slides else plan.rounds))

@@ -1,5 +1,6 @@
 import pytest
 
+from frcd import FrcdError
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.sim.rtl.formal import run_proofs
 from helpers import (
@@ -7,6 +8,7 @@ from helpers import (
     DMA,
     FOLDED,
     HAMMING,
+    LOADABLE,
     PAPER,
     REPETITION,
     RING,
@@ -15,6 +17,7 @@ from helpers import (
     Z,
     broken,
     design,
+    memory,
 )
 
 
@@ -62,3 +65,48 @@ def test_each_proof_fails_on_a_broken_core(name, options, fault):
     made = design(REPETITION, options)
     (check,) = run_proofs(made, broken(made, *fault), only=[name]).checks
     assert check.note == "refuted"
+
+
+def windowed(**options):
+    tiny = {"iterations": 1, "retries": 1, "window": 2, "lanes": 1, "queue": 1}
+    return design(memory(distance=2, rounds=3), tiny, LOADABLE, options)
+
+
+def test_a_windowed_core_with_registers_is_proved():
+    report = run_proofs(windowed(), emit_verilog(windowed()))
+    assert report.failures == []
+    assert [check.note for check in report.checks].count("proved") == 6
+
+
+def within(module, pattern):
+    """The pattern's first group gets all of that module that comes before it."""
+    return rf"(?s)(\nmodule \w+__{module}\((?:(?!endmodule).)*?){pattern}"
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("stable_while_stalled", (within("output", r"\| ready;"), r"\1| 1'b1;")),
+        ("one_result_a_frame", (within("event_ring", r"admitted <= \S+ ;"), r"\1admitted <= 0;")),
+        (
+            "worst_case_bound",
+            (within("event_ring", r"assign ready = .*?;"), r"\1assign ready = 0;"),
+        ),
+        ("worst_case_bound", (r"no_more <= \S+ ;", "no_more <= 0;")),
+        ("lite_stable_while_stalled", (r"s_axil_rdata <= \S+ ;", "s_axil_rdata <= s_axil_araddr;")),
+        ("lite_one_answer_an_access", (r"s_axil_rvalid <= \S+ ;", "s_axil_rvalid <= 1;")),
+        (
+            "lite_answers_in_time",
+            (r"bytes__ready = \S+ ;", "bytes__ready = 0;"),
+        ),
+    ],
+    ids=["stable", "doubled", "never ready", "one more attempt", "answer", "unasked", "unanswered"],
+)
+def test_each_proof_fails_on_a_broken_windowed_core(name, fault):
+    (check,) = run_proofs(windowed(), broken(windowed(), *fault), only=[name]).checks
+    assert check.note == "refuted"
+
+
+def test_a_window_that_is_too_long_to_prove_is_refused():
+    with pytest.raises(FrcdError, match="try --budget 2"):
+        run_proofs(design(memory()), "")
