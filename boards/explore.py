@@ -61,7 +61,7 @@ class Explorer:
         self._fixed, self._native = dict(fixed), native
         self._log = RunLog(folder, design, device, native)
         self._levels = _levels(design)
-        self._mapped: dict[tuple[str, str, bool], flow.Mapped] = {}
+        self._mapped: dict[tuple[str, str, str], flow.Mapped] = {}
         self._skipped: list[Trial] = []
 
     @property
@@ -161,7 +161,8 @@ class Explorer:
             deeper = min(depth + 1, limits.LOGIC_DEPTH)
             yield from ({"logic_depth": other} for other in (deeper, max(1, depth - 1)))
             yield from (wider, halved)
-        ours = ["annealed"] * (self._device.name in FABRICS)
+        large = self._usual()["placement"] == "spread"
+        ours = ["spread" if large else "annealed"] * (self._device.name in FABRICS)
         yield from ({"placement": placement} for placement in (*ours, "standard", "critical"))
         if self._levels:
             yield {"parallel_rungs": not trial["parallel_rungs"]}
@@ -237,6 +238,6 @@ class Explorer:
             )
         return self._mapped[key]
 
-    def _netlist_key(self, run: Run) -> tuple[str, str, bool]:
+    def _netlist_key(self, run: Run) -> tuple[str, str, str]:
         recipe = self._parts(run.trial)[1]
-        return run.verilog, recipe.mapping, recipe.anneals(self._device.family)
+        return run.verilog, recipe.mapping, repr(flow.family_for(self._device.family, recipe))

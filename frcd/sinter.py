@@ -115,7 +115,7 @@ class SinterDecoder(sinter.Decoder):
             () if options.get("circuit") is not None or options.get("rounds") else _OF_CIRCUITS
         )
         now: Any = {key: value for key, value in options.items() if key not in waiting}
-        self._design = None if source is None else Decoder(source, **now)._design.on_detectors()
+        self._design = None if source is None else Decoder(source, **now)._design
         self._fallback, self._flagged = fallback, flagged
         self._discard_below = discard_below
         given = {k: v for k, v in options.items() if k in Options.__annotations__ and v is not None}
@@ -130,7 +130,8 @@ class SinterDecoder(sinter.Decoder):
             design_for(stim.DetectorErrorModel("error(0.1) D0 L0"), None, with_no_seed)
 
     def compile_decoder_for_dem(self, *, dem: Any) -> Any:
-        design, choices = self._design, (self._fallback, self._flagged, self._discard_below)
+        design = self._design and self._design.on_detectors().changed(loadable_priors=False)
+        choices = self._fallback, self._flagged, self._discard_below
         try:
             if design and not design.circuit:
                 return _Compiled(design, observables_of(design, dem), *choices)

@@ -9,13 +9,15 @@ import circuit_cores
 import circuits
 import evidence
 import hardware
+import laboratory
+import release
 from pages import CACHE
 from rows import run_rows
 
 from frcd.cli.console import set_up_console
 
 ROWS = hardware.ROWS | accuracy.ROWS | accurate.ROWS | circuits.ROWS
-ROWS |= circuit_cores.ROWS | evidence.ROWS
+ROWS |= circuit_cores.ROWS | laboratory.ROWS | release.ROWS | evidence.ROWS
 
 
 def main() -> None:

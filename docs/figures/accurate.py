@@ -96,14 +96,17 @@ def _presets() -> Tables:
     designs = {"paper": design_of("mkmn16", preset="paper", **paper), "tuned": design_of("mkmn16")}
     found = {name: _run(d, 1, {"frcd": 1_000_000}, "accurate")[0] for name, d in designs.items()}
     found["accurate"] = _run(_design("mkmn16"), 1, {"frcd": 1_000_000}, "accurate")[0]
-    found["BP+OSD"] = _run(_design("mkmn16"), 1, {"bposd-serial": 400_000}, "accurate-few")[0]
+    peers = {"BP+OSD, serial": "bposd-serial", "BP+OSD, parallel": "bposd"}
+    counts = dict.fromkeys(peers.values(), 400_000)
+    found |= zip(peers, _run(_design("mkmn16"), 1, counts, "accurate-few"), strict=True)
     fixed = {
         name: row_of("pipelined", f"mkmn16-{row}")
         for name, row in (("paper", "paper"), ("tuned", "observables"))
     }
     times = {name: (row[3], row[9], row[9]) for name, row in fixed.items()}
     times["accurate"] = core[3], core[7], core[9]
-    times["BP+OSD"] = "software", f"{1000 * float(core[10].replace(',', '')):,.0f}", ""
+    for name in peers:
+        times[name] = "software", f"{round(1e9 * found[name]['seconds_per_shot'], -3):,.0f}", ""
     (figure, (panel,)), rows = plots.new_figure(1), []
     for name, (luts, mean, worst) in times.items():
         row = found[name]

@@ -10,6 +10,8 @@ from rows import copies
 
 from frcd.boards import flow
 from frcd.boards.devices import DEVICES
+from frcd.boards.driver import connect
+from frcd.boards.virtual import virtual_board
 from frcd.gen.emit import hardware
 from frcd.gen.emit.datasheet import SPENT_ON
 from frcd.gen.emit.verilog import emit_verilog
@@ -32,7 +34,7 @@ _SOAKS = {
     "quits_mkmn24_15": 2,
     "two_seeds": 4,
 }
-_SOAK_SHOTS = 2000
+_SOAK_SHOTS, _LINK_SHOTS = 2000, 20
 _BOARDS = ("ecpix5-85", "gross"), ("ecpix5-85", "mkmn16"), ("ulx3s-85f", "mkmn16")
 
 
@@ -82,6 +84,16 @@ def _soak(name: str) -> Tables:
     return {"soak": [[name, kind, f"{_SOAK_SHOTS:,}", str(wrong)]]}
 
 
+def _virtual_board() -> Tables:
+    """The link and the core run on their own clocks."""
+    name = "quits_mkmn16_15"
+    design = design_for(name)
+    (sample,) = samples(name, design, _LINK_SHOTS)
+    with virtual_board(design) as virtual, connect(design, virtual.port) as board:
+        wrong = board(sample.shots).differs(golden_model(design)(sample.shots)).sum()
+    return {"soak": [[name, "accurate, circuit, virtual board", f"{_LINK_SHOTS}", str(wrong)]]}
+
+
 def _board(board: str, label: str) -> Tables:
     name, _, _, options = _CORES[label]
     return board_row(f"{board}, {name}", design_for(name, **options), board)
@@ -93,4 +105,4 @@ ROWS |= {f"circuit-soak-{name}": partial(_soak, name) for name in _SOAKS}
 ROWS |= {
     f"circuit-board-{board}-{label}": partial(_board, board, label) for board, label in _BOARDS
 }
-ROWS |= {"circuit-times": _times}
+ROWS |= {"circuit-virtual-board": _virtual_board, "circuit-times": _times}

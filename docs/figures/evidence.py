@@ -32,6 +32,7 @@ _SOAKS = {
     "swac240-serial": ({"arch": "folded", "serial_b": True}, 64),
 }
 _SIMPLEST = {"sweeps": "none", "rungs": "0", "peel_layers": 1, "output": "observables"}
+_WINDOWED = {"preset": "accurate", "rounds": 7, "window": 4, "iterations": 3, "retries": 5}
 _MUTATED = {
     "tuned": ("hgp400", {}, 80),
     "paper": ("hgp400", {"preset": "paper", "beta": "2/3", "layers": 1, "peel_layers": 2}, 40),
@@ -44,6 +45,8 @@ _MUTATED = {
     "folded": ("random225", {"arch": "folded"}, 40),
     # On a smaller graph, much of min-sum and of the wider rungs never bears on a result.
     "accurate": ("random225", {"preset": "accurate"}, 20),
+    # A small one, in which every unit of the window's search is at work.
+    "windowed": ("toric50", _WINDOWED, 40),
 }
 
 

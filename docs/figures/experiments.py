@@ -15,7 +15,7 @@ from frcd.gen.store.source import load
 from frcd.sim.compare.noise import Sample
 
 # No setting was chosen on shots of this seed.
-_SAMPLER_SEED = 2026
+SAMPLER_SEED = 2026
 _BATCH_BITS = 2**26
 _NOISE = r"(ERROR|DEPOLARIZE[12])\(([0-9.e-]+)\)"
 _STIM_NOISES = (
@@ -24,17 +24,22 @@ _STIM_NOISES = (
 )
 
 
+def _surface_code(kind: str, scale: float) -> stim.Circuit:
+    """A `drifted` one has other rates, and a `flipped` one starts with a data qubit flipped."""
+    rates = (0.001, 0.001, 0.02, 0.02) if kind == "drifted" else (0.004,) * 4
+    noises = {noise: rate * scale for noise, rate in zip(_STIM_NOISES, rates, strict=True)}
+    task = f"surface_code:{'un' * (kind == 'unrotated')}rotated_memory_z"
+    text = str(stim.Circuit.generated(task, distance=5, rounds=5, **noises))
+    return stim.Circuit(text.replace("TICK", "X 1\nTICK", kind == "flipped"))
+
+
 def circuit_of(name: str, scale: float = 1) -> stim.Circuit:
     """A public circuit, one of Stim's at 0.4 %, or one of an example at 0.1 %, times `scale`.
 
     A QUITS circuit's last number is the passes of its loop, and may be any.
     """
     if name.endswith("_d5"):
-        task = name.removesuffix("_d5")
-        noises = dict.fromkeys(_STIM_NOISES, 0.004 * scale)
-        return stim.Circuit.generated(
-            f"surface_code:{task}_memory_z", distance=5, rounds=5, **noises
-        )
+        return _surface_code(name.removesuffix("_d5"), scale)
     if name.startswith("hgp") or name == "two_seeds":
         seed, options = _seeds_of(name)
         design = load(seed, options | {"output": "observables"}).design
@@ -70,7 +75,7 @@ def design_for(name: str, scale: float = 1, **options: object) -> Design:
 
 
 def samples(name: str, design: Design, shots: int, scale: float = 1) -> Iterator[Sample]:
-    sampler = circuit_of(name, scale).compile_detector_sampler(seed=_SAMPLER_SEED)
+    sampler = circuit_of(name, scale).compile_detector_sampler(seed=SAMPLER_SEED)
     size = max(320, _BATCH_BITS // design.input_bits)
     for done in range(0, shots, size):
         events, flips = sampler.sample(min(size, shots - done), separate_observables=True)

@@ -1,6 +1,7 @@
 """Commands about accuracy: bench, tune, export and claims."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -36,7 +37,6 @@ from frcd.sim.compare.benchmark import Benchmark, default_peer_shots, summary
 from frcd.sim.compare.contender import CIRCUIT_DECODERS, DECODERS, OURS, Point, check_decoder
 from frcd.sim.compare.noise import Experiment
 from frcd.sim.compare.rates import rate_text
-from frcd.sim.models.golden import golden_model
 from frcd.sim.search import tune as tuner
 from frcd.sim.search.claims import reproduce
 from frcd.sim.search.windows import affordable_shots
@@ -148,6 +148,7 @@ def bench(
             "bench samples detectors, and this core takes measurements: add --input detectors, or "
             "give frcd decode the records of stim sample"
         )
+    source = replace(source, design=source.design.on_detectors())
     design, experiment = source.design, Experiment(source.design, clean_rounds)
     points = _points(rates, weights, experiment)
     names = _listed(decoders, str, "--decoders")
@@ -172,7 +173,7 @@ def bench(
         for row in rows:
             if row["decoder"] == "frcd" and design.preset == "accurate" and "board" not in backend:
                 point = Point(points[0].axis, row[points[0].axis])
-                row["cycles"] = benchmark.timing(point, front or golden_model(design), round_period)
+                row["cycles"] = benchmark.timing(point, opened, round_period)
     _check_discards(rows, drawn=discard_plot is not None)
     for picture, draw in ((plot, plots.draw_rates), (discard_plot, plots.draw_discards)):
         if picture:

@@ -14,6 +14,8 @@ from helpers import (
     AXIS,
     DMA,
     FOLDED,
+    LOADABLE,
+    MEASURED,
     OBSERVABLES,
     ODD,
     PAPER,
@@ -22,6 +24,7 @@ from helpers import (
     ROUNDS,
     SMALL,
     Z,
+    blinking,
     design,
     frcd,
     gated,
@@ -48,6 +51,11 @@ def test_lint_is_clean(graph, options):
 @pytest.mark.parametrize("options", [OBSERVABLES | DMA, ROUNDS | {"check_clocks": 2}])
 def test_accurate_cores_are_clean_too(options):
     assert "%Warning" not in lint(emit_verilog(design(RING, ACCURATE, options)))
+
+
+def test_so_is_one_with_measurements_and_registers():
+    made = design(blinking(9), MEASURED, LOADABLE, AXIS, window=3, retries=1)
+    assert "%Warning" not in lint(emit_verilog(made))
 
 
 def test_a_longer_shot_gives_no_larger_core():

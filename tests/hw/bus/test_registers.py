@@ -13,7 +13,9 @@ SMALLEST = {"iterations": 2, "retries": 2, "window": 4, "stride": 2}
     "made",
     [
         lambda: plain(random_model(1, rounds=7), **SMALLEST | LOADABLE),
-        lambda: gated(design(*SURFACE), rounds=6, **SMALLEST | LOADABLE | MEASURED | AXIS),
+        lambda: gated(
+            design(*SURFACE), rounds=6, arch="pipelined", **SMALLEST | LOADABLE | MEASURED | AXIS
+        ),
     ],
     ids=["raw", "a product that takes measurements behind axi"],
 )

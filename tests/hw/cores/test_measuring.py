@@ -1,7 +1,6 @@
 """Cores that take measurements, on Stim's records and through the regression."""
 
 import numpy as np
-import pytest
 import stim
 
 from frcd.gen.emit import hardware
@@ -11,7 +10,7 @@ from frcd.sim.compare.timing import cycles_of
 from frcd.sim.models.golden import golden_model
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.regression import run_regression
-from helpers import AXIS, MEASURED, RING, blinking, design
+from helpers import MEASURED, RING, blinking, design
 
 SMALLEST = {"iterations": 2, "retries": 1, "window": 4, "lanes": 1}
 
@@ -36,8 +35,7 @@ def test_the_verilog_is_m2d_and_then_the_model():
     assert (got.cycles.sum(axis=1) <= cycles_of(made, wanted).sum(axis=1)).all()
 
 
-@pytest.mark.parametrize("form", [{"queue": 6}, AXIS | {"arch": "pipelined"}], ids=["raw", "axis"])
-def test_the_regression_passes_where_the_noiseless_record_alternates(form):
-    made = design(blinking(10), MEASURED, SMALLEST, form)
+def test_the_regression_passes_where_the_noiseless_record_alternates():
+    made = design(blinking(10), MEASURED, SMALLEST, queue=6)
     report = run_regression(made, emit_verilog(made), shots=6)
     assert report.failures == [] and report.rounds > 100

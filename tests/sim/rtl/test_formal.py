@@ -26,7 +26,7 @@ from helpers import (
     [
         (HAMMING, {}, 4),
         (RING, PAPER | Z, 4),
-        (REPETITION, AXIS | ROUNDS, 5),
+        (REPETITION, AXIS | ROUNDS | {"output": "observables", "logic_depth": 99}, 5),
         (REPETITION, FOLDED, 4),
         (REPETITION, THREE_STEPS | {"iterations": 2}, 3),
     ],

@@ -1,12 +1,15 @@
 """A design that takes measurements forms just what Stim's m2d does."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 import stim
+from typer.testing import CliRunner
 
 from frcd import Decoder, FrcdError
+from frcd.cli import app
 from frcd.gen.store.design_file import design_json, parse_design
 from frcd.sim.models.measured import Sums
 from frcd.sim.rtl.records import Records
@@ -124,3 +127,32 @@ def test_a_damaged_design_file_is_refused(change, message):
     change(document)
     with pytest.raises(FrcdError, match=message):
         parse_design(document)
+
+
+@pytest.mark.parametrize("form", ["01", "b8", "hits", "dets", "r8", "ptb64"])
+def test_the_command_takes_stims_records_in_every_format(form):
+    circuit = blinking(9)
+    circuit.to_file("circuit.stim")
+    circuit.compile_sampler(seed=0).sample_write(64, filepath="records", format=form)
+    record = stim.read_shot_data_file(
+        path="records", format=form, num_measurements=circuit.num_measurements
+    )
+    words = ["circuit.stim", "--input=measurements", "--in=records", f"--in-format={form}"]
+    done = CliRunner().invoke(app, ["decode", *words, "--out=results"], catch_exceptions=False)
+    assert done.exit_code == 0
+    wanted = Decoder(circuit, **MEASURED).decode_batch(record).data
+    assert list(map(int, Path("results").read_text().split())) == wanted.ravel().tolist()
+    assert wanted.sum() < 8
+
+
+def test_bench_leaves_the_measurements_out():
+    blinking(9, p=0.1).to_file("circuit.stim")
+    words = ["bench", "circuit.stim", "--decoders=frcd+bposd", "--budget=1", "--shots=300"]
+    rows = [
+        json.loads(CliRunner().invoke(app, [*words, "--workers=1", "--json", *more]).stdout)
+        for more in ([], ["--input=measurements"])
+    ]
+    assert (
+        len({(row["results"][0]["failures"], row["results"][0]["fallback"]) for row in rows}) == 1
+    )
+    assert rows[0]["results"][0]["fallback"] > 0
