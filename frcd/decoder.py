@@ -37,15 +37,13 @@ class _Pair(NamedTuple):
 class Result(_Pair):
     """For one shot, a vector and a bool. For a batch, each has one more axis in front.
 
-    It unpacks as `data, ok`.
+    It unpacks as `data, ok`. `data` is the correction or the observables, and `ok` is false where
+    the decoder flagged the shot. `step` is the accurate preset's step that answered, or None.
     """
 
     data = _Pair.data
-    """The correction, or with `output="observables"` the logical flips."""
     ok = _Pair.ok
-    """False where the decoder flagged the shot."""
     step: Any = None
-    """With the accurate preset, the step that gave the result: 1, 2 or 3. Otherwise None."""
     _confidence: Any = None
 
     @property
@@ -159,6 +157,7 @@ class Decoder:
         write_file(Path(path), design_json(self._design))
 
     def close(self) -> None:
+        """Stop a simulator, or release a serial port. The next shot would start it again."""
         self._backend = None
         self._resources.close()
 

@@ -130,6 +130,7 @@ class SinterDecoder(sinter.Decoder):
             design_for(stim.DetectorErrorModel("error(0.1) D0 L0"), None, with_no_seed)
 
     def compile_decoder_for_dem(self, *, dem: Any) -> Any:
+        """What `sinter.collect` calls, once for each error model."""
         design = self._design and self._design.on_detectors().changed(loadable_priors=False)
         choices = self._fallback, self._flagged, self._discard_below
         try:

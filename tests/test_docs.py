@@ -26,7 +26,7 @@ def test_commands(page, request):
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     }
     for language, text in blocks(page):
-        if "icarus" in text:
+        if "icarus" in text or "iverilog" in text:
             request.getfixturevalue("icarus")
         shell = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
         done = subprocess.run([*shell, text], env=env, capture_output=True, text=True)
@@ -36,6 +36,8 @@ def test_commands(page, request):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        if path.startswith("https://"):
+            continue
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:

@@ -53,3 +53,8 @@ def test_every_row_that_copies_a_table_says_so(modules):
         source = inspect.getsource(getattr(row, "func", row))
         read = set(re.findall(r'(?:row_of|read_table)\(\s*"([^"]+)"', source))
         assert read == rows.COPIED.get(row, set()), name
+
+
+def test_the_reference_page_is_current(modules):
+    reference = importlib.import_module("reference")
+    assert reference.PAGE.read_text() == reference.page_text(), "run make bench ROWS=reference"

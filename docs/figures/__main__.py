@@ -9,7 +9,10 @@ import circuit_cores
 import circuits
 import evidence
 import hardware
+import headline
 import laboratory
+import pictures
+import reference
 import release
 from pages import CACHE
 from rows import run_rows
@@ -18,6 +21,7 @@ from frcd.cli.console import set_up_console
 
 ROWS = hardware.ROWS | accuracy.ROWS | accurate.ROWS | circuits.ROWS
 ROWS |= circuit_cores.ROWS | laboratory.ROWS | release.ROWS | evidence.ROWS
+ROWS |= pictures.ROWS | reference.ROWS | headline.ROWS
 
 
 def main() -> None:

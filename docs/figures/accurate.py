@@ -122,7 +122,7 @@ def _presets() -> Tables:
     panel.set(xlabel="mean latency (ns)", ylabel="failures a shot (95 % interval)")
     panel.legend(fontsize="small")
     plots.save_figure(figure, DOCS / "presets.png")
-    return {"presets": rows, "headline-presets": [[r[0], r[1].split()[0], *r[3:]] for r in rows]}
+    return {"presets": rows}
 
 
 ROWS: dict[str, Callable[[], Tables]] = {

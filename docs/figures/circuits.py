@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from experiments import design_for, samples
-from pages import DOCS, Tables, read_table, row_of
+from pages import DOCS, Tables, read_table
 from rows import copies
 
 from frcd.gen.design.design import Design
@@ -159,22 +159,6 @@ def _plot() -> Tables:
     return {}
 
 
-@copies("circuit-rates", "circuit-cores", "circuit-times")
-def _headline() -> Tables:
-    """The README's rows. A core that has not been routed has no time and no area."""
-    cores, times = (
-        {row[0]: row for row in read_table("circuit-cores")},
-        {row[0]: row for row in read_table("circuit-times")},
-    )
-    labels = {"gross": "gross_z_0.001", "mkmn16": "quits_mkmn16_63", "mkmn24": "quits_mkmn24_15"}
-    codes = {"gross": "gross, [[144,12,12]]", "mkmn16": "[[400,16,6]]", "mkmn24": "[[900,36,10]]"}
-    rows = []
-    for label, name in labels.items():
-        routed = [times[label][1], cores[label][4], cores[label][6]] if label in times else [""] * 3
-        rows.append([codes[label], row_of("circuit-rates", name)[6], *routed])
-    return {"headline-circuits": rows}
-
-
 ROWS: dict[str, Callable[[], Tables]] = {f"circuit-rates-{n}": partial(_rates, n) for n in _SHOTS}
 ROWS |= {f"circuit-peer-{label}": partial(_beside, label) for label in _PEERS}
 ROWS |= {
@@ -188,4 +172,4 @@ ROWS |= {
     for scale in scales
 }
 ROWS |= {"circuit-budgets": _budgets, "circuit-budget-plot": _budget_plot}
-ROWS |= {"circuit-plot": _plot, "circuit-headline": _headline}
+ROWS |= {"circuit-plot": _plot}

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from pages import DOCS, Tables, design_of, read_table, row_of
-from rows import copies
+from pages import DOCS, Tables, design_of, read_table
 
 from frcd.boards import flow
 from frcd.boards.build import build
@@ -100,16 +99,6 @@ def _one_cycle_board() -> Tables:
     return board_row("ecpix5-85, one cycle", design_of("mkmn16", **_SHALLOW), "ecpix5-85")
 
 
-@copies("pipelined", "folded")
-def _headline() -> Tables:
-    """The README's rows, from the tables that the other rows wrote."""
-    rows = [row_of("pipelined", f"{graph}-shallow") for graph in ("mkmn16", "mkmn24", "hgp2500")]
-    cores = ["observables, in one cycle"] * len(rows) + ["the full correction, folded"]
-    rows.append(row_of("folded", "hgp10000-wide"))
-    cells = ([row[1], core, row[9], row[11], row[3]] for row, core in zip(rows, cores, strict=True))
-    return {"headline-latency": list(cells)}
-
-
 def draw_growth() -> None:
     """LUTs of the folded core against qubits, one line for each family of graphs."""
     figure, (panel,) = plots.new_figure(1)
@@ -130,4 +119,3 @@ def draw_growth() -> None:
 ROWS: dict[str, Callable[[], Tables]] = {name: partial(_core, name) for name in _CORES}
 ROWS |= {f"board-{board}": partial(_board, board) for board in BOARDS}
 ROWS |= {"board-one-cycle": _one_cycle_board}
-ROWS |= {"headline-latency": _headline}

@@ -40,11 +40,14 @@ def _write(name: str, row: Row, kept: Path | None) -> set[str]:
 
 
 def run_rows(rows: Mapping[str, Row], names: Sequence[str], cache: Path) -> None:
-    """A summary is never kept. It runs last, if it is named or one of its tables was written."""
+    """A summary is never kept. It runs last, if it is named or one of its tables was written.
+
+    One that copies another summary must come after it in `rows`.
+    """
     written: set[str] = set()
     for name in names:
         if rows[name] not in COPIED:
             written |= _write(name, rows[name], cache / f"{name}.json")
     for name, row in rows.items():
         if row in COPIED and (name in names or COPIED[row] & written):
-            _write(name, row, None)
+            written |= _write(name, row, None)

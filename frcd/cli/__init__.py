@@ -30,7 +30,7 @@ def _root(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Real-time hardware decoders for quantum expander codes."""
+    """Real-time hardware decoders for quantum expander codes, and for any Stim circuit."""
 
 
 for _command in (

@@ -1,0 +1,116 @@
+"""The reference page's two generated parts: the settings, and the public API's docstrings."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import stim
+from pages import DOCS, Tables, design_of
+
+import frcd
+import frcd.sinter
+from frcd.cli.options import SETTINGS
+from frcd.gen.base.outputs import write_file
+from frcd.gen.design.applies import applies
+from frcd.gen.design.design import Design
+from frcd.gen.emit.gate_circuit import gate_circuit
+from frcd.gen.store.source import load
+
+PAGE = DOCS / "reference.md"
+_START = "<!-- All below is written by make bench ROWS=reference. -->\n"
+# These have a meaning only where the design has the part that is named.
+_NEEDS = {
+    "second": "graph",
+    "detectors": "circuit",
+    "input": "circuit",
+    "loadable_priors": "circuit",
+}
+# A circuit decides these for itself.
+_IMPLIED = "preset", "logicals", "errors", "output", "rounds"
+
+
+def _kinds() -> dict[str, list[Design]]:
+    """Each kind of design, in the forms in which different settings are at work."""
+    circuit = stim.Circuit(gate_circuit(design_of("toric50"), 0.001, 9))
+    designs = {
+        "`paper`": design_of("toric50", preset="paper", beta="2/3", layers=1, peel_layers=2),
+        "`tuned`": design_of("toric50"),
+        "`accurate`, one round": design_of("toric50", preset="accurate", retries=1),
+        "`accurate`, rounds": design_of("toric50", preset="accurate", rounds=9),
+        "a circuit and its seed": design_of("toric50", circuit=circuit),
+        "a circuit alone": load(circuit, {}).design,
+    }
+    return {
+        label: [design.changed(arch=a, interface="axis-dma") for a in ("pipelined", "folded")]
+        for label, design in designs.items()
+    }
+
+
+def _is_at_work(name: str, design: Design) -> bool:
+    if name in _NEEDS:
+        return getattr(design, _NEEDS[name]) is not None
+    if name in _IMPLIED:
+        return design.circuit is None
+    if name == "rows_per_clock" and design.min_sum:  # An accurate core refuses more than one.
+        return False
+    if name == "circuit":
+        return bool(design.circuit and design.graph)
+    return name.replace("rungs", "rungs_a") in design.settings and applies(design, name)
+
+
+def _settings() -> Iterator[str]:
+    kinds, marks = _kinds(), {(1, 1): "yes", (1, 0): "pipelined", (0, 1): "folded", (0, 0): ""}
+    yield "## Settings\n"
+    yield (
+        "Every command that takes DESIGN takes these, and `frcd.Decoder` takes them as keywords. A "
+        "cell says whether the setting is at work, or in which `--arch` alone. A stored design "
+        "keeps its settings, and `--no-NAME` turns one of its switches off.\n"
+    )
+    yield f"| Setting | Meaning | {' | '.join(kinds)} |"
+    yield "|---" * (len(kinds) + 2) + "|"
+    for name, (_, text) in SETTINGS.items():
+        cells = (marks[tuple(_is_at_work(name, d) for d in forms)] for forms in kinds.values())
+        yield f"| `--{name.replace('_', '-')}` | {text} | {' | '.join(cells)} |"
+
+
+def _call(name: str, function: Any) -> str:
+    """The name with its parameters, but for their types."""
+    own = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    return name + str(inspect.Signature([p.replace(annotation=p.empty) for p in own]))
+
+
+def _entry(label: str, value: Any) -> Iterator[str]:
+    yield f"### `{label}`\n"
+    if inspect.isfunction(value) or "__init__" in vars(value):
+        yield f"`{_call(label, value)}`\n"
+    yield f"{inspect.getdoc(value)}\n"
+    members = vars(value).items() if inspect.isclass(value) else ()
+    rows = [
+        (_call(name, member) if inspect.isfunction(member) else name, inspect.getdoc(member))
+        for name, member in members
+        if name[0] != "_" and (inspect.isfunction(member) or isinstance(member, property))
+    ]
+    if rows:
+        lines = (f"| `{name}` | {' '.join(text.split())} |" for name, text in rows)
+        yield "\n".join(["| Member | Meaning |", "|---|---|", *lines]) + "\n"
+
+
+def _api() -> Iterator[str]:
+    yield "\n## The Python API\n\nThese names are the public API. The subpackages are internal.\n"
+    for module in (frcd, frcd.sinter):
+        for name in (name for name in module.__all__ if name[0] != "_"):
+            yield from _entry(f"{module.__name__}.{name}", getattr(module, name))
+
+
+def page_text() -> str:
+    """The page as it should be."""
+    written = PAGE.read_text().partition(_START)[0]
+    return written + _START + "\n" + "\n".join([*_settings(), *_api()])
+
+
+def _reference() -> Tables:
+    write_file(PAGE, page_text())
+    return {}
+
+
+ROWS: dict[str, Callable[[], Tables]] = {"reference": _reference}
