@@ -18,7 +18,7 @@ from frcd.gen.codes.product import ProductCode
 from frcd.gen.design.applies import applies
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.settings import settings_of
-from frcd.gen.emit.datasheet import circuit_summary, detectors_summary
+from frcd.gen.emit.circuit_sheet import circuit_summary, detectors_summary
 from frcd.gen.examples import EXAMPLES
 from frcd.gen.formats.matrices.write import WriteFormat, format_for, matrix_bytes
 from frcd.gen.store.source import Reading, Source, load

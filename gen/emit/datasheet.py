@@ -1,23 +1,19 @@
 """The data sheet of one core, in Markdown."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
+from collections.abc import Mapping
 from typing import Any
 
 from frcd.gen.design.applies import applies
 from frcd.gen.design.design import Design
-from frcd.gen.design.error_model import SKIPPED, ErrorModel
-from frcd.gen.design.readout import Readout
 from frcd.gen.design.settings import settings_of
 from frcd.gen.emit import hardware
+from frcd.gen.emit.circuit_sheet import circuit_sections, markdown_table
 from frcd.gen.emit.ports import Pin, Ports
 from frcd.gen.emit.verilog import describe
-from frcd.gen.formats.priors import priors_file
-from frcd.hw.bus.registers import MEANINGS, Control, Register, Status
 from frcd.hw.cores.accurate.single import SingleLayout
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 
-__all__ = ["SPENT_ON", "circuit_summary", "datasheet", "detectors_summary"]
+__all__ = ["SPENT_ON", "datasheet"]
 
 SPENT_ON = {
     "checks": "updating checks",
@@ -32,105 +28,6 @@ SPENT_ON = {
 }
 """What a windowed core spends its clocks on."""
 
-# A longer list of detectors is left to design.json.
-_LISTED_DETECTORS = 64
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
-    lines = [header, ["---"] * len(header), *rows]
-    return [f"| {' | '.join(map(str, line))} |" for line in lines]
-
-
-def circuit_summary(circuit: ErrorModel) -> str:
-    sizes = f"{circuit.checks:,} checks and {len(circuit.faults):,} faults"
-    if circuit.rounds == 1:
-        return f"one window of {sizes}, as no rounds repeat"
-    return f"{circuit.rounds:,} rounds of {sizes}; a fault spans up to {circuit.span}"
-
-
-def detectors_summary(circuit: ErrorModel) -> str:
-    reasons = " and ".join(f"{count:,} {SKIPPED[reason]}" for reason, count in circuit.skipped)
-    skipped = f"{circuit.detectors - circuit.used:,} skipped" + f" ({reasons})" * bool(reasons)
-    return f"{circuit.detectors:,} in all, {circuit.used:,} used, {skipped}"
-
-
-def _runs(places: Sequence[int | None]) -> str:
-    """Such as "0 to 71, none, 75"."""
-    runs: list[list[int | None]] = []
-    for place in places:
-        last = runs[-1][-1] if runs else False
-        follows = last is place is None or (type(last) is int and place == last + 1)
-        runs[-1].append(place) if follows else runs.append([place])
-    texts = [
-        f"none for {len(run)}"
-        if run[0] is None
-        else f"{run[0]}" + f" to {run[-1]}" * (len(run) > 1)
-        for run in runs
-    ]
-    return ", ".join(texts) if len(texts) <= _LISTED_DETECTORS else "see `places` in design.json"
-
-
-def _detectors(circuit: ErrorModel) -> list[str]:
-    """Which of the circuit's detectors the ports take in each round."""
-    rows, index, origin = [], 0, 0
-    for stretch in circuit.stretches[:_LISTED_DETECTORS]:
-        places = [None if place is None else origin + place for place in stretch.places]
-        rounds = f"{index}" + f" to {index + stretch.rounds - 1}" * (stretch.rounds > 1)
-        rows.append([rounds, _runs(places), stretch.detectors if stretch.rounds > 1 else ""])
-        index, origin = index + stretch.rounds, origin + stretch.rounds * stretch.detectors
-    header = ["Rounds", "Detectors of checks 0 and up, in the first of them", "Added in each round"]
-    lines = [f"- The circuit has {circuit_summary(circuit)}."]
-    lines += [f"- Detectors: {detectors_summary(circuit)}. The ports take only those used."]
-    lines += ["- Give 0 for a check that has no detector in some round."] * (
-        circuit.used < circuit.rounds * circuit.checks
-    )
-    more = ["", "`stretches` in design.json has the later rounds."] * (index < circuit.rounds)
-    return [*lines, "", *_table(header, rows), *more]
-
-
-def _measurements(circuit: ErrorModel, readout: Readout, ends_early: bool) -> list[str]:
-    """Which of the circuit's measurements the ports take in each round."""
-    rows, index, counts = [], 0, readout.counts.tolist()
-    for count, run in groupby(counts):
-        length, first = len(list(run)), sum(counts[:index])
-        rows.append([f"{index}" + f" to {index + length - 1}" * (length > 1), count, first])
-        index += length
-        if len(rows) == _LISTED_DETECTORS:
-            break
-    lines = [f"- The circuit has {circuit_summary(circuit)}."]
-    lines += [f"- Detectors: {detectors_summary(circuit)}. The core forms those used."]
-    lines += [f"- A shot is all its {readout.measurements:,} measurements, in the circuit's order."]
-    lines += [
-        "- A round that ends its shot early is taken to be measured as the circuit's last is."
-    ] * ends_early
-    header = ["Rounds", "Measurements in each", "Number of the first in the record"]
-    more = ["", "`readout` in design.json has the later rounds."] * (index < circuit.rounds)
-    return [*lines, "", *_table(header, rows), *more]
-
-
-def _circuit_sections(design: Design) -> list[list[str]]:
-    if design.circuit and design.readout:
-        ends_early = "in_end" in Ports(design).pins
-        return [["## Measurements"], _measurements(design.circuit, design.readout, ends_early)]
-    return [["## Detectors"], _detectors(design.circuit)] if design.circuit else []
-
-
-def _registers(design: Design) -> list[str]:
-    rows = [[f"{each:#04x}", each.name, MEANINGS[each.name]] for each in Register]
-    rows += [
-        ["", f"{kind.__name__.upper()} bit {int(value).bit_length() - 1}, {bit}", MEANINGS[bit]]
-        for kind in (Status, Control)
-        for bit, value in kind.__members__.items()
-    ]
-    words = len(priors_file(design, design.network.pages)) // 4
-    return [
-        f"To load priors, write BEGIN to CONTROL, and then the {words:,} little-endian words of a "
-        "file from `frcd priors` to PRIORS. They take effect between two shots, whole or not at "
-        f"all. `{design.form.name}.h` has this map, and a function that loads a file.",
-        "",
-        *_table(["Address", "Register", "Meaning"], rows),
-    ]
-
 
 def _typical(timing: Mapping[str, Any]) -> list[str]:
     names = {"round": "a round", "last_round_to_result": "from the last round to the result"}
@@ -144,11 +41,11 @@ def _typical(timing: Mapping[str, Any]) -> list[str]:
         "the model, whose counts for the raw ports are slightly high. `frcd bench` takes more "
         "shots, and any `--round-period`.",
         "",
-        *_table(["Cycles", "Mean", "99 %", "99.9 %", "Longest"], spread),
+        *markdown_table(["Cycles", "Mean", "99 %", "99.9 %", "Longest"], spread),
         "",
-        *_table(["Cycles between rounds", "Deepest backlog (rounds)"], backlog),
+        *markdown_table(["Cycles between rounds", "Deepest backlog (rounds)"], backlog),
         "",
-        *_table(["Spent on", "Mean cycles a round"], spent),
+        *markdown_table(["Spent on", "Mean cycles a round"], spent),
     ]
 
 
@@ -329,8 +226,7 @@ def datasheet(design: Design, timing: Mapping[str, Any] | None = None) -> str:
         ["| Port | Direction | Bits | Meaning |", "|---|---|---|---|", *table],
         ["## Bit order"],
         _order(design, ports),
-        *_circuit_sections(design),
-        *([["## Registers"], _registers(design)] if design.form.loadable_priors else []),
+        *circuit_sections(design),
         ["## Settings"],
         ["| Setting | Value |", "|---|---|", *settings],
     ]

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 from frcd.hw.bus.dma import TransferEnds, has_stray_bytes
 from frcd.hw.bus.lite import HANDSHAKES, LITE
 from frcd.hw.cores.raw import Core
+from frcd.hw.logic.ports import pass_through
 from frcd.hw.plan import CONFIDENCE_BITS, Streams
 
 __all__ = ["CONFIDENCE_AT", "STATUS_BITS", "AxisCore", "FramedCore", "axis_streams", "status_bits"]
@@ -89,9 +90,7 @@ class FramedCore(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.core = core = self._core
-        for name in filter(self.signature.members.__contains__, LITE):
-            outer, inner = getattr(self, name), getattr(core, name)
-            m.d.comb += inner.eq(outer) if LITE[name].flow == In else outer.eq(inner)
+        pass_through(m, self, core, (name for name in LITE if name in core.signature.members))
         # Enough room for every round that is under way at full speed.
         depth = (
             core.capacity if core.stalls else -(-(self.streams.latency + 1) // self.streams.period)

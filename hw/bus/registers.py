@@ -9,6 +9,7 @@ from frcd.hw.bus.lite import LITE, WORD_BITS, LiteSlave
 from frcd.hw.cores.accurate.windowed import Service
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import register
+from frcd.hw.logic.ports import pass_through
 from frcd.hw.minsum.loader import Loader, load_words
 
 __all__ = ["IDENTITY", "MEANINGS", "Control", "ManagedCore", "Register", "Status", "load_writes"]
@@ -91,7 +92,7 @@ class ManagedCore(Core):
     def elaborate(self, platform: object) -> Module:
         m, service, clear = Module(), self._service, Signal()
         m.submodules.decoder = self._inner
-        self.pass_through(m, self._inner)
+        pass_through(m, self, self._inner, self._inner.signature.members)
         m.submodules.loader = loader = Loader(service.layout, self._header)
         m.d.comb += [loader.between.eq(service.between), service.update.eq(loader.update)]
         halves = (int.from_bytes(self._fingerprint[at : at + 4], "big") for at in (0, 4))
@@ -100,9 +101,7 @@ class ManagedCore(Core):
         values[Register.STATUS] = Cat(getattr(loader, (bit.name or "").lower()) for bit in Status)
         values[Register.PRIORS_CRC] = loader.crc
         m.submodules.lite = slave = LiteSlave([values.get(each, Const(0)) for each in Register])
-        for name in LITE:
-            own, other = getattr(self, name), getattr(slave, name)
-            m.d.comb += own.eq(other) if LITE[name].flow.name == "Out" else other.eq(own)
+        pass_through(m, self, slave, LITE)
         self._write(m, slave, loader, clear)
         return m
 

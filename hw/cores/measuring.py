@@ -7,6 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import balanced, lookup, one_hot, pick, register
+from frcd.hw.logic.ports import pass_through
 from frcd.hw.plan import ReadoutPlan, Streams
 
 __all__ = ["MeasuringCore", "forming_cycles", "measuring_streams"]
@@ -85,7 +86,7 @@ class MeasuringCore(Core):
             m.d.sync += [left.eq(-1), added.eq(Mux(closes, 0, total))]
             with m.If(closes):
                 m.d.sync += [measured.eq(total), owed.eq(1)]
-        self.pass_through(m, inner, "out_")
+        pass_through(m, self, inner, (n for n in inner.signature.members if n.startswith("out_")))
         m.d.comb += self.out_data.eq(inner.out_data ^ Mux(ends, measured, 0))
         return m
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Generic, TypeVar
 
-from amaranth import Module, Signal
+from amaranth import Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -58,10 +58,3 @@ class Core(wiring.Component, Generic[_Plan_co]):
     def optional(self, name: str, default: int) -> Signal:
         """A port, or a loose signal at `default` if this core does not have it."""
         return getattr(self, name) if name in self.signature.members else Signal(init=default)
-
-    def pass_through(self, m: Module, inner: "Core", prefix: str = "") -> None:
-        """Join each port of `inner` whose name starts so to this core's port of that name."""
-        for name, member in inner.signature.members.items():
-            if name.startswith(prefix):
-                own, other = getattr(self, name), getattr(inner, name)
-                m.d.comb += other.eq(own) if member.flow == In else own.eq(other)

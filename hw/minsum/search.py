@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from frcd.hw.logic.clocked import register
 from frcd.hw.logic.control import Control
+from frcd.hw.logic.ports import pass_through
 from frcd.hw.minsum.answers import JUDGE_CYCLES, Answers
 from frcd.hw.minsum.engine import Engine
 from frcd.hw.minsum.hinter import Hinter
@@ -99,11 +100,7 @@ class Search(wiring.Component):
         m.submodules.engine, m.submodules.walk = engine, walk = self._engine, self._walk
         m.submodules.answers = answers = self._answers
         for unit, names in self._passed_on.items():
-            for name in names:
-                outer, inner = getattr(self, name), getattr(unit, name)
-                m.d.comb += (
-                    inner.eq(outer) if self.signature.members[name].flow == In else outer.eq(inner)
-                )
+            pass_through(m, self, unit, names)
         m.d.comb += [
             engine.start.eq(walk.valid & engine.ready),
             engine.sweep.eq(walk.sweep),

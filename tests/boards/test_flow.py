@@ -146,3 +146,12 @@ def test_a_circuits_core_that_fits_no_chip_gets_advice(caplog):
     )
     with pytest.raises(flow.DoesNotFit, match="does not fit ecp5-25"):
         flow.check_estimate(wide, DEVICES["ecp5-25"])
+
+
+def test_a_large_windowed_core_is_spread_out():
+    large, small = (plain(random_model(0, 40, faults, rounds=20)) for faults in (700, 40))
+    placements = [
+        default_recipe(made, DEVICES[device].family).placement
+        for made, device in ((large, "ecp5-85"), (small, "ecp5-85"), (large, "ice40-hx8k"))
+    ]
+    assert placements == ["spread", "standard", "standard"]

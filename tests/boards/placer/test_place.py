@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 from frcd import FrcdError
-from frcd.boards.placer.anneal import anneal, first_floor
+from frcd.boards.placer.anneal import anneal, first_floor, floor_near
 from frcd.boards.placer.blocks import blocks_of
 from frcd.boards.placer.fabric import Fabric, Room
 from frcd.boards.placer.moves import measure
 from frcd.boards.placer.place import place, ready_to_time
+from frcd.boards.placer.spread import spread
 from frcd.gen.base.process import ToolTimeout
 
 FABRIC = Fabric(20, 20, (), (9,), (4,))
@@ -107,6 +108,17 @@ def test_annealing_finds_the_mesh_and_keeps_its_boxes_true():
     kept = floor.boxes.copy()
     measure(blocks, floor)
     assert (floor.boxes == kept).all()
+
+
+def test_spreading_finds_the_mesh_before_any_annealing():
+    blocks, _ = blocks_of(mesh(resets=1), shares=True)
+    floors = first_floor(blocks, FABRIC), floor_near(blocks, FABRIC, spread(blocks, FABRIC, 1))
+    arcs = blocks.arcs
+    scattered, spread_out = (
+        sum(np.abs(at[arcs.driver] - at[arcs.sink]).sum() for at in (floor.x, floor.y))
+        for floor in floors
+    )
+    assert spread_out < scattered / 2
 
 
 def test_what_does_not_fit_or_finish_is_given_up():
