@@ -49,12 +49,10 @@ def floor_near(blocks: Blocks, fabric: Fabric, wanted: NDArray) -> Floor | None:
     steps = np.argwhere(np.ones((2 * reach + 1,) * 2)) - reach
     steps = steps[np.argsort(np.square(steps).sum(1), kind="stable")]
     # The rarest resets go first, while there are whole tiles to be had. Lone cells fill the gaps.
-    rarity = np.bincount(blocks.reset)[blocks.reset]
-    order = np.lexsort((blocks.enable, -blocks.half, blocks.reset, rarity, blocks.half == LUT_HALF))
-    common = np.count_nonzero(
-        blocks.reset[order] * (rarity[order] < rarity[blocks.reset > 0].max())
-    )
-    parts = (order[:common], _NEAR), (order[common:], 0)
+    users = np.bincount(blocks.reset)[blocks.reset] * (blocks.reset > 0)
+    order = np.lexsort((blocks.enable, -blocks.half, blocks.reset, users, blocks.reset == 0))
+    rare = np.count_nonzero((users > 0) & (users < users.max()))
+    parts = (order[:rare], _NEAR), (order[rare:], 0)
     if not all(seat(blocks, floor, part, steps, near) for part, near in parts):
         return None
     measure(blocks, floor)

@@ -64,10 +64,8 @@ class MeasuringCore(Core):
         settled = Signal(max(1, _levels(plan)))
         m.d.sync += settled.eq(Mux(forms, 0, Cat(full, settled)))
 
-        streams, (added, measured) = (
-            inner.streams,
-            (Signal.like(self.out_data, name=n) for n in ("added", "measured")),
-        )
+        streams = inner.streams
+        added, measured = (Signal.like(self.out_data, name=n) for n in ("added", "measured"))
         checks = Signal(streams.in_words * streams.in_width, reset_less=True)
         left, owed = Signal(streams.in_words), Signal()
         m.d.comb += [inner.in_valid.eq(left[0]), inner.in_syndrome.eq(checks)]
