@@ -50,8 +50,9 @@ class CommitLayout:
             for targets in row
         ]
         each = [max(PICK_CYCLES, len(targets)) for targets in plan.targets[-1]]
-        # Min-sum never chooses a place that holds no fault. With them, the bound holds regardless.
-        each += [PICK_CYCLES] * (engine.slots * engine.banks - len(each))
+        # Min-sum never chooses a place that holds no fault. Counting those too makes the bound hold
+        # for any signs, as the proofs need. Designs of the restart rules have stated a lower one.
+        each += [PICK_CYCLES] * (engine.slots * engine.banks - len(each)) * bool(network.relay)
         self._longest, self._round = max(each), sum(each)
         self._most_faults = network.most_faults
         self.round = range(network.window if network.hint_period else 1)
