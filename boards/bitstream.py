@@ -77,9 +77,14 @@ def _synthesize(
     # As in `synth`, the core is mapped by itself. Beside the link's deeper logic, ABC would
     # give up its speed for area.
     apart = [f"setattr -mod -set keep_hierarchy 1 *.{name}" for name in CORE_MODULES]
-    apart += flow.unit_commands(design, ".")[0]
-    script = [*flow.mapping_commands(folder, recipe.mapping), f"read_rtlil {NAME}.il", *apart]
-    script += [*flow.family_for(device.family, recipe).script(NAME)]
+    units = flow.unit_commands(design, ".")
+    script = [
+        *flow.mapping_commands(folder, recipe.mapping),
+        f"read_rtlil {NAME}.il",
+        *apart,
+        *units.apart,
+    ]
+    script += [*flow.family_for(device.family, recipe).script(NAME, units.before_luts)]
     script += [
         "setattr -mod -unset keep_hierarchy",
         "flatten -noscopeinfo",

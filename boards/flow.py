@@ -5,6 +5,7 @@ import logging
 import shutil
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from frcd.boards.critical_path import Stretch, stretches
 from frcd.boards.devices import DEVICES, Area, Device, Family
@@ -92,17 +93,28 @@ def family_for(family: Family, recipe: Recipe) -> Family:
     return replace(family, before_ffs=(_FEW_CONTROLS,)) if recipe.is_for_large else family
 
 
-def unit_commands(design: Design, separator: str) -> tuple[list[str], list[str]]:
-    """Commands that keep min-sum's equal units apart, and those that flatten them afterwards.
+class UnitCommands(NamedTuple):
+    """For Yosys: before all else, just before gates become LUTs, and at the end."""
+
+    apart: list[str]
+    before_luts: list[str]
+    joined: list[str]
+
+
+def unit_commands(design: Design, separator: str) -> UnitCommands:
+    """Those that keep min-sum's equal units apart, and flatten them afterwards.
 
     Each kind is then mapped once, which is many times quicker. It also gets its own least depth,
     where ABC would otherwise let it grow as deep as the deepest logic of the core.
     """
     units = " ".join(f"*{separator}engine*{separator}{kind}*" for kind in ("bank", "bias", "check"))
     if not design.windowed:
-        return [], []
+        return UnitCommands([], [], [])
+    # Yosys 0.71 mistakes an array's element, such as `priors[3]`, for bit 3 of `priors` when it
+    # reads ABC's result, and then stops on an assertion.
+    hidden = ["rename -hide w:*\\[*"]
     joined = [f"setattr -mod -unset keep_hierarchy {units}", "flatten -noscopeinfo"]
-    return [f"setattr -mod -set keep_hierarchy 1 {units}"], joined
+    return UnitCommands([f"setattr -mod -set keep_hierarchy 1 {units}"], hidden, joined)
 
 
 def _harness(design: Design) -> str:
@@ -119,7 +131,7 @@ def map_core(
     timeout: float | None = None,
 ) -> Mapped:
     ports, name, top = Ports(design), design.form.name, _harness(design)
-    family, (apart, joined) = family_for(family, recipe), unit_commands(design, "__")
+    family, (apart, before_luts, joined) = family_for(family, recipe), unit_commands(design, "__")
     with workspace() as folder:
         (folder / SOURCE).write_text(verilog)
         (folder / "core.vh").write_text(ports.instance())
@@ -131,7 +143,7 @@ def map_core(
             f"read_verilog macros.v timing_harness.v {SOURCE}",
             f"setattr -mod -set keep_hierarchy 1 {name}",
             *apart,
-            *family.script(top, before_luts=["design -save gates"]),
+            *family.script(top, before_luts=["design -save gates", *before_luts]),
             *joined,
             "write_json netlist.json",
             "tee -q -o stat.json stat -json",
