@@ -41,7 +41,7 @@ def plan(platform, baud=BAUD):
 def attempts(monkeypatch):
     """Stands in for the tools. Each attempt raises the next of `troubles`, while there is one."""
 
-    def make(folder, platform, device, recipe, clocks, tools):
+    def make(folder, design, platform, device, recipe, clocks, tools):
         make.seen.append((recipe, clocks.pll))
         if make.troubles:
             raise make.troubles.pop(0)
