@@ -11,6 +11,7 @@ from frcd.gen.base.outputs import write_folder
 from frcd.gen.emit.c_header import c_header
 from frcd.gen.formats.priors import priors_file
 from frcd.sim.rtl.core_folder import folder_files
+from frcd.sim.rtl.simulators import verilator
 from helpers import (
     AXIS,
     DMA,
@@ -28,7 +29,7 @@ TINY = {"iterations": 2, "retries": 1, "window": 3, "lanes": 1}
 
 
 def run_as_written(tool):
-    (command,) = re.findall(rf"(?m)^//\s+({tool} .*)", Path("frcd_decoder_tb.v").read_text())
+    (command,) = re.findall(rf"(?m)^// +\$ ({tool} .*)", Path("frcd_decoder_tb.v").read_text())
     return subprocess.run(command, shell=True, capture_output=True, text=True, check=True).stdout
 
 
@@ -82,3 +83,9 @@ def test_the_header_loads_only_its_own_designs_priors(language):
 
 def test_the_header_of_a_core_with_no_registers_has_its_sizes():
     assert compiled(design(HAMMING), "int main(void) { return FRCD_DECODER_IN_BITS; }") == 21
+
+
+def test_verilator_reads_the_bench():
+    write_folder(Path(), folder_files(design(HAMMING, FOLDED, AXIS), Path()))
+    options = ["--lint-only", "--timing", "-Wno-lint", "frcd_decoder_tb.v", "frcd_decoder.v"]
+    assert "%" not in verilator(Path.cwd(), options)
