@@ -189,6 +189,11 @@ def _work_cycles(design: Design) -> int:
     return streams.latency if streams.varies else 0
 
 
+def _crc_in_use(registers: dict[Register, int]) -> int | None:
+    """That of the file whose priors are in use, or None for those that the core was built with."""
+    return registers[Register.PRIORS_CRC] if registers[Register.STATUS] & Status.LOADED else None
+
+
 class Board:
     """A back end on a board that holds `design`, in either architecture."""
 
@@ -209,27 +214,19 @@ class Board:
         (reply,) = self._ask(Kind.LOAD if file else Kind.REGISTERS, [file], 4 * len(Register))
         return dict(zip(Register, np.frombuffer(reply.payload, "<u4").tolist(), strict=True))
 
-    def _loaded(self) -> int | None:
-        """The CRC of the file whose priors are in use, or None for those that it was built with."""
-        found = self._registers()
-        return found[Register.PRIORS_CRC] if found[Register.STATUS] & Status.LOADED else None
-
     def use(self, priors: Pages | None) -> None:
         """See that the board decodes with these priors, or else with the design's own."""
         if not self._loadable:
             if priors:
                 raise FrcdError("this board takes no priors: build it with --loadable-priors")
             return
-        file, self._crc = (
-            priors_file(self._design, priors or self._design.network.pages),
-            self._loaded(),
-        )
+        file = priors_file(self._design, priors or self._design.network.pages)
+        self._crc = _crc_in_use(self._registers())
         if self._crc == priors_crc(file) or (self._crc is None and not priors):
             return
         if not priors:
             log.warning("the board holds other priors, so the design's own are loaded again")
-        self._registers(file)
-        self._crc = self._loaded()
+        self._crc = _crc_in_use(self._registers(file))
         if self._crc != priors_crc(file):
             raise FrcdError("the board refused the priors: build it again")
 
@@ -258,7 +255,7 @@ class Board:
         for name, size in COUNTERS.items():
             status[name], rest = int.from_bytes(rest[:size], "little"), rest[size:]
         if reply.status & HAS_REGISTERS:
-            found, crc = self._registers(), self._loaded()
+            crc = _crc_in_use(found := self._registers())
             status |= {"loadable_priors": True, "priors_crc": None if crc is None else f"{crc:08x}"}
             status |= {each.name.lower(): found[each] for each in _CORE_COUNTERS}
         return status
@@ -269,7 +266,7 @@ class Board:
         requests = packed.reshape(len(shots), self._design.rounds * len(ports.feed))
         kind, size = Kind.RATE if self._rates else Kind.DECODE, len(ports.result) + self._rates
         replies = self._ask(kind, [row.tobytes() for row in requests], size)
-        if self._crc is not None and self._loaded() != self._crc:
+        if self._crc is not None and _crc_in_use(self._registers()) != self._crc:
             raise FrcdError("the board has lost the priors that were loaded, as after a power cut")
         payloads = b"".join(reply.payload for reply in replies)
         words = np.frombuffer(payloads, np.uint8).reshape(len(shots), size)

@@ -42,17 +42,22 @@ NO_CONFIDENCE = (
 )
 
 
-def with_confidence(source: Source, name: str) -> Source | None:
-    """The source whose core gives that back end a confidence, or None if the core is set without.
+def _with_port(source: Source, name: str, switch: str) -> Source | None:
+    """The source whose core has that switch on for that back end, or None if it is set without.
 
-    A board says for itself whether it has the port.
+    A board says for itself what it has.
     """
-    design, simulated = source.design, name in ("verilator", "icarus")
-    if not design.min_sum or design.gives_confidence or not (simulated or name == "virtual-board"):
+    simulated = name in ("verilator", "icarus")
+    if getattr(source.design.form, switch) or not (simulated or name == "virtual-board"):
         return source
-    if (simulated and source.folder) or "confidence_port" in source.given:
+    if (simulated and source.folder) or switch in source.given:
         return None
-    return replace(source, design=design.changed(confidence_port=True))
+    return replace(source, design=source.design.changed(**{switch: True}))
+
+
+def with_confidence(source: Source, name: str) -> Source | None:
+    """The source whose core gives that back end a confidence, or None if it is set without."""
+    return _with_port(source, name, "confidence_port") if source.design.min_sum else source
 
 
 def needing_confidence(source: Source, name: str) -> Source:
@@ -82,16 +87,15 @@ def read_priors(design: Design, given: Any) -> Pages:
 
 
 def _taking_priors(source: Source, name: str) -> Source:
-    """The source whose core that back end can load. A board says for itself whether it can."""
-    simulated = name in ("verilator", "icarus")
-    if source.design.form.loadable_priors or not (simulated or name == "virtual-board"):
-        return source
-    if (simulated and source.folder) or "loadable_priors" in source.given:
+    """The source whose core that back end can load."""
+    found = _with_port(source, name, "loadable_priors")
+    if found is None:
         raise FrcdError(
             "this core takes no priors: generate it again with --loadable-priors, or use the model"
         )
-    log.warning("the simulated core is built with --loadable-priors")
-    return replace(source, design=source.design.changed(loadable_priors=True))
+    if found is not source:
+        log.warning("the simulated core is built with --loadable-priors")
+    return found
 
 
 @contextmanager

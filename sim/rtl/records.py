@@ -17,11 +17,9 @@ class Records:
 
     def __init__(self, design: Design) -> None:
         self._design, self._sums = design, Sums(design) if design.readout else None
-        own = (each[: design.checks, : design.round_bits] for each in self._matrices())
+        matrices = self._sums.matrices if self._sums else []
+        own = (each[: design.checks, : design.round_bits] for each in matrices)
         self._solutions = [eliminate(each.toarray()) for each in own]
-
-    def _matrices(self) -> list:
-        return self._sums.matrices if self._sums else []
 
     def __call__(self, shots: Bits, rng: np.random.Generator) -> Bits:
         """The last round given ends the shots."""
