@@ -19,7 +19,6 @@ from frcd.gen.design.network import Pages
 from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Ports
 from frcd.gen.formats.priors import priors_crc, priors_file
-from frcd.hw.bus.framing import CRC_BYTES, ESCAPE, FLAG, TOGGLE
 from frcd.hw.bus.link import (
     BUFFER_BYTES,
     COUNTERS,
@@ -29,6 +28,7 @@ from frcd.hw.bus.link import (
     VERSION,
     Kind,
 )
+from frcd.hw.bus.packets import CRC_BYTES, ESCAPE, FLAG, TOGGLE
 from frcd.hw.bus.registers import Register, Status
 from frcd.sim.models.results import Results
 
@@ -41,7 +41,7 @@ _ATTEMPTS = 5
 _SLOWEST_HZ = 10_000
 # No real board runs its core more slowly.
 _SLOWEST_BOARD_HZ = 8_000_000
-# A frame that is sent slowly goes in pieces of this size.
+# A packet that is sent slowly goes in pieces of this size.
 _PIECE_BYTES = 64
 _FINGERPRINT_BYTES = 8
 _SHOTS = Kind.DECODE, Kind.RATE
@@ -55,7 +55,7 @@ def _crc(body: bytes) -> bytes:
     return zlib.crc32(body).to_bytes(CRC_BYTES, "little")
 
 
-def _frame(body: bytes) -> bytes:
+def _pack(body: bytes) -> bytes:
     body += _crc(body)
     for plain, escaped in _ESCAPES:
         body = body.replace(plain, escaped)
@@ -69,7 +69,7 @@ class Reply(NamedTuple):
     fingerprint: str
 
 
-def _unframe(raw: bytes) -> tuple[bytes, Reply] | None:
+def _unpack(raw: bytes) -> tuple[bytes, Reply] | None:
     """The header and the rest of a reply, or None if it is damaged."""
     for plain, escaped in reversed(_ESCAPES):
         raw = raw.replace(escaped, plain)
@@ -100,23 +100,23 @@ class Link:
             raise FrcdError(f"the link to {self._port.name} broke: {error}") from None
 
     def _request(self, kind: Kind, payload: bytes) -> tuple[bytes, bytes]:
-        """A new header, and the frame that has it."""
+        """A new header, and the packet that has it."""
         self._number += 1
         header = bytes([kind]) + (self._number % 2**32).to_bytes(4, "little")
-        return header, _frame(header + payload)
+        return header, _pack(header + payload)
 
-    def _send(self, frame: bytes, attempt: int, cycles: int) -> None:
-        """A frame that is longer than the board's buffer may have overrun it, if it was lost.
+    def _send(self, packet: bytes, attempt: int, cycles: int) -> None:
+        """A packet that is longer than the board's buffer may have overrun it, if it was lost.
 
         So each further attempt takes four times as long, and the last as long as the core can.
         """
-        if attempt == 1 or len(frame) <= BUFFER_BYTES or not cycles:
-            self._port.write(frame)
+        if attempt == 1 or len(packet) <= BUFFER_BYTES or not cycles:
+            self._port.write(packet)
             return
         seconds = cycles / _SLOWEST_BOARD_HZ / 4 ** (_ATTEMPTS - attempt)
-        for start in range(0, len(frame), _PIECE_BYTES):
-            self._port.write(piece := frame[start : start + _PIECE_BYTES])
-            time.sleep(seconds * len(piece) / len(frame))
+        for start in range(0, len(packet), _PIECE_BYTES):
+            self._port.write(piece := packet[start : start + _PIECE_BYTES])
+            time.sleep(seconds * len(piece) / len(packet))
 
     def _exchange(
         self, kind: Kind, payloads: Sequence[bytes], reply_bytes: int, cycles: int
@@ -136,20 +136,20 @@ class Link:
                     self.retries += 1
 
         def next_answer() -> tuple[bytes, Reply] | None:
-            """Silence may mean hard work or a lost frame. The answer to a probe tells which."""
+            """Silence may mean hard work or a lost packet. The answer to a probe tells which."""
             waited, pause = usual, usual
             while not (answer := self._await(flying, pause)) and waited < patience:
-                header, frame = self._request(Kind.INFO, b"")
-                flying[header] = None, len(frame)
-                self._port.write(frame)
+                header, packet = self._request(Kind.INFO, b"")
+                flying[header] = None, len(packet)
+                self._port.write(packet)
                 pause = min(waited, patience - waited)
                 waited *= 2
             return answer
 
         while len(replies) < len(payloads):
             while waiting:
-                header, frame = self._request(kind, payloads[waiting[0]])
-                if flying and sum(size for _, size in flying.values()) + len(frame) > BUFFER_BYTES:
+                header, packet = self._request(kind, payloads[waiting[0]])
+                if flying and sum(size for _, size in flying.values()) + len(packet) > BUFFER_BYTES:
                     break
                 index = waiting.popleft()
                 if attempts[index] == _ATTEMPTS:
@@ -158,8 +158,8 @@ class Link:
                         f"{patience:.1f} s: check that the board is loaded, the cable and --baud"
                     )
                 attempts[index] += 1
-                flying[header] = index, len(frame)
-                self._send(frame, attempts[index], cycles)
+                flying[header] = index, len(packet)
+                self._send(packet, attempts[index], cycles)
             answer = next_answer()
             if answer is None:
                 give_up(list(flying))
@@ -176,7 +176,7 @@ class Link:
         while True:
             while _FLAG in self._received:
                 raw, _, self._received = self._received.partition(_FLAG)
-                if (answer := _unframe(raw)) and answer[0] in headers:
+                if (answer := _unpack(raw)) and answer[0] in headers:
                     return answer
             if time.monotonic() > deadline:
                 return None

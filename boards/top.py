@@ -43,7 +43,7 @@ NAME = "top"
 """Of the top module, and of the files that a build makes."""
 _TOLERANCE = 0.02
 # A request's header, CRC and flags, and room for escapes.
-_FRAME_BYTES = 48
+_frameBYTES = 48
 _NEGLIGIBLE = 0.005
 # From this many cycles a bit, edges that are half a cycle off do no harm.
 _FRACTIONAL = 8
@@ -118,7 +118,7 @@ def least_divisor(design: Design, speed: float) -> int:
     must keep up with the line. `speed` is the core's clock rate over the link's.
     """
     beats = axis_streams(hardware.raw_streams(design), 8, stalls=True).in_words
-    if design.rounds == 1 or design.rounds * beats < BUFFER_BYTES - _FRAME_BYTES:
+    if design.rounds == 1 or design.rounds * beats < BUFFER_BYTES - _frameBYTES:
         return 1
     return math.ceil(round_cycles(design, speed) / (10 * beats))
 
@@ -151,7 +151,7 @@ class LinkTop(wiring.Component):
 
 def link_for(design: Design, divisor: float) -> LinkTop:
     rows = design.form.rows_per_clock if design.form.arch == "folded" else 0
-    # The link resets the core after every damaged frame, which should not cost it its counts.
+    # The link resets the core after every damaged packet, which should not cost it its counts.
     core = hardware.raw_core(design, lasting_counts=True)
     return LinkTop(Link(core, bytes.fromhex(design.fingerprint), divisor, rows))
 

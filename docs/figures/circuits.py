@@ -41,14 +41,14 @@ _PEERS = {
     "unrotated-pymatching": ("unrotated_d5", {"detectors": "all"}, "pymatching", 50_000),
 }
 # For each multiple of a circuit's noise, our shots.
-_SWEEPS = {
+_NOISES = {
     "hgp400": {1: 40_000, 1.5: 10_000, 2: 4000, 3: 1000},
     "hgp900": {1.5: 150_000, 2: 20_000, 3: 3000},
     "hgp2500": {1.5: 100_000, 2: 20_000, 3: 3000},
     "quits_mkmn24_63": {1.5: 5000},
 }
 # Relay-BP's shots. At the other points it is too slow to fail often enough.
-_RELAY_SWEEPS = {"hgp400": {2: 1500, 3: 600}}
+_RELAY_NOISES = {"hgp400": {2: 1500, 3: 600}}
 # The circuit and its shots for each `--budget`, the last of which is as good as none.
 _BUDGETED, _BUDGET_SHOTS, _BUDGETS = "quits_mkmn16_63", 10_000, (6, 12, 18, 22, 30, 60, 110)
 # The shares of the shots that are discarded, the least confident first.
@@ -102,13 +102,13 @@ def _beside(label: str) -> Tables:
     return {"circuit-peers": [[f"{name}, {peer}", f"{shots:,}", *cells, ratio]]}
 
 
-def _sweep(name: str, scale: float, *, peer: bool = False) -> Tables:
-    design, shots = design_for(name, scale), (_RELAY_SWEEPS if peer else _SWEEPS)[name][scale]
+def _at_noise(name: str, scale: float, *, peer: bool = False) -> Tables:
+    design, shots = design_for(name, scale), (_RELAY_NOISES if peer else _NOISES)[name][scale]
     backend = CIRCUIT_PEERS["relay"](design.circuit) if peer else golden_model(design)
     found = _judged(design, backend, samples(name, design, shots, scale))
     failures, rounds = int(found["failed"].sum()), shots * (design.rounds - 1)
     label = f"{name}{' with Relay-BP' * peer}, {scale / 10:g} %"
-    return {"circuit-sweep": [[label, f"{rounds:,}", str(failures), rate_text(failures, rounds)]]}
+    return {"circuit-noise": [[label, f"{rounds:,}", str(failures), rate_text(failures, rounds)]]}
 
 
 def _budgets() -> Tables:
@@ -143,10 +143,10 @@ def _budget_plot() -> Tables:
     return {}
 
 
-@copies("circuit-sweep")
+@copies("circuit-noise")
 def _plot() -> Tables:
     (figure, (panel,)), points = plots.new_figure(1), []
-    for label, rounds, failures, _ in read_table("circuit-sweep"):
+    for label, rounds, failures, _ in read_table("circuit-noise"):
         name, percent = label.removesuffix(" %").split(", ")
         counts = int(failures), int(rounds.replace(",", ""))
         point = {"decoder": name, "p": float(percent) / 100, "failures": counts[0]}
@@ -162,13 +162,13 @@ def _plot() -> Tables:
 ROWS: dict[str, Callable[[], Tables]] = {f"circuit-rates-{n}": partial(_rates, n) for n in _SHOTS}
 ROWS |= {f"circuit-peer-{label}": partial(_beside, label) for label in _PEERS}
 ROWS |= {
-    f"circuit-sweep-{name}-{scale}": partial(_sweep, name, scale)
-    for name, scales in _SWEEPS.items()
+    f"circuit-noise-{name}-{scale}": partial(_at_noise, name, scale)
+    for name, scales in _NOISES.items()
     for scale in scales
 }
 ROWS |= {
-    f"circuit-relay-{name}-{scale}": partial(_sweep, name, scale, peer=True)
-    for name, scales in _RELAY_SWEEPS.items()
+    f"circuit-relay-{name}-{scale}": partial(_at_noise, name, scale, peer=True)
+    for name, scales in _RELAY_NOISES.items()
     for scale in scales
 }
 ROWS |= {"circuit-budgets": _budgets, "circuit-budget-plot": _budget_plot}

@@ -60,7 +60,7 @@ _MOST_USED: dict[str, tuple[Any, str]] = {
     "circuit": (str, "A Stim circuit or error model of the code whose seed is DESIGN."),
     "output": (Output, "The correction by default, or only the logical flips."),
     "budget": (int, "accurate: the most iterations of a window in all. It sets the worst case."),
-    "interface": (Interface, "raw by default, AXI4-Stream, or that for a DMA engine."),
+    "interface": (Interface, "raw by default, AXI4-Stream, or that for a DMA controller."),
     "name": (str, "Name of the Verilog module; frcd_decoder by default."),
 }
 _SUBJECT: dict[str, tuple[Any, str]] = {

@@ -64,7 +64,7 @@ ROUND_KINDS = 256
 UNROLLED_LUTS = 400_000
 """Estimated size of a pipelined core: about five times the largest ECP5."""
 
-PROGRAM_STEPS = 2**16
+INSTRUCTIONS = 2**16
 """Clock cycles a round of a folded core."""
 
 CORE_FAULTS = 2**17

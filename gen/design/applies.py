@@ -34,7 +34,7 @@ CONDITIONS: dict[str, tuple[str, Callable[[Design], bool]]] = {
     "serial_b": ("a folded core of one row a clock that peels side B", _has_serial_b),
     **dict.fromkeys(("check_clocks", "confidence_port"), _ACCURATE),
     "dma_batch": ("--interface axis-dma", lambda design: design.form.interface == "axis-dma"),
-    "axis_width": ("an AXI4-Stream interface", lambda design: design.form.framed),
+    "axis_width": ("an AXI4-Stream interface", lambda design: design.form.has_packets),
 }
 """For each setting that only some designs use: those designs in words, and as a test."""
 

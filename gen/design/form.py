@@ -68,7 +68,7 @@ class Form:
         self._check_name()
 
     @property
-    def framed(self) -> bool:
+    def has_packets(self) -> bool:
         """Whether the ports are AXI4-Stream."""
         return self.interface != "raw"
 

@@ -168,22 +168,22 @@ def _order(design: Design, ports: Ports) -> list[str]:
     if design.form.interface == "axis-dma":
         lines.append(
             "- Each output word starts with a status byte: bit 0 is `ok`, bit 1 marks a malformed "
-            "frame, bit 2 ends the shot, and bits 3 and 4 are the accurate preset's step."
+            "packet, bit 2 ends the shot, and bits 3 and 4 are the accurate preset's step."
             + " A second byte is the confidence, from 0 to 255."
             * design.gives_confidence
         )
         lines.append(
-            "- A transfer holds any number of frames, each padded with zeros to whole beats. Their "
-            "results come back as one transfer, so `tlast` ends only the last of them."
+            "- A transfer holds any number of packets, each padded with zeros to whole beats. "
+            "Their results come back as one transfer, so `tlast` ends only the last of them."
             if design.form.dma_batch
             else "- Send each round as a transfer of its own, padded with zeros. A buffer of "
             "several rounds with one `tlast` gives one void result, and needs `--dma-batch`."
         )
-    if design.form.framed:
+    if design.form.has_packets:
         batch = design.form.dma_batch and design.form.interface == "axis-dma"
         lines.append(
-            f"- Each word starts on a new beat, low bits first. An input frame has "
-            f"{streams.in_words} beats and a result {streams.out_words}. A frame "
+            f"- Each word starts on a new beat, low bits first. An input packet has "
+            f"{streams.in_words} beats and a result {streams.out_words}. A packet "
             f"{'that is cut short' if batch else 'of another length'} "
             "still gives one result, marked as malformed."
         )

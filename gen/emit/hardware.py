@@ -129,11 +129,13 @@ def layout(design: Design) -> PipelinedLayout | FoldedLayout | SingleLayout | Wi
                 f"{limits.UNROLLED_LUTS:,}: use --arch folded, or fewer layers"
             )
         return PipelinedLayout(plan(design))
-    steps = (design.decoder.peel_layers + 2 * len(design.decoder.sweeps)) * max(a.size, a.checks)
+    instructions = (design.decoder.peel_layers + 2 * len(design.decoder.sweeps)) * max(
+        a.size, a.checks
+    )
     lanes = design.form.rows_per_clock
     edges = (0 if design.invert_b else b.edges) + (a.edges if lanes > 1 else 0)
     network = lanes * design.decoder.peel_layers * edges
-    if steps > limits.PROGRAM_STEPS or network > limits.UNROLLED_LUTS // 8:
+    if instructions > limits.INSTRUCTIONS or network > limits.UNROLLED_LUTS // 8:
         raise FrcdError(
             "the folded core would be larger than any FPGA: use fewer --peel-layers"
             + " or --rows-per-clock" * (lanes > 1)
@@ -182,7 +184,7 @@ def raw_core(design: Design, *, lasting_counts: bool = False) -> Core:
 
 def top(design: Design) -> wiring.Component:
     core = raw_core(design)
-    if not design.form.framed:
+    if not design.form.has_packets:
         return core
     form = design.form
     return AxisCore(core, form.axis_width, dma=form.interface == "axis-dma", batch=form.dma_batch)

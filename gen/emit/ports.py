@@ -57,7 +57,7 @@ class Ports:
     @cached_property
     def pins(self) -> dict[str, Pin]:
         design, streams = self.design, self.streams
-        axis, rounds, steps = design.form.framed, design.rounds > 1, streams.varies
+        axis, rounds, steps = design.form.has_packets, design.rounds > 1, streams.varies
         stalls, dma = axis or design.stalls, design.form.interface == "axis-dma"
         ends = not dma and (rounds or (axis and steps))
         rates = design.gives_confidence and not dma
@@ -69,7 +69,7 @@ class Ports:
             ("in_valid", True, "in_valid", "s_axis_tvalid", "a word is on offer"),
             ("in_ready", stalls or rounds, "in_ready", "s_axis_tready", "the word is taken"),
             ("in_data", True, "in_syndrome", "s_axis_tdata", takes),
-            ("in_last", axis, "", "s_axis_tlast", "last word of a frame"),
+            ("in_last", axis, "", "s_axis_tlast", "last word of a packet"),
             ("in_keep", dma, "", "s_axis_tkeep", "the bytes that are present"),
             (
                 "in_end",
@@ -89,7 +89,7 @@ class Ports:
                 axis and not dma,
                 "",
                 "m_axis_tuser",
-                "an input frame had the wrong length",
+                "an input packet had the wrong length",
             ),
             ("out_end", ends, "out_end", "m_axis_tuser", "this result is the last of its shot"),
             ("out_step", steps and not dma, "out_step", "m_axis_tuser", "the step that answered"),

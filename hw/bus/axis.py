@@ -1,4 +1,4 @@
-"""AXI4-Stream around a raw core: one frame in and one frame out for each round."""
+"""AXI4-Stream around a raw core: one packet in and one packet out for each round."""
 
 from amaranth import Cat, ClockDomain, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -11,11 +11,11 @@ from frcd.hw.cores.raw import Core
 from frcd.hw.logic.ports import pass_through
 from frcd.hw.plan import CONFIDENCE_BITS, Streams
 
-__all__ = ["CONFIDENCE_AT", "STATUS_BITS", "AxisCore", "FramedCore", "axis_streams", "status_bits"]
+__all__ = ["CONFIDENCE_AT", "STATUS_BITS", "AxisCore", "PacketCore", "axis_streams", "status_bits"]
 
 
 STATUS_BITS = 5
-"""`ok`, a bit that marks a malformed frame, `out_end`, and two bits of `out_step`."""
+"""`ok`, a bit that marks a malformed packet, `out_end`, and two bits of `out_step`."""
 CONFIDENCE_AT = 8
 """Where a core gives a confidence, that is a second byte of the status."""
 
@@ -68,15 +68,15 @@ def _members(core: Core, width: int, dma: bool) -> dict[str, wiring.Member]:
     return members | {name: port for name, port in LITE.items() if name in core.signature.members}
 
 
-class FramedCore(wiring.Component):
+class PacketCore(wiring.Component):
     """The stream logic, in the `sync` domain.
 
-    A short frame is filled with zeros and a long one is cut, so each frame still gives exactly one
-    result. The status is on `m_axis_tuser`. With `dma` it starts each word instead,
-    and a frame is also malformed if `s_axis_tkeep` leaves out a byte that holds syndrome bits.
-    Beats with no kept byte do not count towards a frame's length.
+    A short packet is filled with zeros and a long one is cut, so each packet still gives exactly
+    one result. The status is on `m_axis_tuser`. With `dma` it starts each word instead, and a
+    packet is also malformed if `s_axis_tkeep` leaves out a byte that holds syndrome bits. Beats
+    with no kept byte do not count towards a packet's length.
 
-    With `dma` and `batch`, `tlast` ends a transfer of any number of frames, in both directions.
+    With `dma` and `batch`, `tlast` ends a transfer of any number of packets, in both directions.
     """
 
     def __init__(self, core: Core, width: int, *, dma: bool = False, batch: bool = False) -> None:
@@ -128,7 +128,7 @@ class FramedCore(wiring.Component):
         streams, keep = self._core.streams, self.s_axis_tkeep
         used = -(-((streams.in_width - 1) % self._width + 1) // 8)
         wrong = ~keep[:used].all()
-        # Without `batch`, a second round makes a frame too long unless both fit in one beat.
+        # Without `batch`, a second round makes a packet too long unless both fit in one beat.
         # Everywhere else, padding may hold anything.
         if self._batch or (streams.in_words == 1 and 2 * -(-streams.in_width // 8) <= len(keep)):
             wrong |= has_stray_bytes(self.s_axis_tdata, keep, used)
@@ -163,7 +163,7 @@ class FramedCore(wiring.Component):
             m.d.comb += [transfers.beat.eq(offered & self.s_axis_tready), transfers.empty.eq(empty)]
             offered &= ~(transfers.undecided & empty)
         elif self._dma:
-            # A whole frame that lacks `tlast` waits: it is good if only empty beats follow.
+            # A whole packet that lacks `tlast` waits: it is good if only empty beats follow.
             admits &= malformed | ~skipping
         m.d.comb += [
             core.in_valid.eq(full & admits),
@@ -250,22 +250,22 @@ class FramedCore(wiring.Component):
 
 
 class AxisCore(wiring.Component):
-    """`FramedCore` with AXI's own clock and active-low synchronous reset.
+    """`PacketCore` with AXI's own clock and active-low synchronous reset.
 
     In reset it neither takes nor offers a beat, so a neighbour that wakes first loses nothing.
     """
 
     def __init__(self, core: Core, width: int, *, dma: bool = False, batch: bool = False) -> None:
-        self._framed = FramedCore(core, width, dma=dma, batch=batch)
+        self._packets = PacketCore(core, width, dma=dma, batch=batch)
         super().__init__({"aclk": In(1), "aresetn": In(1)} | _members(core, width, dma))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.domains.sync = domain = ClockDomain()
-        m.submodules.axis = self._framed
+        m.submodules.axis = self._packets
         m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(~self.aresetn)]
-        for name, member in self._framed.signature.members.items():
-            outer, inner = getattr(self, name), getattr(self._framed, name)
+        for name, member in self._packets.signature.members.items():
+            outer, inner = getattr(self, name), getattr(self._packets, name)
             if name in ("s_axis_tready", "m_axis_tvalid", *HANDSHAKES):
                 inner &= self.aresetn
             m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)

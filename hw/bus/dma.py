@@ -1,4 +1,4 @@
-"""What a stream from a DMA engine needs: the meaning of `tkeep`, and where its transfers end."""
+"""What a DMA controller's stream needs: the meaning of `tkeep`, and where its transfers end."""
 
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import stream, wiring

@@ -15,8 +15,8 @@ from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.bus.axis import CONFIDENCE_AT, STATUS_BITS, FramedCore
-from frcd.hw.bus.framing import CRC_BYTES, Deframer, Framer
+from frcd.hw.bus.axis import CONFIDENCE_AT, STATUS_BITS, PacketCore
+from frcd.hw.bus.packets import CRC_BYTES, Depacketizer, Packetizer
 from frcd.hw.bus.register_client import RegisterClient
 from frcd.hw.bus.remote import RemoteCore
 from frcd.hw.bus.uart import Receiver, Transmitter
@@ -50,7 +50,7 @@ class Kind(enum.IntEnum):
     INFO = 1
     DECODE = 2
     REFUSED = 3
-    """The reply to a damaged frame. Its number means nothing."""
+    """The reply to a damaged packet. Its number means nothing."""
     RATE = 4
     """As DECODE, with the confidence in one more byte after the result."""
     REGISTERS = 5
@@ -62,9 +62,9 @@ class Kind(enum.IntEnum):
 class Link(wiring.Component):
     """Bytes go to the core as they arrive, and its result is held until the CRC has been checked.
 
-    A damaged frame resets the core, so it leaves nothing behind for the next one. `rows` is
+    A damaged packet resets the core, so it leaves nothing behind for the next one. `rows` is
     how many rows of the syndrome the core takes in a word, or 0 for all. While `room` is set, the
-    buffer can take another byte. One that finds it full is lost, and its frame is then damaged.
+    buffer can take another byte. One that finds it full is lost, and its packet is then damaged.
 
     The core runs on `core_clock`, and all else in the `sync` domain. The two need not be related.
     """
@@ -78,12 +78,12 @@ class Link(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, rounds = Module(), self._core.plan.rounds
         remote = RemoteCore(self._core)
-        framed = FramedCore(remote, 8)
+        packets = PacketCore(remote, 8)
         abort = Signal()
         m.d.comb += [remote.clock.eq(self.core_clock), remote.restart.eq(abort | ResetSignal())]
-        m.submodules.decoder = ResetInserter(abort)(framed)
-        deframer, framer = self._line(m)
-        incoming, outgoing = deframer.symbols, framer.symbols
+        m.submodules.decoder = ResetInserter(abort)(packets)
+        depacketizer, packetizer = self._line(m)
+        incoming, outgoing = depacketizer.symbols, packetizer.symbols
         counters = {name: Signal(8 * size, name=name) for name, size in COUNTERS.items()}
         info = Cat(Const(VERSION, 8), Const(self._rows, 8), *counters.values())
 
@@ -97,16 +97,16 @@ class Link(wiring.Component):
         )
         client = self._client(m, remote, abort)
         trailer = Cat(ok, step, spare, *(Const(byte, 8) for byte in self._fingerprint))
-        index = Signal(range(max(32, framed.streams.in_words)))
+        index = Signal(range(max(32, packets.streams.in_words)))
         shot_round = Signal(range(rounds + 1))
         decodes = Signal()
         has_shot = header[:8].matches(*shot_kinds) if rates else header[:8] == Kind.DECODE
         m.d.sync += [decodes.eq(has_shot), abort.eq(0)]
-        final = framed.m_axis_tuser[2] if rounds > 1 else Const(1)
+        final = packets.m_axis_tuser[2] if rounds > 1 else Const(1)
         m.d.comb += [
-            framed.s_axis_tdata.eq(incoming.payload.byte),
-            framed.s_axis_tlast.eq(index == framed.streams.in_words - 1),
-            framed.m_axis_tready.eq(~final),  # Only a shot's last result is sent.
+            packets.s_axis_tdata.eq(incoming.payload.byte),
+            packets.s_axis_tlast.eq(index == packets.streams.in_words - 1),
+            packets.m_axis_tready.eq(~final),  # Only a shot's last result is sent.
         ]
         m.d.sync += counters["cycles"].eq(counters["cycles"] + remote.cycles)
         byte, end = incoming.valid & ~incoming.payload.end, incoming.valid & incoming.payload.end
@@ -149,15 +149,15 @@ class Link(wiring.Component):
                         m.next = "DAMAGED"
             with m.State("SHOT"):
                 m.d.comb += [
-                    framed.s_axis_tvalid.eq(byte),
-                    incoming.ready.eq(byte & framed.s_axis_tready),
+                    packets.s_axis_tvalid.eq(byte),
+                    incoming.ready.eq(byte & packets.s_axis_tready),
                 ]
                 with m.If(incoming.ready):
-                    advance(framed.streams.in_words - 1, "ROUND")
+                    advance(packets.streams.in_words - 1, "ROUND")
                 with m.Elif(end):
                     m.next = "DAMAGED"
             if client is not None:
-                # The core checks the file by itself, so it need not wait for the frame's CRC.
+                # The core checks the file by itself, so it need not wait for the packet's CRC.
                 with m.State("LOAD"):
                     m.d.comb += [
                         client.file.valid.eq(byte),
@@ -187,7 +187,7 @@ class Link(wiring.Component):
                     m.next = "DAMAGED"
             with m.State("END"), m.If(incoming.valid):
                 m.next = "DAMAGED"
-                with m.If(end & deframer.intact):
+                with m.If(end & depacketizer.intact):
                     m.d.comb += incoming.ready.eq(1)
                     m.next = "ECHO"
             with m.State("DAMAGED"):
@@ -200,15 +200,15 @@ class Link(wiring.Component):
                 send(header, "BODY")
             with m.State("BODY"):
                 with m.If(decodes):
-                    m.d.comb += outgoing.valid.eq(framed.m_axis_tvalid & final)
-                    m.d.comb += outgoing.payload.byte.eq(framed.m_axis_tdata)
-                    m.d.comb += framed.m_axis_tready.eq(outgoing.ready | ~final)
-                    with m.If(outgoing.valid & outgoing.ready & framed.m_axis_tlast):
+                    m.d.comb += outgoing.valid.eq(packets.m_axis_tvalid & final)
+                    m.d.comb += outgoing.payload.byte.eq(packets.m_axis_tdata)
+                    m.d.comb += packets.m_axis_tready.eq(outgoing.ready | ~final)
+                    with m.If(outgoing.valid & outgoing.ready & packets.m_axis_tlast):
                         m.d.sync += Cat(ok, step).eq(
-                            Cat(framed.m_axis_tuser[0], framed.m_axis_tuser[3:STATUS_BITS])
+                            Cat(packets.m_axis_tuser[0], packets.m_axis_tuser[3:STATUS_BITS])
                         )
                         if rates:
-                            m.d.sync += confidence.eq(framed.m_axis_tuser[CONFIDENCE_AT:])
+                            m.d.sync += confidence.eq(packets.m_axis_tuser[CONFIDENCE_AT:])
                         m.next = "COUNT"
                 with m.Else():
                     m.d.sync += Cat(ok, step).eq(0)
@@ -246,15 +246,15 @@ class Link(wiring.Component):
         m.d.comb += client.answer.eq(remote.answer)
         return client
 
-    def _line(self, m: Module) -> tuple[Deframer, Framer]:
+    def _line(self, m: Module) -> tuple[Depacketizer, Packetizer]:
         """The UART and the framing, with a buffer that lets requests queue behind a reply."""
         m.submodules.receiver = receiver = Receiver(self._divisor)
         m.submodules.transmitter = transmitter = Transmitter(self._divisor)
-        m.submodules.deframer = deframer = Deframer()
-        m.submodules.framer = framer = Framer()
+        m.submodules.depacketizer = depacketizer = Depacketizer()
+        m.submodules.packetizer = packetizer = Packetizer()
         m.submodules.buffer = buffer = SyncFIFOBuffered(width=8, depth=BUFFER_BYTES)
-        wiring.connect(m, buffer.r_stream, deframer.raw)
-        wiring.connect(m, framer.raw, transmitter.data)
+        wiring.connect(m, buffer.r_stream, depacketizer.raw)
+        wiring.connect(m, packetizer.raw, transmitter.data)
         m.d.comb += [
             receiver.line.eq(self.rx),
             buffer.w_en.eq(receiver.data.valid),
@@ -262,4 +262,4 @@ class Link(wiring.Component):
             self.room.eq(buffer.level < BUFFER_BYTES - 2),
             self.tx.eq(transmitter.line),
         ]
-        return deframer, framer
+        return depacketizer, packetizer

@@ -50,7 +50,6 @@ class LiteSlave(wiring.Component):
             m.d.sync += [has_word.eq(self.s_axil_wvalid), write.word.eq(self.s_axil_wdata)]
             m.d.sync += whole.eq(self.s_axil_wstrb.all())
         due = has_address & has_word & ~self.s_axil_bvalid
-        m.d.sync += write.writes.eq(1)
         m.d.comb += self.writes.valid.eq(due & whole)
         with m.If(self.s_axil_bready):
             m.d.sync += self.s_axil_bvalid.eq(0)

@@ -114,22 +114,24 @@ class MeasuringCore(Core):
     def _kind(self, m: Module, closes: Signal, forms: Value) -> Value:
         """The round's kind, as one bit of several, a clock after its last word. Sets `closes`."""
         plan = self._readout
-        # Each step is one kind of one run. It names the step that follows within the run, the
-        # number of the run's last round, and the first step of the next run.
-        steps: list[tuple[int, int, int, int]] = []
+        # Each entry is one kind of one run. It names the entry that follows within the run, the
+        # number of the run's last round, and the first entry of the next run.
+        entries: list[tuple[int, int, int, int]] = []
         rounds = 0
         for length, kinds in plan.runs:
-            first, rounds = len(steps), rounds + length
+            first, rounds = len(entries), rounds + length
             for at, kind in enumerate(kinds):
-                steps.append((kind, first + (at + 1) % len(kinds), rounds - 1, first + len(kinds)))
-        step, number = Signal(range(len(steps))), Signal(range(rounds))
-        own, within, last, after = (lookup(step, column) for column in zip(*steps, strict=True))
+                entries.append(
+                    (kind, first + (at + 1) % len(kinds), rounds - 1, first + len(kinds))
+                )
+        entry, number = Signal(range(len(entries))), Signal(range(rounds))
+        own, within, last, after = (lookup(entry, column) for column in zip(*entries, strict=True))
         ends_run = register(m, "ends_run", number == last)
         with m.If(self.in_ready):
             m.d.sync += closes.eq(self.optional("in_end", 0) | (number == rounds - 1))
         with m.If(forms):
             m.d.sync += number.eq(Mux(closes, 0, number + 1))
-            m.d.sync += step.eq(Mux(closes, 0, Mux(ends_run, after, within)))
+            m.d.sync += entry.eq(Mux(closes, 0, Mux(ends_run, after, within)))
         length, kinds = plan.runs[-1]
         chosen = Mux(closes, kinds[(length - 1) % len(kinds)], own)
         return register(m, "kind", one_hot(chosen, len(plan.sums)))

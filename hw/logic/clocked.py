@@ -6,7 +6,17 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory, ReadPort, WritePort
 
-__all__ = ["Belt", "balanced", "deep_rom", "lookup", "one_hot", "pick", "ram", "register", "rom"]
+__all__ = [
+    "DelayLine",
+    "balanced",
+    "deep_rom",
+    "lookup",
+    "one_hot",
+    "pick",
+    "ram",
+    "register",
+    "rom",
+]
 
 _BLOCK_BITS = 11
 
@@ -18,7 +28,7 @@ def register(m: Module, name: str, value: Any, *, reset: bool = False) -> Any:
     return result
 
 
-class Belt:
+class DelayLine:
     """A value that moves down a pipeline. `belt[n]` is its copy in stage n.
 
     Asking for a copy makes its registers, so ask outside any `m.If`.
@@ -81,7 +91,7 @@ def deep_rom(m: Module, name: str, width: int, words: Sequence[int], address: Va
         port = rom(m, f"{name}{index}", width, words[start : start + size])
         m.d.comb += port.addr.eq(address[:_BLOCK_BITS])
         parts.append(register(m, f"{name}{index}_word", port.data))
-    block = Belt(m, f"{name}_block", one_hot(address[_BLOCK_BITS:], len(parts)), 0)
+    block = DelayLine(m, f"{name}_block", one_hot(address[_BLOCK_BITS:], len(parts)), 0)
     return pick(block[2], parts)
 
 

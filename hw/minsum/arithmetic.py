@@ -45,9 +45,9 @@ def merge(m: Module, name: str, a: Any, b: Any) -> Any:
     return both
 
 
-def scaled(size: Value, choice: Value, eighths: Sequence[int]) -> Value:
-    """(k size + 4) // 8, where k is `eighths[choice]`."""
-    results = [(k * value + 4) // 8 for k in eighths for value in range(2 ** len(size))]
+def scaled(size: Value, choice: Value, scales: Sequence[int]) -> Value:
+    """`size` times k / 8, rounded to the nearest, where k is `scales[choice]`."""
+    results = [(k * value + 4) // 8 for k in scales for value in range(2 ** len(size))]
     return lookup(Cat(size, choice), results)
 
 

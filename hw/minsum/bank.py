@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout, StructLayout
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.clocked import Belt, ram, register
+from frcd.hw.logic.clocked import DelayLine, ram, register
 from frcd.hw.minsum.arithmetic import add_message, magnitude, signed_bits
 from frcd.hw.minsum.layout import ADDRESS, BELIEF, REST, ROW, EngineLayout
 
@@ -32,13 +32,13 @@ class Bank(wiring.Component):
     | Stage | Port | |
     |---|---|---|
     | `ROW` | `entry` | the word to read |
-    | `BELIEF` - 1 | `old_sizes`, `old_marks` | the messages of the last iteration |
+    | `BELIEF` - 1 | `old_sizes`, `old_tags` | the messages of the last iteration |
     | `SIZE` | `summaries` | for each lane's tree |
-    | `swept` | `belief` | of the `lane` that was given a stage before, for a sweep |
+    | `shown` | `belief` | of the `lane` that was given a stage before, for a burst |
     | `verdict` | `verdicts` | each lane's new messages |
-    | `verdict` + 1 | `marks` | of the new messages |
-    | `verdict` + 1 | `replaces` | this step is a sweep's |
-    | `write` | `replacement` | what a sweep writes, and zero in any other step |
+    | `verdict` + 1 | `tags` | of the new messages |
+    | `verdict` + 1 | `replaces` | this instruction is a burst's |
+    | `write` | `replacement` | what a burst writes, and zero in any other instruction |
     | `write` | `sign`, `last` | lane 0's new sign, and whether the iteration leaves it so |
     | `write` + 1 | `changed` | a watched fault's belief has changed its sign |
     """
@@ -46,11 +46,11 @@ class Bank(wiring.Component):
     def __init__(self, layout: EngineLayout) -> None:
         self._layout, lanes = layout, layout.lanes
         inputs = {"entry": layout.entry, "steering": steering_shape(layout), "lane": range(lanes)}
-        inputs |= {"old_sizes": ArrayLayout(layout.sizes, lanes), "old_marks": layout.marks}
+        inputs |= {"old_sizes": ArrayLayout(layout.sizes, lanes), "old_tags": layout.tags}
         inputs |= {"verdicts": ArrayLayout(layout.verdict_shape, lanes)}
         inputs |= {"replaces": 1, "replacement": layout.belief_bits}
         outputs = {"summaries": ArrayLayout(layout.summary, lanes), "belief": layout.belief_bits}
-        outputs |= {"marks": layout.marks, "sign": 1, "last": 1, "changed": 1}
+        outputs |= {"tags": layout.tags, "sign": 1, "last": 1, "changed": 1}
         super().__init__(
             {name: In(shape) for name, shape in inputs.items()}
             | {name: Out(shape) for name, shape in outputs.items()}
@@ -58,7 +58,7 @@ class Bank(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, layout, lanes = Module(), self._layout, self._layout.lanes
-        entry, bits = Belt(m, "entry", self.entry, ROW), layout.belief_bits
+        entry, bits = DelayLine(m, "entry", self.entry, ROW), layout.belief_bits
 
         def told(stage: int) -> Any:
             return self.steering[entry[stage].back if layout.phases > 1 else 0]
@@ -84,8 +84,8 @@ class Bank(wiring.Component):
         rests, beliefs, changes = zip(
             *(self._lane(m, lane, held[lane], present[lane]) for lane in range(lanes)), strict=True
         )
-        chosen = Cat(rest[layout.swept - 1] for rest in rests).word_select(self.lane, bits)
-        m.d.comb += self.belief.eq(register(m, "swept", chosen))
+        chosen = Cat(rest[layout.shown - 1] for rest in rests).word_select(self.lane, bits)
+        m.d.comb += self.belief.eq(register(m, "shown", chosen))
 
         before = layout.write - 1
         shifts, written = (
@@ -106,7 +106,9 @@ class Bank(wiring.Component):
             m.d.comb += self.changed.eq(register(m, "any_change", changed))
         return m
 
-    def _lane(self, m: Module, lane: int, held: Value, present: Value) -> tuple[Belt, Value, Value]:
+    def _lane(
+        self, m: Module, lane: int, held: Value, present: Value
+    ) -> tuple[DelayLine, Value, Value]:
         """The belief without its old message, the new belief, and whether its sign has changed."""
         layout, bits = self._layout, self._layout.plan.magnitude_bits
 
@@ -114,10 +116,10 @@ class Bank(wiring.Component):
             return register(m, f"{name}{lane}", value)
 
         old, verdict = self.old_sizes[lane], self.verdicts[lane]
-        size = Mux(self.old_marks.is_least[lane], old.to_least, old.to_others)
-        undo = kept("undo", signed_bits(size, ~self.old_marks.negative[lane]))
-        rest = Belt(m, f"rest{lane}", kept("rest", add_message(held, undo)), REST)
-        was = Belt(m, f"was{lane}", held[-1], BELIEF)
+        size = Mux(self.old_tags.is_least[lane], old.to_least, old.to_others)
+        undo = kept("undo", signed_bits(size, ~self.old_tags.negative[lane]))
+        rest = DelayLine(m, f"rest{lane}", kept("rest", add_message(held, undo)), REST)
+        was = DelayLine(m, f"was{lane}", held[-1], BELIEF)
         summary, largest = self.summaries[lane], 2**bits - 1
         m.d.comb += [
             summary.least.eq(kept("size", Mux(present, magnitude(rest[REST], bits), largest))),
@@ -130,6 +132,6 @@ class Bank(wiring.Component):
         message = kept("message", signed_bits(size, verdict.sign ^ rest[layout.verdict][-1]))
         belief = Signal(layout.belief_bits, name=f"belief{lane}", reset_less=True)
         m.d.sync += belief.eq(Mux(self.replaces, 0, add_message(rest[layout.verdict + 1], message)))
-        m.d.comb += self.marks.is_least[lane].eq(kept("is_least", is_least))
-        m.d.comb += self.marks.negative[lane].eq(message[-1])
+        m.d.comb += self.tags.is_least[lane].eq(kept("is_least", is_least))
+        m.d.comb += self.tags.negative[lane].eq(message[-1])
         return rest, belief, belief[-1] ^ was[layout.write if layout.plan.relay else REST]

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.clocked import Belt, register
+from frcd.hw.logic.clocked import DelayLine, register
 from frcd.hw.minsum.layout import EngineLayout
 from frcd.hw.plan import WEAKEST
 
@@ -35,7 +35,7 @@ class Bias(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, key = Module(), Cat(self.key, Const(1))
-        strength = Belt(m, "strength", Cat((mask & key).xor() for mask in self.draw), 0)
+        strength = DelayLine(m, "strength", Cat((mask & key).xor() for mask in self.draw), 0)
         unbiased = Signal.like(self.belief, name="unbiased")
         m.d.comb += unbiased.eq(Mux(self.fresh, self.prior, self.belief - self.old))
         clipped, prior = register(m, "clipped", self._clipped()), register(m, "held", self.prior)
@@ -51,6 +51,6 @@ class Bias(wiring.Component):
             for n, s in (("bias", self.new), ("sum", self.biased))
         )
         m.d.sync += new.eq((register(m, "large", large) + register(m, "small", small)) >> 3)
-        m.d.sync += biased.eq(Belt(m, "unbiased", unbiased, 0)[4] + new)
+        m.d.sync += biased.eq(DelayLine(m, "unbiased", unbiased, 0)[4] + new)
         m.d.comb += [self.new.eq(new), self.biased.eq(biased)]
         return m

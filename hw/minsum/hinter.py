@@ -1,4 +1,4 @@
-"""The hinter: the sweeps that lower one fault's prior in every round of the window."""
+"""The hinter: the bursts that lower one fault's prior in every round of the window."""
 
 from collections.abc import Sequence
 
@@ -7,12 +7,12 @@ from amaranth.lib import wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.clocked import Belt, lookup, register, rom
-from frcd.hw.minsum.layout import EngineLayout, Sweep
+from frcd.hw.logic.clocked import DelayLine, lookup, register, rom
+from frcd.hw.minsum.layout import Burst, EngineLayout
 
 __all__ = ["Hinter", "hint_cycles"]
 
-# The clocks in which one word's sweep is looked up and offered.
+# The clocks in which one word's burst is looked up and offered.
 _WORD_CYCLES = 3
 
 
@@ -24,19 +24,19 @@ def hint_cycles(layout: EngineLayout) -> int:
 class Hinter(wiring.Component):
     """At `start` it takes a `qubit`, and looks its fault up in `hinted`.
 
-    It then offers a `sweep` for each word that holds that fault. The engine must take each at once,
-    which it does after any sweep of a single slot.
+    It then offers a `burst` for each word that holds that fault. The engine must take each at once,
+    which it does after any burst of a single slot.
     """
 
     def __init__(self, layout: EngineLayout, hinted: Sequence[int | None]) -> None:
         self._layout, self._hinted = layout, hinted
         members = {"start": In(1), "qubit": In(range(len(hinted))), "busy": Out(1), "valid": Out(1)}
-        super().__init__(members | {"sweep": Out(layout.sweep)})
+        super().__init__(members | {"burst": Out(layout.burst)})
 
     def elaborate(self, platform: object) -> Module:
-        m, layout, tables, sweep = Module(), self._layout, self._layout.tables, self.sweep
-        shape = StructLayout({"slot": len(sweep.slot), "bank": len(sweep.bank), "exists": 1})
-        phase = lookup(sweep.round, [index % layout.phases for index in range(layout.first_lane)])
+        m, layout, tables, burst = Module(), self._layout, self._layout.tables, self.burst
+        shape = StructLayout({"slot": len(burst.slot), "bank": len(burst.bank), "exists": 1})
+        phase = lookup(burst.round, [index % layout.phases for index in range(layout.first_lane)])
         words = [0] * (len(self._hinted) << len(phase))
         for qubit, fault in enumerate(self._hinted):
             for own in range(0 if fault is None else layout.phases):
@@ -46,18 +46,18 @@ class Hinter(wiring.Component):
         table, qubit, asks = rom(m, "homes", shape.size, words), Signal.like(self.qubit), Signal()
         home, offers = (
             shape(register(m, "home", table.data)),
-            Belt(m, "asks", asks, 0, reset=True)[2],
+            DelayLine(m, "asks", asks, 0, reset=True)[2],
         )
         m.d.comb += [
             table.addr.eq(Cat(phase, qubit)),
-            sweep.kind.eq(Sweep.PRIME),
-            sweep.page.eq(layout.hint_page),
-            Cat(sweep.every_lane, sweep.single).eq(-1),
-            Cat(sweep.slot, sweep.bank).eq(Cat(home.slot, home.bank)),
+            burst.kind.eq(Burst.INITIALIZE),
+            burst.page.eq(layout.hint_page),
+            Cat(burst.every_lane, burst.single).eq(-1),
+            Cat(burst.slot, burst.bank).eq(Cat(home.slot, home.bank)),
             self.valid.eq(offers & home.exists),
         ]
-        index, more = Signal.like(sweep.round, name="index"), sweep.round != layout.first_lane - 1
-        m.d.comb += sweep.round.eq(index)
+        index, more = Signal.like(burst.round, name="index"), burst.round != layout.first_lane - 1
+        m.d.comb += burst.round.eq(index)
         m.d.sync += asks.eq(self.start | offers & more)
         with m.If(self.start):
             m.d.sync += [qubit.eq(self.qubit), index.eq(0), self.busy.eq(1)]

@@ -25,8 +25,8 @@ __all__ = [
     "REST",
     "ROW",
     "SIZE",
+    "Burst",
     "EngineLayout",
-    "Sweep",
 ]
 
 # The stages of the pipeline, named for what their registers hold. The tree follows, one level a
@@ -44,10 +44,10 @@ BIAS_CYCLES = 5
 _WIDE_ROWS = 512
 
 
-class Sweep(enum.Enum):
-    """What a pass over one round's beliefs does to them."""
+class Burst(enum.Enum):
+    """A burst runs through one round's beliefs, slot after slot. These are its kinds."""
 
-    PRIME = 0
+    INITIALIZE = 0
     """Sets them to their priors."""
     SCAN = 1
     """Shows their signs."""
@@ -80,8 +80,8 @@ class EngineLayout:
         self.tree = max(SIZE + ceil_log2(self.banks), least)
         self.verdict = self.tree + 1 + (clocks if clocks > 1 else 0)
         self.write = self.verdict + 2
-        self.swept = self.write - 1 - BIAS_CYCLES if plan.relay else SIZE
-        """The stage in which a sweep shows a round's beliefs."""
+        self.shown = self.write - 1 - BIAS_CYCLES if plan.relay else SIZE
+        """The stage in which a burst shows a round's beliefs."""
         # The hardware equals the serial algorithm because no fault is read while it is in flight.
         distance = self.write + 1 - ADDRESS
         self.visits = self.tables.visits(distance, self.turns, self.lanes)
@@ -90,15 +90,15 @@ class EngineLayout:
         self.pauses = self.turns * sum(visit.check is None for visit in self.visits)
         """Those of them in which it waits for a fault to leave the pipeline."""
         if self.lanes > 1:
-            # Sweeps over two lanes of one word must not have it in flight at once either.
+            # Bursts over two lanes of one word must not have it in flight at once either.
             groups = self.phases * self.turns
             self.tables.slots = max(self.tables.slots, -(-(distance + 1) // groups))
         self.slots = self.tables.slots
-        """The clocks that a sweep issues."""
+        """The clocks that a burst issues."""
         self.drain = self.write + 2
         """After its last clock, a command is done so many clocks later."""
         if plan.relay:  # Changes of sign, and the weight of a scan, are gathered from all banks.
-            self.drain = max(self.write + 4, self.swept + ceil_log2(self.banks) + 3)
+            self.drain = max(self.write + 4, self.shown + ceil_log2(self.banks) + 3)
 
     def _size(self) -> None:
         plan, bits = self.plan, self.plan.magnitude_bits
@@ -146,15 +146,15 @@ class EngineLayout:
         self.sizes = StructLayout({"to_others": bits, "to_least": bits})
         """The two magnitudes that a check sends."""
         self.verdict_shape = StructLayout({"sizes": self.sizes, "least": bits, "sign": 1})
-        self.marks = StructLayout({"negative": self.lanes, "is_least": self.lanes})
+        self.tags = StructLayout({"negative": self.lanes, "is_least": self.lanes})
         """With `sizes`, these give the messages that one bank's faults were sent."""
         single = {"single": 1, "slot": range(self.slots), "bank": range(self.banks)}
-        self.sweep = StructLayout(
-            {"kind": Sweep, "round": range(plan.window), "every_lane": 1}
+        self.burst = StructLayout(
+            {"kind": Burst, "round": range(plan.window), "every_lane": 1}
             | {"page": range(self.hint_page + bool(plan.hint_period))}
             | {name: shape if plan.hint_period else 0 for name, shape in single.items()}
         )
-        """A `single` sweep is of one `slot` of one `bank`. Only hints need that."""
+        """A `single` burst is of one `slot` of one `bank`. Only hints need that."""
         self.scan = StructLayout(
             {"valid": 1, "first": 1, "round": range(plan.window), "signs": self.banks}
             | {"priors": ArrayLayout(self.prior, self.banks if plan.relay else 0)}

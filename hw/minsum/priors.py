@@ -1,4 +1,4 @@
-"""What a sweep writes into the banks: the priors, and under the relay rules the biases on them."""
+"""What a burst writes into the banks: the priors, and under the relay rules the biases on them."""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,9 +8,9 @@ from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from frcd.hw.logic.clocked import Belt, lookup, one_hot, ram, register, rom
+from frcd.hw.logic.clocked import DelayLine, lookup, one_hot, ram, register, rom
 from frcd.hw.minsum.bias import Bias
-from frcd.hw.minsum.layout import BIAS_CYCLES, EngineLayout, Sweep
+from frcd.hw.minsum.layout import BIAS_CYCLES, Burst, EngineLayout
 from frcd.hw.plan import WEAKEST
 
 __all__ = ["LEAD_CYCLES", "Priors"]
@@ -22,10 +22,10 @@ def _words(rows: Iterable[Sequence[int]], width: int) -> list[int]:
     return [sum(x % 2**width << width * bank for bank, x in enumerate(row)) for row in rows]
 
 
-def _place(m: Module, name: str, sweep: Belt, slot: Belt, firsts: list[int]) -> Belt:
+def _place(m: Module, name: str, burst: DelayLine, slot: DelayLine, firsts: list[int]) -> DelayLine:
     """The address of this slot in a memory where each round starts at one of `firsts`."""
-    first = register(m, f"{name}_first", lookup(sweep[0].round, firsts))
-    return Belt(m, name, register(m, name, first + slot[1]), 2)
+    first = register(m, f"{name}_first", lookup(burst[0].round, firsts))
+    return DelayLine(m, name, register(m, name, first + slot[1]), 2)
 
 
 def _read(
@@ -45,15 +45,16 @@ def _read(
 class Priors(wiring.Component):
     """Serves one slot of every bank in each clock.
 
-    `valid`, `sweep` and `slot` come first. `LEAD_CYCLES` later, `priors` shows that slot's, and
+    `valid`, `burst` and `slot` come first. `LEAD_CYCLES` later, `priors` shows that slot's, and
     under the relay rules `beliefs` must. `replacements` are then what the banks should write: a
-    clock later, or under the relay rules `BIAS_CYCLES` more. They are zero in a step that was not
-    valid. `attempt` stands still meanwhile. If the priors are loadable, `update` is the loader's.
+    clock later, or under the relay rules `BIAS_CYCLES` more. They are zero in an instruction that
+    was not valid. `attempt` stands still meanwhile. If the priors are loadable, `update` is the
+    loader's.
     """
 
     def __init__(self, layout: EngineLayout) -> None:
         self._layout, beliefs = layout, ArrayLayout(signed(layout.belief_bits), layout.banks)
-        members = {"valid": In(1), "sweep": In(layout.sweep), "slot": In(range(layout.slots))}
+        members = {"valid": In(1), "burst": In(layout.burst), "slot": In(range(layout.slots))}
         members |= {"attempt": In(range(layout.plan.retries + 1)), "beliefs": In(beliefs)}
         members |= {"priors": Out(ArrayLayout(layout.prior, layout.banks))}
         members |= {"update": In(layout.update)} if layout.plan.loadable else {}
@@ -61,16 +62,16 @@ class Priors(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, layout = Module(), self._layout
-        sweep, slot = Belt(m, "sweep", self.sweep, 0), Belt(m, "slot", self.slot, 0)
-        keys = self._tables(m, sweep, slot)
-        values = self._remember(m, sweep, slot, keys) if keys else list(self.priors)
+        burst, slot = DelayLine(m, "burst", self.burst, 0), DelayLine(m, "slot", self.slot, 0)
+        keys = self._tables(m, burst, slot)
+        values = self._remember(m, burst, slot, keys) if keys else list(self.priors)
         stage = LEAD_CYCLES + BIAS_CYCLES * bool(layout.plan.relay)
-        valid = Belt(m, "valid", self.valid, 0, reset=True)[stage]
+        valid = DelayLine(m, "valid", self.valid, 0, reset=True)[stage]
         for bank, (port, value) in enumerate(zip(self.replacements, values, strict=True)):
             m.d.comb += port.eq(register(m, f"replacement{bank}", Mux(valid, value, 0)))
         return m
 
-    def _tables(self, m: Module, sweep: Belt, slot: Belt) -> list[Value]:
+    def _tables(self, m: Module, burst: DelayLine, slot: DelayLine) -> list[Value]:
         """Drive `priors`, and return each bank's key if the rules have keys."""
         layout, plan, tables = self._layout, self._layout.plan, self._layout.tables
         pages = (tables.by_slot(phase, plan.pages[n], plan.absent) for phase, n in layout.pages)
@@ -82,9 +83,9 @@ class Priors(wiring.Component):
         if plan.relay:
             starts = (r % layout.phases * layout.slots for r in range(plan.window))
             firsts = [start + len(rows) * layout.shares_table for start in starts]
-            key_place = _place(m, "key_place", sweep, slot, firsts)[2]
+            key_place = _place(m, "key_place", burst, slot, firsts)[2]
         if layout.shares_table:
-            width, addresses = max(layout.prior.width, key_bits), (sweep[2].page, key_place)
+            width, addresses = max(layout.prior.width, key_bits), (burst[2].page, key_place)
             priors, found = _read(m, "table", width, rows + keys, addresses)
             m.d.comb += [port.eq(prior) for port, prior in zip(self.priors, priors, strict=True)]
             return found
@@ -92,9 +93,9 @@ class Priors(wiring.Component):
             m.d.comb += [prior.eq(min(layout.priors)) for prior in self.priors]
         elif plan.loadable:
             words = _words(rows, layout.prior.width)
-            m.d.comb += self.priors.eq(self._read_loadable(m, words, sweep[2].page))
+            m.d.comb += self.priors.eq(self._read_loadable(m, words, burst[2].page))
         else:
-            (priors,) = _read(m, "table", layout.prior.width, rows, [sweep[2].page])
+            (priors,) = _read(m, "table", layout.prior.width, rows, [burst[2].page])
             m.d.comb += self.priors.eq(Cat(priors))
         return _read(m, "keys", key_bits, keys, [key_place])[0] if plan.relay else []
 
@@ -112,31 +113,35 @@ class Priors(wiring.Component):
         ]
         return register(m, "table_word", read.data)
 
-    def _draw(self, m: Module, sweep: Belt) -> Value:
-        """The masks that give each fault its strength. Those of a prime give them all zero."""
+    def _draw(self, m: Module, burst: DelayLine) -> Value:
+        """The masks that give each fault its strength. `INITIALIZE` makes every strength zero."""
         plan, relay = self._layout.plan, self._layout.plan.relay
         assert relay
         bits, count = relay.key_bits + 1, len(relay.draws)
-        steps = lookup(sweep[0].round, [relay.round_step * r % count for r in range(plan.window)])
+        offset = lookup(burst[0].round, [relay.round_step * r % count for r in range(plan.window)])
         table = rom(m, "draws", 3 * bits, _words(relay.draws, bits))
-        m.d.comb += table.addr.eq(register(m, "draw", (self.attempt + steps)[: exact_log2(count)]))
+        m.d.comb += table.addr.eq(register(m, "draw", (self.attempt + offset)[: exact_log2(count)]))
         (zero,) = _words([[(-WEAKEST >> bit & 1) << relay.key_bits for bit in range(3)]], bits)
         masks = register(m, "drawn", table.data)
-        return register(m, "masks", Mux(sweep[3].kind == Sweep.PRIME, Const(zero, 3 * bits), masks))
+        return register(
+            m, "masks", Mux(burst[3].kind == Burst.INITIALIZE, Const(zero, 3 * bits), masks)
+        )
 
-    def _remember(self, m: Module, sweep: Belt, slot: Belt, keys: list[Value]) -> list[Value]:
+    def _remember(
+        self, m: Module, burst: DelayLine, slot: DelayLine, keys: list[Value]
+    ) -> list[Value]:
         layout, plan = self._layout, self._layout.plan
         width, stored = layout.bias.width, LEAD_CYCLES + BIAS_CYCLES - 1
         read, write = ram(m, "biases", width * layout.banks, plan.window * layout.slots)
         address = _place(
-            m, "bias_place", sweep, slot, [r * layout.slots for r in range(plan.window)]
+            m, "bias_place", burst, slot, [r * layout.slots for r in range(plan.window)]
         )
-        stores = Belt(m, "stores", self.valid & (self.sweep.kind != Sweep.SCAN), 0, reset=True)
+        stores = DelayLine(m, "stores", self.valid & (self.burst.kind != Burst.SCAN), 0, reset=True)
         m.d.comb += [read.addr.eq(address[2]), write.addr.eq(address[stored])]
         m.d.comb += write.en.eq(stores[stored])
-        old, draw = register(m, "old", read.data), self._draw(m, sweep)
+        old, draw = register(m, "old", read.data), self._draw(m, burst)
         fresh = Signal(reset_less=True)
-        m.d.sync += fresh.eq(sweep[LEAD_CYCLES - 1].kind != Sweep.REMEMBER)
+        m.d.sync += fresh.eq(burst[LEAD_CYCLES - 1].kind != Burst.REMEMBER)
         units = [Bias(layout) for _ in range(layout.banks)]
         for bank, unit in enumerate(units):
             m.submodules[f"bias{bank}"] = unit

@@ -13,7 +13,7 @@ from frcd.hw.logic.ports import pass_through
 from frcd.hw.minsum.answers import JUDGE_CYCLES, Answers
 from frcd.hw.minsum.engine import Engine
 from frcd.hw.minsum.hinter import Hinter
-from frcd.hw.minsum.layout import EngineLayout, Sweep
+from frcd.hw.minsum.layout import Burst, EngineLayout
 from frcd.hw.minsum.walk import Walk, walk_cycles
 from frcd.hw.plan import NetworkPlan
 
@@ -36,16 +36,20 @@ def search_cycles(
     The counts of attempts, of iterations and of those in retries may be arrays.
     """
     held, kept, special = shape
-    prime, hints = walk_cycles(layout, held, special) + 1, hints_in(layout.plan, attempts)
+    initial, hints = walk_cycles(layout, held, special) + 1, hints_in(layout.plan, attempts)
     whole, short = (walk_cycles(layout, rounds) + 1 for rounds in (held, kept))
     spent = {
         "checks": iterations * (layout.iteration - layout.pauses),
         "pauses": iterations * (layout.pauses + layout.drain + 1),
     }
     if not layout.plan.relay:
-        return spent | {"priors": attempts * prime, "memory": 0, "answers": short + 1}
+        return spent | {"priors": attempts * initial, "memory": 0, "answers": short + 1}
     scans = (attempts == 1) * (short - whole) + attempts * (whole + JUDGE_CYCLES)
-    return spent | {"priors": (1 + hints) * prime, "memory": retried * whole, "answers": scans + 1}
+    return spent | {
+        "priors": (1 + hints) * initial,
+        "memory": retried * whole,
+        "answers": scans + 1,
+    }
 
 
 def hints_in(plan: NetworkPlan, attempts: Any) -> Any:
@@ -103,7 +107,7 @@ class Search(wiring.Component):
             pass_through(m, self, unit, names)
         m.d.comb += [
             engine.start.eq(walk.valid & engine.ready),
-            engine.sweep.eq(walk.sweep),
+            engine.burst.eq(walk.burst),
             walk.ready.eq(engine.ready),
             engine.rounds.eq(register(m, "held_rounds", self.held)),
             engine.watched.eq(register(m, "watched", Mux(self.final, plan.window, plan.watched))),
@@ -118,7 +122,7 @@ class Search(wiring.Component):
             m.d.comb += [hinter.start.eq(self.names), hinter.qubit.eq(self.qubit)]
             m.d.comb += self.busy.eq(hinter.busy)
             with m.If(self.paused):
-                m.d.comb += [engine.start.eq(hinter.valid), engine.sweep.eq(hinter.sweep)]
+                m.d.comb += [engine.start.eq(hinter.valid), engine.burst.eq(hinter.burst)]
         self._control(m)
         return m
 
@@ -129,7 +133,7 @@ class Search(wiring.Component):
         # The iterations of this attempt so far, and the attempts since one started afresh.
         age, retries = Signal(range(plan.iterations)), Signal(range(plan.retries + 1))
         used, found, last, hinted = self.used, self.found, Signal(), Signal()
-        settled, swept = Signal(name="decides_settled"), engine.idle & ~walk.busy
+        settled, walked = Signal(name="decides_settled"), engine.idle & ~walk.busy
         # An iteration is long, so these registers are up to date when it ends.
         spent = register(m, "spent", used == plan.budget - 1)
         retrying = register(m, "retrying", retries != 0)
@@ -140,18 +144,18 @@ class Search(wiring.Component):
         m.d.comb += [settled.eq(engine.settled), engine.scaling.eq(retrying if relay else retries)]
         m.d.sync += [engine.fresh.eq(age == 0), self.done.eq(0)]
 
-        def sweep(kind: Sweep, rounds: Any = None) -> None:
+        def begin_walk(kind: Burst, rounds: Any = None) -> None:
             m.d.sync += [walk.kind.eq(kind), walk.count.eq(self.held if rounds is None else rounds)]
-            control.go("SCAN" if kind == Sweep.SCAN else "PREPARE")
+            control.go("SCAN" if kind == Burst.SCAN else "PREPARE")
 
         def retry() -> None:
             m.d.sync += [engine.attempt.eq(engine.attempt + 1), age.eq(0)]
             with m.If(retries + 1 == plan.hint_period):
                 m.d.sync += [retries.eq(0), hinted.eq(1)]
-                sweep(Sweep.PRIME)
+                begin_walk(Burst.INITIALIZE)
             with m.Else():
                 m.d.sync += retries.eq(retries + 1)
-                sweep(Sweep.RESTART if relay else Sweep.PRIME)
+                begin_walk(Burst.RESTART if relay else Burst.INITIALIZE)
 
         def finish() -> None:
             m.d.sync += self.done.eq(1)
@@ -161,8 +165,8 @@ class Search(wiring.Component):
             with m.State("IDLE"), m.If(self.start):
                 m.d.sync += [engine.attempt.eq(0), age.eq(0), used.eq(0), found.eq(0)]
                 m.d.sync += retries.eq(0)
-                sweep(Sweep.PRIME)
-            with control.after("PREPARE", walk.start, swept & self.loaded):
+                begin_walk(Burst.INITIALIZE)
+            with control.after("PREPARE", walk.start, walked & self.loaded):
                 control.go("ITERATE")
                 if plan.hint_period:
                     with m.If(hinted):
@@ -180,20 +184,20 @@ class Search(wiring.Component):
                 with m.If(~settled & ~ends):
                     m.d.sync += age.eq(age + 1)
                     with m.If(retrying & bool(relay)):
-                        sweep(Sweep.REMEMBER)
+                        begin_walk(Burst.REMEMBER)
                     with m.Else():
                         control.go("ITERATE")
                 if relay:
                     # An answer that has no rival needs no weight, so its later rounds are skipped.
                     with m.Else():
                         alone = (engine.attempt == 0) & (no_more | settled & enough)
-                        sweep(Sweep.SCAN, Mux(alone, self.kept, self.held))
+                        begin_walk(Burst.SCAN, Mux(alone, self.kept, self.held))
                 else:
                     with m.Elif(settled | no_more):
-                        sweep(Sweep.SCAN, self.kept)
+                        begin_walk(Burst.SCAN, self.kept)
                     with m.Else():
                         retry()
-            with control.after("SCAN", walk.start, swept):
+            with control.after("SCAN", walk.start, walked):
                 control.go("JUDGE") if relay else finish()
                 m.d.comb += answers.judge.eq(1)
             if relay:
@@ -202,4 +206,4 @@ class Search(wiring.Component):
                         finish()
                     with m.Else():
                         retry()
-        m.d.comb += answers.begin.eq(walk.start & (walk.kind == Sweep.SCAN))
+        m.d.comb += answers.begin.eq(walk.start & (walk.kind == Burst.SCAN))

@@ -1,4 +1,4 @@
-"""Steering: which words the banks use in each step, and which lanes hold a round of the window."""
+"""Steering: which words an instruction uses, and which lanes hold a round of the window."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.clocked import Belt, lookup, register
+from frcd.hw.logic.clocked import DelayLine, lookup, register
 from frcd.hw.minsum.bank import steering_shape
 from frcd.hw.minsum.layout import BELIEF, REST, ROW, EngineLayout
 
@@ -14,18 +14,18 @@ __all__ = ["Steering"]
 
 
 class Steering(wiring.Component):
-    """`sweep` comes in the stage before `ROW`, and the other inputs of a step in that stage.
+    """`burst` comes in the stage before `ROW`, and an instruction's other inputs in `ROW`.
 
-    A step `updates` the checks of a `group` of rounds, or it `sweeps`, and may then be one that
-    `writes`. `checks` and `watched_checks` are the lanes whose check is in the first `rounds` and
-    the first `watched`. They come with each check's `unsatisfied`.
+    An instruction `updates` the checks of a `group` of rounds, or it `is_burst`, and may then be
+    one that `writes`. `checks` and `watched_checks` are the lanes whose check is in the first
+    `rounds` and the first `watched`. They come with each check's `unsatisfied`.
     """
 
     def __init__(self, layout: EngineLayout) -> None:
         self._layout, lanes = layout, layout.lanes
-        members = dict.fromkeys(("updates", "sweeps", "writes"), In(1))
+        members = dict.fromkeys(("updates", "is_burst", "writes"), In(1))
         members |= dict.fromkeys(("rounds", "watched"), In(range(layout.plan.window + 1)))
-        members |= {"sweep": In(layout.sweep), "group": In(layout.group)}
+        members |= {"burst": In(layout.burst), "group": In(layout.group)}
         members |= {"checks": Out(lanes), "watched_checks": Out(lanes)}
         super().__init__(members | {"banks": Out(steering_shape(layout))})
 
@@ -46,37 +46,41 @@ class Steering(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, layout, lanes = Module(), self._layout, range(self._layout.lanes)
         homes = [layout.home(index) for index in range(layout.plan.window)]
-        swept = register(m, "swept", lookup(self.sweep.round, [group for group, _ in homes]))
-        mask = lookup(self.sweep.round, [1 << lane for _, lane in homes])
-        mask = register(m, "lanes", Mux(self.sweep.every_lane, 2**layout.lanes - 1, mask))
-        sweep_lanes = Belt(m, "sweep_lanes", Mux(self.writes, mask, 0), ROW, reset=True)
+        visited = register(
+            m, "burst_group", lookup(self.burst.round, [group for group, _ in homes])
+        )
+        mask = lookup(self.burst.round, [1 << lane for _, lane in homes])
+        mask = register(m, "lanes", Mux(self.burst.every_lane, 2**layout.lanes - 1, mask))
+        burst_lanes = DelayLine(m, "burst_lanes", Mux(self.writes, mask, 0), ROW, reset=True)
         firsts = [phase + layout.phases * turn for phase, turn in self._groups()]
         first = register(m, "first_round", lookup(self.group.as_value(), firsts))
         updates = register(m, "updating", self.updates, reset=True)
         rounds = [first + layout.phases * layout.turns * lane for lane in lanes]
 
-        def lanes_where(name: str, back: int, limit: Any) -> Belt:
+        def lanes_where(name: str, back: int, limit: Any) -> DelayLine:
             """Those whose check is in the window, and whose fault starts in it before `limit`."""
             if not layout.plan.windowed:
-                return Belt(m, name, updates, ROW + 1, reset=True)
+                return DelayLine(m, name, updates, ROW + 1, reset=True)
             inside = ((r < self.rounds) & (r >= back) & (r < limit + back) for r in rounds)
-            return Belt(m, name, Mux(updates, Cat(inside), 0), ROW + 1, reset=True)
+            return DelayLine(m, name, Mux(updates, Cat(inside), 0), ROW + 1, reset=True)
 
         for back, told in enumerate(self.banks):
             earlier, lower = self._earlier(back)
             group = Signal(layout.group.size, name=f"group{back}")
-            m.d.comb += group.eq(earlier if back else Mux(self.sweeps, swept, earlier))
-            shifts = Belt(m, f"shifts{back}", lower if back and layout.lanes > 1 else Const(0), ROW)
+            m.d.comb += group.eq(earlier if back else Mux(self.is_burst, visited, earlier))
+            shifts = DelayLine(
+                m, f"shifts{back}", lower if back and layout.lanes > 1 else Const(0), ROW
+            )
             present = lanes_where(f"present{back}", back, self.rounds)
             watched = lanes_where(f"watched{back}", back, self.watched)
             stage = layout.write - 2
             written = Mux(shifts[stage], present[stage] >> 1, present[stage])
-            written = written if back else written | sweep_lanes[stage]
+            written = written if back else written | burst_lanes[stage]
             m.d.comb += [
                 told.read_group.eq(group),
                 told.read_shifts.eq(shifts[BELIEF - 1]),
                 told.present.eq(present[REST - 1]),
-                told.write_group.eq(Belt(m, f"group{back}", group, ROW)[stage + 1]),
+                told.write_group.eq(DelayLine(m, f"group{back}", group, ROW)[stage + 1]),
                 told.write_shifts.eq(shifts[stage + 1]),
                 told.written.eq(register(m, f"written{back}", written, reset=True)),
                 told.watched.eq(watched[stage + 1]),

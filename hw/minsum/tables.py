@@ -16,7 +16,7 @@ __all__ = ["Entry", "Tables", "Visit"]
 
 T = TypeVar("T")
 
-# A sweep takes as long as the fullest bank, so a colour may hold only so many times its share.
+# A burst takes as long as the fullest bank, so a colour may hold only so many times its share.
 _FULLEST = 1.05
 
 

@@ -18,13 +18,13 @@ from frcd.sim.models.rows import COLUMNS, every, larger, load, smaller, store, w
 
 __all__ = [
     *("CHANGED", "KEPT", "LIT", "RETRYING", "UNWATCHED", "WATCHED"),
-    *("Graph", "State", "graph_of", "iterate", "new_state", "prime", "remember"),
+    *("Graph", "State", "graph_of", "iterate", "new_state", "initialize", "remember"),
 ]
 
 LIT = -(2**15)
 """The sign bit, which marks a lit check. The low bits beside it hold the check's scaling."""
 
-# Where the rows of `State.marks` begin. The first two are all ones where the last iteration's
+# Where the rows of `State.status` begin. The first two are all ones where the last iteration's
 # messages still count, and where the attempt is a retry. The others are what an iteration found:
 # negative where a watched fault's belief changed its sign, and how many watched and unwatched
 # checks were not satisfied when their turn came.
@@ -80,7 +80,7 @@ class State(NamedTuple):
     beliefs: NDArray[np.int16]
     """All rows in one vector, after a spare one."""
     messages: NDArray[np.int8]
-    marks: NDArray[np.int16]
+    status: NDArray[np.int16]
 
 
 def new_state(graph: Graph, checks: int, faults: int) -> State:
@@ -94,9 +94,9 @@ def new_state(graph: Graph, checks: int, faults: int) -> State:
 
 
 @compiled(nogil=True)
-def prime(priors: NDArray, beliefs: NDArray, marks: NDArray) -> None:
+def initialize(priors: NDArray, beliefs: NDArray, status: NDArray) -> None:
     """Set the beliefs to the priors in each column that starts an attempt."""
-    kept = load(marks, KEPT)
+    kept = load(status, KEPT)
     for at in range(0, priors.size, COLUMNS):
         store(beliefs, at, where(kept, load(beliefs, at), load(priors, at)))
 
@@ -109,10 +109,10 @@ def remember(
     clip: int,
     beliefs: NDArray,
     biases: NDArray,
-    marks: NDArray,
+    status: NDArray,
 ) -> None:
-    """`prime`, and in each column that retries, give every fault its new bias."""
-    kept, retrying = load(marks, KEPT), load(marks, RETRYING)
+    """`initialize`, and in each column that retries, give every fault its new bias."""
+    kept, retrying = load(status, KEPT), load(status, RETRYING)
     for row in range(len(priors)):
         at = row * COLUMNS
         belief, prior = load(beliefs, at), load(priors, at)
@@ -125,9 +125,9 @@ def remember(
 @compiled(nogil=True)
 def iterate(graph: Graph, state: State) -> None:
     """Update each check in turn, so that it sees the beliefs that the one before it wrote."""
-    checks, beliefs, messages, marks = state
+    checks, beliefs, messages, status = state
     starts, edges, phases = graph.starts, graph.edges, len(graph.rounds)
-    kept, largest, most = load(marks, KEPT), every(graph.largest), every(MOST_UNSATISFIED)
+    kept, largest, most = load(status, KEPT), every(graph.largest), every(MOST_UNSATISFIED)
     changed = watched = unwatched = every(0)
     for check in range(len(checks)):
         masks = check * phases // len(checks) * phases * COLUMNS
@@ -158,6 +158,6 @@ def iterate(graph: Graph, state: State) -> None:
                 store(messages, place, message)
                 store(beliefs, edges[edge], rest + message)
                 changed |= ((rest + message) ^ belief) & matters
-    store(marks, CHANGED, changed)
-    store(marks, WATCHED, watched)
-    store(marks, UNWATCHED, unwatched)
+    store(status, CHANGED, changed)
+    store(status, WATCHED, watched)
+    store(status, UNWATCHED, unwatched)

@@ -23,9 +23,9 @@ from frcd.sim.models.minsum import (
     Graph,
     State,
     graph_of,
+    initialize,
     iterate,
     new_state,
-    prime,
     remember,
 )
 from frcd.sim.models.rows import COLUMNS, is_any_negative, load
@@ -134,12 +134,12 @@ def _answers(
 
 
 @compiled(nogil=True)
-def _tally(graph: Graph, rules: _Rules, marks: NDArray, place: int) -> tuple[bool, int]:
+def _tally(graph: Graph, rules: _Rules, status: NDArray, place: int) -> tuple[bool, int]:
     """Whether a shot's iteration has settled, and what its unsatisfied checks add to its score."""
     watched, unwatched, changed = 0, 0, False
     for i in range(place, COLUMNS, graph.shots):
-        watched, unwatched = watched + marks[WATCHED + i], unwatched + marks[UNWATCHED + i]
-        changed |= rules.relays and marks[CHANGED + i] < 0
+        watched, unwatched = watched + status[WATCHED + i], unwatched + status[UNWATCHED + i]
+        changed |= rules.relays and status[CHANGED + i] < 0
     penalty = rules.watched_penalty * (min(watched, MOST_UNSATISFIED) + changed)
     penalty += rules.unwatched_penalty * min(unwatched, MOST_UNSATISFIED)
     return rules.stops_early and not watched and not changed, penalty
@@ -170,7 +170,11 @@ def _search(
     best: NDArray,
 ) -> None:
     """Take each of the `shots` on until it is done or pauses. A free place takes the next one."""
-    beliefs, marks, places = state.beliefs[COLUMNS:].reshape(-1, COLUMNS), state.marks, graph.shots
+    beliefs, status, places = (
+        state.beliefs[COLUMNS:].reshape(-1, COLUMNS),
+        state.status,
+        graph.shots,
+    )
     phases, chosen = len(graph.rounds), np.empty((places, best.shape[1]), np.int32)
     biases = np.zeros((len(beliefs) * rules.relays, COLUMNS), np.int16)
     strengths = np.zeros((phases * tables.strengths.shape[1], COLUMNS), np.int16)
@@ -203,16 +207,16 @@ def _search(
                 retries = found[shot, _ATTEMPTS] > rules.first + 1
             retrying |= retries
             for i in range(place, COLUMNS, places):
-                marks[KEPT + i], marks[RETRYING + i] = (
+                status[KEPT + i], status[RETRYING + i] = (
                     -int16(ages[place] > 0 or holds[place] < 0),
                     -int16(retries),
                 )
         if rules.relays and retrying:
-            remember(tables.priors, tables.keys, strengths, rules.clip, beliefs, biases, marks)
+            remember(tables.priors, tables.keys, strengths, rules.clip, beliefs, biases, status)
         elif starting:
-            prime(tables.priors, beliefs, marks)
+            initialize(tables.priors, beliefs, status)
         for place in range(places):
-            if holds[place] >= 0 and not (marks[KEPT + place] or marks[RETRYING + place]):
+            if holds[place] >= 0 and not (status[KEPT + place] or status[RETRYING + place]):
                 for at in range(shots.starts[holds[place]], shots.starts[holds[place] + 1]):
                     for i in range(place, COLUMNS, places):
                         for row in range(shots.hinted[at], len(beliefs), len(beliefs) // phases):
@@ -224,7 +228,7 @@ def _search(
             if holds[place] >= 0:
                 counts = found[shots.numbers[holds[place]]]
                 ages[place] += 1
-                settled, penalties[place] = _tally(graph, rules, marks, place)
+                settled, penalties[place] = _tally(graph, rules, status, place)
                 if _ends(counts, ages[place], settled, rules):
                     # An answer that has no rival is read only in the rounds that are committed.
                     alone = not rules.relays or (counts[_DONE] != 0 and counts[_ATTEMPTS] == 1)

@@ -32,7 +32,7 @@ class AxisBench(Bench):
         self.sink.set_pause_generator(self.chance(pressure))
 
     def send(self, words: list[int], *, end: bool = False, cut: int = 0, empty: int = 0) -> None:
-        """A DMA engine sends bytes. It may leave out the last `cut`, and add `empty` beats."""
+        """A DMA controller sends bytes. It may leave out the last `cut`, and add `empty` beats."""
         if DMA:
             data = b"".join(word.to_bytes(LANES, "little") for word in words)
             kept, filler = data[: len(data) - cut], b"\xff" * (cut + empty * LANES) * bool(empty)
@@ -44,20 +44,20 @@ class AxisBench(Bench):
     async def receive(self, rounds: int = 1) -> tuple[list[int], int]:
         """The words of a transfer with so many results, and the first one's status."""
         patience = rounds * PERIOD * (50 * self.streams.round_bound + 1000)
-        frame = await with_timeout(self.sink.recv(compact=False), patience, "step")
+        packet = await with_timeout(self.sink.recv(compact=False), patience, "step")
         for _ in range(rounds):
             self.count_round()
         if not DMA:
-            return list(frame.tdata), frame.tuser[-1]
-        self.check(all(frame.tkeep), "a result has a byte that is not kept")
-        beats = (frame.tdata[at : at + LANES] for at in range(0, len(frame.tdata), LANES))
-        status = int.from_bytes(frame.tdata[: 1 + DESIGN.gives_confidence], "little")
+            return list(packet.tdata), packet.tuser[-1]
+        self.check(all(packet.tkeep), "a result has a byte that is not kept")
+        beats = (packet.tdata[at : at + LANES] for at in range(0, len(packet.tdata), LANES))
+        status = int.from_bytes(packet.tdata[: 1 + DESIGN.gives_confidence], "little")
         return [int.from_bytes(beat, "little") for beat in beats], status
 
     async def expect(self, rounds: list[Round]) -> None:
         for due in rounds:
             words, user = await self.receive()
-            self.check(words == due.expected, "a frame differs from the model's", due)
+            self.check(words == due.expected, "a packet differs from the model's", due)
             ends = DMA or "out_end" in PORTS.pins
             self.compare("the status", user, due.status if ends else due.status & 3, due)
 
@@ -75,15 +75,15 @@ async def axi_frames(dut: Any, idle: float, pressure: float) -> None:
 
 @cocotb.test()
 async def wrong_lengths(dut: Any) -> None:
-    """A frame of the wrong length gives one marked result, and the next shot is unharmed."""
+    """A packet of the wrong length gives one marked result, and the next shot is unharmed."""
     bench = AxisBench(dut, "wrong_lengths")
     await bench.connect(0.2, 0.2)
     right = bench.streams.in_words
-    # In a batch, what follows a whole frame is the next frame.
+    # In a batch, what follows a whole packet is the next packet.
     longer = () if BATCH else (right + 1, 2 * right, 2 * right + 1)
     for length in sorted({1, right // 2, right - 1, *longer} - {0, right}):
         rounds = bench.rounds(bench.stimulus.mixture(1))
-        # A shot of several rounds stays void to its end, after any number of bad frames.
+        # A shot of several rounds stays void to its end, after any number of bad packets.
         bad = [bench.random_words(length)] * min(2, max(1, DESIGN.rounds - 1))
         for words in bad:
             bench.send(words)
@@ -95,14 +95,14 @@ async def wrong_lengths(dut: Any) -> None:
         for _ in range(len(bad) + rest):
             words, user = await bench.receive()
             bench.check(len(words) == bench.streams.out_words, "a result has the wrong length")
-            bench.check(user & 3 == 2, f"a frame of {length} words was not marked as malformed")
+            bench.check(user & 3 == 2, f"a packet of {length} words was not marked as malformed")
             bench.check(user >> CONFIDENCE_AT == 0, "a void result has a confidence")
         await bench.expect(rounds)
 
 
 @cocotb.test()
 async def wrong_lengths_waiting(dut: Any) -> None:
-    """Behind a slow sink, frames wait to enter the core, and each keeps its own mark."""
+    """Behind a slow sink, packets wait to enter the core, and each keeps its own mark."""
     bench = AxisBench(dut, "wrong_lengths_waiting")
     await bench.connect(0, 0.9)
     right, rounds = bench.streams.in_words, DESIGN.rounds if DMA else 1
@@ -116,14 +116,14 @@ async def wrong_lengths_waiting(dut: Any) -> None:
             bench.send([0] * (right + extra), end=True)
     for extra in extras:
         _, user = await bench.receive()
-        bench.check(user >> 1 & 1 == extra, "a frame that waited has the wrong malformed bit")
+        bench.check(user >> 1 & 1 == extra, "a packet that waited has the wrong malformed bit")
 
 
 if DMA:
 
     @cocotb.test()
     async def partial_beats(dut: Any) -> None:
-        """A frame may stop at its last word's last byte. With one byte less it is malformed."""
+        """A packet may stop at its last word's last byte. With one byte less it is malformed."""
         bench = AxisBench(dut, "partial_beats")
         await bench.connect(0.2, 0.2)
         spare = -WORD_BYTES % LANES
@@ -137,7 +137,7 @@ if DMA:
 
     @cocotb.test()
     async def empty_beats(dut: Any) -> None:
-        """`tlast` may come after the frame's last byte, on a beat that has none."""
+        """`tlast` may come after the packet's last byte, on a beat that has none."""
         bench = AxisBench(dut, "empty_beats")
         await bench.connect(0.2, 0.2)
         rounds = bench.rounds(bench.stimulus.mixture(2))

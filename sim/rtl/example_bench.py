@@ -113,7 +113,7 @@ def _shots(design: Design, rounds: int) -> Bits:
 
 
 def _status(results: Results, shot: int) -> int:
-    """As it starts each word behind a DMA engine."""
+    """As it starts each word behind a DMA controller."""
     step, confidence = (
         0 if x is None else int(x[shot]) for x in (results.step, results.confidence)
     )
@@ -165,7 +165,7 @@ def example_bench(design: Design) -> str:
         connections=",\n".join(f"    .{port}({port})" for port in wires),
         takes=" && ".join(pins[role].port for role in ("in_valid", "in_ready") if role in pins),
         valid=pins["out_valid"].port,
-        ok=ok + "[0]" * design.form.framed,
+        ok=ok + "[0]" * design.form.has_packets,
         data=data,
         shown=data + "[63:0]" * (streams.out_width > 64),
     )

@@ -53,7 +53,7 @@ def _left_out(design: Design, ports: Ports) -> dict[str, str]:
     reasons, stalls = {}, "out_ready" in ports.pins
     if not stalls:
         reasons["stable_while_stalled"] = "this core never stalls"
-    if not design.form.framed:
+    if not design.form.has_packets:
         reasons["quiet_in_reset"] = "for AXI cores"
     if ports.streams.varies:
         reasons["fixed_latency"] = "this core's time varies, up to its worst case"
@@ -74,7 +74,7 @@ def _probes(design: Design) -> str:
     if not design.windowed:
         return "wire admits = 0, shows = 0, has_room = 1;\n"
     wrappers = design.form.loadable_priors + (design.readout is not None)
-    path = "core" + ".axis.core" * design.form.framed + ".decoder" * wrappers
+    path = "core" + ".axis.core" * design.form.has_packets + ".decoder" * wrappers
     window = design.network.window
     widths = {"event_ring.admit": 1, "output.valid": 1, "min_sum.held": window.bit_length()}
     admits, shows, held = (f"\\{path}.{name} " for name in widths)
@@ -110,7 +110,7 @@ def run_proofs(
     left_out, working = _left_out(design, ports), _working(design)
     macros = {
         "HARNESS": top,
-        "FRAMED": int(design.form.framed),
+        "PACKETS": int(design.form.has_packets),
         "DMA": int("in_keep" in ports.pins),
         "BATCH": int("in_keep" in ports.pins and design.form.dma_batch),
         "WORKING": working,

@@ -7,7 +7,7 @@ module `HARNESS (
 `ifdef LITE
   input wire [`LITE_IN_WIDTH-1:0] lite,
 `endif
-  input wire watch,  // Picks any one frame to follow, so a proof covers every frame.
+  input wire watch,  // Picks any one packet to follow, so a proof covers every packet.
   output wire stable_while_stalled, one_result_a_frame, worst_case_bound, fixed_latency,
   output wire ok_means_cleared, quiet_in_reset,
   output wire lite_stable_while_stalled, lite_one_answer_an_access, lite_answers_in_time
@@ -25,17 +25,17 @@ module `HARNESS (
   reg worked = 0;
   wire working = admits || worked && !shows;
 
-  // Frames as the ports define them. A long AXI frame counts once it is full, and the rest is cut.
-  // In a batch, the rest is the next frame.
+  // Packets as the ports define them. A long AXI packet counts once it is full, and the rest is cut.
+  // In a batch, the rest is the next packet.
   reg [$clog2(`IN_WORDS + 1)-1:0] in_word = 0;
   reg [$clog2(`OUT_WORDS + 1)-1:0] out_word = 0;
   reg [COUNT-1:0] owed = 0;
   reg cutting = 0;
   wire full = in_word == `IN_WORDS - 1;
-  wire marked = `FRAMED ? in_last : full;
+  wire at_last = `PACKETS ? in_last : full;
   wire takes = in_valid && in_ready && !cutting;
   wire opens = takes && in_word == 0;
-  wire closes = takes && (full || marked);
+  wire closes = takes && (full || at_last);
   wire gives = out_valid && out_ready;
   wire completes = gives && out_word == `OUT_WORDS - 1;
 
@@ -55,12 +55,12 @@ module `HARNESS (
   assign quiet_in_reset = rst && (in_ready || out_valid || lite_active);
 
   // Cycles without progress. A result that is owed appears, and an idle core takes input.
-  // Behind DMA, a full frame that lacks `in_last` is undecided, and waits for the next beat.
+  // Behind DMA, a full packet that lacks `in_last` is undecided, and waits for the next beat.
   reg [COUNT-1:0] waited = 0;
   reg undecided = 0;
   wire waits = owed > undecided ? !out_valid : !in_ready;
 
-  // A frame is hindered by a gap, a stall, a wrong length, or a queue in front of it.
+  // A packet is hindered by a gap, a stall, a wrong length, or a queue in front of it.
   reg watching = 0, hindered = 0, arriving = 0;
   reg [COUNT-1:0] ahead = 0, age = 0;
   wire starts = !watching && watch && opens;
@@ -70,7 +70,7 @@ module `HARNESS (
   assign worst_case_bound = waited > BOUND || admits && (!has_room || worked) && !rst
       || `LONGEST_ROUND != 0 && timed && !ends && !working && age == BOUND;
 
-  // In a batch, a result ends its transfer just if its frame did. The watched one is checked.
+  // In a batch, a result ends its transfer just if its packet did. The watched one is checked.
   reg ended_transfer = 0;
   wire last_word = out_word == `OUT_WORDS - 1;
   wire wrong_last = !`BATCH ? out_last != last_word
@@ -91,7 +91,7 @@ module `HARNESS (
     offered <= offer;
     stalled <= out_valid && !out_ready;
     if (takes) in_word <= closes ? 0 : in_word + 1;
-    if (in_valid && in_ready) cutting <= (cutting || full) && !(in_last || !`FRAMED || `BATCH);
+    if (in_valid && in_ready) cutting <= (cutting || full) && !(in_last || !`PACKETS || `BATCH);
     if (in_valid && in_ready) undecided <= `DMA && takes && full && !in_last;
     if (gives) out_word <= completes ? 0 : out_word + 1;
     owed <= owed + closes - completes;
@@ -104,12 +104,12 @@ module `HARNESS (
       watching <= 1;
       ahead <= owed - completes;
       age <= 1;
-      hindered <= `STALLS && owed != 0 || full != marked;
+      hindered <= `STALLS && owed != 0 || full != at_last;
     end else if (watching) begin
       watching <= !ends;
       ahead <= ahead - completes;
       age <= hindered || ends ? 0 : age + !working;
-      if (!out_ready || arriving && (!in_valid || full != marked)) hindered <= 1;
+      if (!out_ready || arriving && (!in_valid || full != at_last)) hindered <= 1;
     end
 
     // Stale counts would multiply the states that a proof must visit.

@@ -15,7 +15,7 @@ Verdict = Literal["proved", "refuted", "undecided"]
 # The pip Yosys has no yosys-abc program. Its `abc` pass runs any script, but needs some logic to
 # work on and wants that logic back afterwards.
 _CARRIER = "module carrier(input a, b, output y); assign y = a & b; endmodule\n"
-_ENGINE = """write_blif carrier.blif
+_ALGORITHM = """write_blif carrier.blif
 read_aiger {name}.aig
 strash; scleanup
 {commands}
@@ -23,7 +23,7 @@ write_status {name}.status
 read_blif carrier.blif
 """
 
-_ENGINES = (
+_ALGORITHMS = (
     "sim3 -F 400 -W 8 -R 8",  # Random runs find deep counterexamples, and then give up.
     "&get; &scorr -C 100; &put; dprove",  # Merges equal signals, and sees through pipelines.
     "dc2; scorr; dc2; reach -B 1000000 -F 100000",  # BDDs follow long counters.
@@ -34,12 +34,13 @@ _ENGINES = (
 def _check(
     folder: Path, name: str, commands: str, timeout: float, cycles: int | None = None
 ) -> Verdict:
-    """With `cycles`, it is enough that the engine has searched so many."""
-    (folder / "engine.abc").write_text(_ENGINE.format(name=name, commands=commands))
-    script = "read_verilog carrier.v; techmap; abc -script engine.abc"
+    """With `cycles`, it is enough that the algorithm has searched so many."""
+    (folder / "algorithm.abc").write_text(_ALGORITHM.format(name=name, commands=commands))
+    script = "read_verilog carrier.v; techmap; abc -script algorithm.abc"
     try:
         run("Yosys", [*pip_tool("yosys", "formal"), "-q", "-p", script], folder, timeout=timeout)
-    except ToolFailed:  # An engine refuses what is not its kind, such as logic with no registers.
+    except ToolFailed:
+        # An algorithm refuses what is not its kind, such as logic with no registers.
         return "undecided"
     status, last_cycle, *_ = (folder / f"{name}.status").read_text().split()
     if cycles and status == "snl_UNK" and int(last_cycle) >= cycles - 1:
@@ -48,16 +49,16 @@ def _check(
 
 
 def _decide(folder: Path, name: str, timeout: float, first: float) -> Verdict:
-    """No one engine suits every property, so they take ever longer turns until they give up."""
+    """No one algorithm suits every property, so they take ever longer turns until they give up."""
     deadline = time.monotonic() + timeout
-    turns = deque((engine, first) for engine in _ENGINES)
+    turns = deque((algorithm, first) for algorithm in _ALGORITHMS)
     while turns and (left := deadline - time.monotonic()) > 0:
-        engine, seconds = turns.popleft()
+        algorithm, seconds = turns.popleft()
         try:
-            if (verdict := _check(folder, name, engine, min(seconds, left))) != "undecided":
+            if (verdict := _check(folder, name, algorithm, min(seconds, left))) != "undecided":
                 return verdict
         except ToolTimeout:
-            turns.append((engine, 3 * seconds))
+            turns.append((algorithm, 3 * seconds))
     return "undecided"
 
 

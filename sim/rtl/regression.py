@@ -60,7 +60,7 @@ def _environment(design: Design, simulator: Simulator, seed: int) -> dict[str, s
             "cocotb needs Python's shared library: install it, for example with "
             "apt install libpython3-dev"
         )
-    modules = ["scenarios"] + ["axis_scenarios"] * design.form.framed
+    modules = ["scenarios"] + ["axis_scenarios"] * design.form.has_packets
     modules += ["lite_scenarios"] * design.form.loadable_priors
     return {
         "GPI_USERS": f"{library};{config.pygpi_entry_point()}",

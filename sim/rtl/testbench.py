@@ -38,7 +38,7 @@ NEVER = itertools.repeat(False)
 
 @dataclass
 class Round:
-    """One frame in, and the result that the model gives for it."""
+    """One packet in, and the result that the model gives for it."""
 
     shot: int
     bits: Bits
@@ -63,7 +63,7 @@ def _round(shot: int, bits: Bits, results: Results, place: int, ends: bool) -> R
         status |= int(results.confidence[place]) << CONFIDENCE_AT
     if not PORTS.streams.varies:
         cycles = PORTS.streams.latency
-    elif not (DESIGN.windowed or DESIGN.form.framed or DESIGN.readout):
+    elif not (DESIGN.windowed or DESIGN.form.has_packets or DESIGN.readout):
         cycles = int(cycles_of(DESIGN, results)[place, 0])
     words = PORTS.pack(bits[None, -DESIGN.round_bits :])[0]
     expected = PORTS.expect(results.data[place : place + 1], status)[0]
@@ -181,7 +181,7 @@ class Bench:
         }
         quiet |= {role: 0 for role, pin in PORTS.lite.items() if pin.is_input}
         await self.settle(rst=1, in_valid=1, in_data=next(self._noise), **quiet)
-        if DESIGN.form.framed:
+        if DESIGN.form.has_packets:
             self.check(not self.read("in_ready"), "tready is set in reset")
             self.check(not self.read("out_valid"), "tvalid is set in reset")
         await self.edge()

@@ -119,13 +119,13 @@ def test_damage_is_recovered_from(board, patient, fault, direction):
     assert link.retries
 
 
-def test_whole_frames_doubled(board, patient):
+def test_whole_packets_doubled(board, patient):
     with serial.Serial(board.port, 115_200, timeout=0.02) as port:
         host = Board(Link(Line(port, "to", lambda data: 2 * data), timeout=0.5), DESIGN)
         assert_same(host(SHOTS), BatchModel(DESIGN)(SHOTS))
 
 
-def test_a_reset_in_mid_frame(board, patient):
+def test_a_reset_in_mid_packet(board, patient):
     with serial.Serial(board.port, 115_200, timeout=0.02) as port:
         cuts = iter([0, 3, 0, 9, 0, 0, 14, 0, 17])
 

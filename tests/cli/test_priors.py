@@ -157,7 +157,7 @@ def test_the_link_loads_them_whole_or_not_at_all(caplog):
     own, loaded = port_model(made)(shots), port_model(made, pages)(shots)
     assert own.differs(loaded).any()
     with virtual_board(made) as virtual, connect(made, virtual.port) as board:
-        # A frame that is cut short, and then a whole one whose file is damaged.
+        # A packet that is cut short, and then a whole one whose file is damaged.
         board.link._port.write(board.link._request(Kind.LOAD, file)[1][:-12] + b"\x7e")
         board._registers(file[:30] + bytes([file[30] ^ 1]) + file[31:])
         assert board.status()["priors_crc"] is None

@@ -39,7 +39,7 @@ class _Tanner:
             np.add.at(colours, self.check, columns[self.column])
         return colours
 
-    def marked(self, colours: np.ndarray, check: int) -> np.ndarray:
+    def singled_out(self, colours: np.ndarray, check: int) -> np.ndarray:
         return self.refined(colours + (np.arange(len(colours)) == check))
 
 
@@ -58,9 +58,10 @@ def isomorphisms(
     def guesses(own: np.ndarray, theirs: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         values, counts = np.unique(own, return_counts=True)
         colour = values[counts.argmax()]
-        marked = one.marked(own, int((own == colour).argmax()))
+        refined = one.singled_out(own, int((own == colour).argmax()))
         return (
-            (marked, other.marked(theirs, c)) for c in np.flatnonzero(theirs == colour).tolist()
+            (refined, other.singled_out(theirs, c))
+            for c in np.flatnonzero(theirs == colour).tolist()
         )
 
     stack = [iter([(one.refined(one.blank), other.refined(other.blank))])]

@@ -1,7 +1,7 @@
 """One line of a product: reading it from a frame, and the search for the lightest that fits.
 
-A table drives the search. Its steps first solve the line's syndrome and clear vertices, each by
-adding a vector if one bit is set, and then try codewords. The lightest line wins.
+A table drives the search. Its instructions first solve the line's syndrome and clear vertices, each
+by adding a vector if one bit is set, and then try codewords. The lightest line wins.
 """
 
 from typing import Any
@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import bits_for
 
 from frcd.hw.cores.accurate.frame import product_grids
-from frcd.hw.logic.clocked import Belt, balanced, pick, register, rom
+from frcd.hw.logic.clocked import DelayLine, balanced, pick, register, rom
 from frcd.hw.plan import LinesPlan, Plan
 
 __all__ = ["LOOK_CYCLES", "LineLayout", "LineSearch"]
@@ -21,7 +21,7 @@ __all__ = ["LOOK_CYCLES", "LineLayout", "LineSearch"]
 LOOK_CYCLES = 3
 """From the choice of a line until it is known whether it is lit."""
 
-# The stage of a step in which its candidate is in a register.
+# The stage of an instruction in which its candidate is in a register.
 _CANDIDATE = 4
 
 
@@ -33,13 +33,14 @@ class LineLayout:
         self.syndrome, self.flips = product_grids(code)
         self.columns = side.name == "a"
         self.count = code.columns if self.columns else code.rows
-        # Steps are (bit, vector), where bits count the syndrome's and then the line's. None tries.
-        self.steps: list[tuple[int | None, int]] = [s for s in enumerate(plan.solution) if s[1]]
+        # Instructions are (bit, vector), where bits count the syndrome's and then the line's. None
+        # tries.
+        self.program: list[tuple[int | None, int]] = [s for s in enumerate(plan.solution) if s[1]]
         for trial in plan.trials:
-            self.steps += [(side.checks + vertex, vector) for vertex, vector in trial.reductions]
-            self.steps += [(None, word) for word in trial.words]
+            self.program += [(side.checks + vertex, vector) for vertex, vector in trial.reductions]
+            self.program += [(None, word) for word in trial.words]
         self.adders = max(1, ((side.size - 1).bit_length() + 1) // 2)
-        self.search = len(self.steps) + _CANDIDATE + self.adders + 2
+        self.search = len(self.program) + _CANDIDATE + self.adders + 2
         """The clocks of a search, after the one that starts it."""
 
     def residual_of(self, residual: Value, here: Value) -> Value:
@@ -90,28 +91,32 @@ class LineSearch(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, layout, size = Module(), self._layout, len(self.flips)
-        width = max(size, *(vector.bit_length() for _, vector in layout.steps))
+        width = max(size, *(vector.bit_length() for _, vector in layout.program))
         fields = {"vector": width, "bit": bits_for(len(self.residual) + size - 1), "tries": 1}
         shape = StructLayout(fields)
-        steps = ({"vector": v, "bit": bit or 0, "tries": bit is None} for bit, v in layout.steps)
-        table = rom(m, "table", shape.size, [shape.const(step).as_bits() for step in steps])
-        counter, runs = Signal(range(len(layout.steps) + 1)), Signal()
+        words = ({"vector": v, "bit": bit or 0, "tries": bit is None} for bit, v in layout.program)
+        table = rom(m, "table", shape.size, [shape.const(word).as_bits() for word in words])
+        counter, runs = Signal(range(len(layout.program) + 1)), Signal()
         m.d.comb += table.addr.eq(counter)
         m.d.sync += counter.eq(Mux(runs, counter + 1, 0))
-        m.d.sync += runs.eq(self.start | runs & (counter != len(layout.steps) - 1))
-        step, on = Belt(m, "step", shape(table.data), 1), Belt(m, "on", runs, 0, reset=True)
+        m.d.sync += runs.eq(self.start | runs & (counter != len(layout.program) - 1))
+        issued, on = (
+            DelayLine(m, "issued", shape(table.data), 1),
+            DelayLine(m, "on", runs, 0, reset=True),
+        )
 
-        # A step's bit is read one clock before the step ahead of it is added. Steps in a row never
-        # change each other's bits, and a try lies between any two groups of them.
+        # An instruction's bit is read one clock before the instruction ahead of it is added.
+        # Instructions in a row never change each other's bits, and a try lies between any two
+        # groups of them.
         line = Signal(width, reset_less=True)
-        is_set = Cat(self.residual, line[:size]).bit_select(step[2].bit, 1)
-        added = line ^ step[3].vector
-        with m.If(register(m, "adds", is_set & on[2] & ~step[2].tries)):
+        is_set = Cat(self.residual, line[:size]).bit_select(issued[2].bit, 1)
+        added = line ^ issued[3].vector
+        with m.If(register(m, "adds", is_set & on[2] & ~issued[2].tries)):
             m.d.sync += line.eq(added)
         with m.If(self.start):
             m.d.sync += line.eq(self.flips)
-        candidate = Belt(m, "candidate", added[:size], 3)
-        tries = Belt(m, "tries", on[3] & step[3].tries, 3, reset=True)
+        candidate = DelayLine(m, "candidate", added[:size], 3)
+        tries = DelayLine(m, "tries", on[3] & issued[3].tries, 3, reset=True)
         weight, stage = layout.weight(m, "sum", candidate[_CANDIDATE]), _CANDIDATE + layout.adders
         lightest = Signal.like(self.weight, reset_less=True)
         best = Signal(size, name="so_far", reset_less=True)

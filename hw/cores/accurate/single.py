@@ -10,7 +10,7 @@ from frcd.hw.cores.accurate.frame import SETTLE_CYCLES
 from frcd.hw.cores.accurate.output import Output, OutputLayout
 from frcd.hw.cores.accurate.product import Product, ProductLayout, visit_lines
 from frcd.hw.cores.raw import Core
-from frcd.hw.logic.clocked import Belt, one_hot, pick, register
+from frcd.hw.logic.clocked import DelayLine, one_hot, pick, register
 from frcd.hw.logic.control import Control
 from frcd.hw.minsum.engine import Engine
 from frcd.hw.minsum.layout import ANSWER_CYCLES, EngineLayout
@@ -38,9 +38,9 @@ class SingleLayout:
 
     def cycles(self, iterations: Any, visits: Any, lines: Sequence[Any]) -> Any:
         """The latency of a shot that takes so much work. The counts may be arrays."""
-        prime = (iterations > 0) * (self.engine.slots + self.engine.drain + 1)
+        initial = (iterations > 0) * (self.engine.slots + self.engine.drain + 1)
         stuck = visits * (SETTLE_CYCLES + self.product.lines_states(lines) + 1)
-        return self.fastest + prime + iterations * self.iteration + stuck
+        return self.fastest + initial + iterations * self.iteration + stuck
 
 
 class SingleCore(Core[AccuratePlan]):
@@ -88,10 +88,10 @@ class SingleCore(Core[AccuratePlan]):
                     # With no flips, the residual is the syndrome that min-sum needs.
                     m.d.sync += [iterating.eq(1), self.out_step.eq(2)]
                     with m.If(iteration == 0):
-                        control.go("PRIME")
+                        control.go("INITIALIZE")
                     with m.Else():
                         control.go("ITERATE")
-            with control.after("PRIME", engine.start, engine.idle):
+            with control.after("INITIALIZE", engine.start, engine.idle):
                 control.go("ITERATE")
             with control.after("ITERATE", engine.iterate, engine.idle):
                 m.d.sync += [iterating.eq(0), product.adds.eq(1), iteration.eq(iteration + 1)]
@@ -132,9 +132,9 @@ class SingleCore(Core[AccuratePlan]):
         choice = register(m, "asked_rows", one_hot(engine.asks.row, len(rows)))
         row, column = (
             register(m, "asked_row", pick(choice, rows)),
-            Belt(m, "asked_column", engine.asks.column, 0),
+            DelayLine(m, "asked_column", engine.asks.column, 0),
         )
-        return Belt(m, "asked", row.bit_select(column[2], 1), 2)[ANSWER_CYCLES]
+        return DelayLine(m, "asked", row.bit_select(column[2], 1), 2)[ANSWER_CYCLES]
 
     def _decisions(self, m: Module, engine: Engine) -> Value:
         """Each bank shifts in its qubits' signs as an iteration leaves them. Returns all qubits."""

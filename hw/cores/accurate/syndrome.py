@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from frcd.hw.cores.accurate.events import READ_CYCLES
 from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, Grid
-from frcd.hw.logic.clocked import Belt, lookup, one_hot, pick, ram, register
+from frcd.hw.logic.clocked import DelayLine, lookup, one_hot, pick, ram, register
 from frcd.hw.minsum.layout import EngineLayout
 
 __all__ = ["Syndrome", "load_cycles"]
@@ -55,8 +55,8 @@ class Syndrome(wiring.Component):
                 adds.eq(self.add),
                 self.round.eq(Mux(self.add, self.kept, 0)),
             ]
-        on, index = Belt(m, "on", reading, 0, reset=True), Belt(m, "index", self.round, 0)
-        row, last = Belt(m, "row", self.row, 0), READ_CYCLES + SETTLE_CYCLES - 2
+        on, index = DelayLine(m, "on", reading, 0, reset=True), DelayLine(m, "index", self.round, 0)
+        row, last = DelayLine(m, "row", self.row, 0), READ_CYCLES + SETTLE_CYCLES - 2
         m.d.sync += self.loaded.eq(~starts & (self.loaded | on[last + 1] & ~on[last]))
 
         left, within = self._carried.rows(self.residual), one_hot(row[1], rows)
@@ -77,7 +77,10 @@ class Syndrome(wiring.Component):
             write.data.eq((self.word ^ carried).replicate(layout.lanes)),
             read.addr.eq(register(m, "address", Cat(self.asks.row, self.asks_group))),
         ]
-        word, column = register(m, "asked", read.data), Belt(m, "column", self.asks.column, 0)[3]
+        word, column = (
+            register(m, "asked", read.data),
+            DelayLine(m, "column", self.asks.column, 0)[3],
+        )
         bits = (word.word_select(k, columns).bit_select(column, 1) for k in range(layout.lanes))
         m.d.comb += self.lit.eq(register(m, "answer", Cat(bits)))
         return m

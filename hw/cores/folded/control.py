@@ -17,7 +17,7 @@ __all__ = ["Control", "Handshake"]
 
 @dataclass(frozen=True, kw_only=True)
 class Handshake:
-    """The part of a step that concerns the ports. Step 1 takes the first word."""
+    """The part of an instruction that concerns the ports. Instruction 1 takes the first word."""
 
     load: bool = False
     """Wait for a word of input, and for the last result to have left."""
@@ -33,9 +33,9 @@ class Control:
         self, m: Module, core: Core, layout: StructLayout, program: Sequence[Handshake]
     ) -> None:
         self._m, self._core, self._busy = m, core, Signal(name="busy")
-        self.step = step = Signal(layout, name="step")
+        self.instruction = instruction = Signal(layout, name="instruction")
         self.runs = Signal(name="runs")
-        """The step happens in this cycle. Only a load can wait."""
+        """The instruction happens in this cycle. Only a load can wait."""
         self.flagged = scratch("flagged", 1)
         self.opens = Signal(init=1, name="opens")
         """The round is the first of its shot, and starts from a zero frame."""
@@ -44,28 +44,28 @@ class Control:
         self._fetch([layout.const(asdict(each)).as_bits() for each in program])
 
         ends = core.optional("in_end", 0)
-        closes = last_round(m, core.plan.rounds, self.runs & step.last_load, ends).latest
-        with m.If(step.present):
+        closes = last_round(m, core.plan.rounds, self.runs & instruction.last_load, ends).latest
+        with m.If(instruction.present):
             m.d.sync += [self.opens.eq(closes), self.carries.eq(self.flagged & ~closes)]
         m.d.comb += [core.optional("out_end", 0).eq(self.opens), core.out_ok.eq(~self.flagged)]
 
     def _fetch(self, words: list[int]) -> None:
-        m, core, step = self._m, self._core, self.step
-        width = step.shape().size
+        m, core, instruction = self._m, self._core, self.instruction
+        width = instruction.shape().size
         m.submodules.program = rom = Memory(shape=width, depth=len(words), init=words)
         fetch = rom.read_port()
         counter = Signal(range(len(words)))
         fetched = Signal()
         m.d.comb += [
-            core.in_ready.eq(step.load & ~self._busy),
-            self.runs.eq(~step.load | core.in_valid & ~self._busy),
+            core.in_ready.eq(instruction.load & ~self._busy),
+            self.runs.eq(~instruction.load | core.in_valid & ~self._busy),
             fetch.addr.eq(counter),
             fetch.en.eq(self.runs),
         ]
         with m.If(self.runs):
             m.d.sync += [counter.eq(Mux(counter == len(words) - 1, 0, counter + 1)), fetched.eq(1)]
             with m.If(fetched):
-                m.d.sync += step.eq(fetch.data)
+                m.d.sync += instruction.eq(fetch.data)
 
     def judge(self, clear: Value, left: Value) -> None:
         """Flag the round if anything is `left`. Clear only once the round's input is in."""
@@ -77,7 +77,7 @@ class Control:
         word = Signal(range(words + 1))
         moves = ~core.out_valid | core.out_ready
         m.d.comb += [core.out_data.eq(port.data), port.en.eq(moves)]
-        with m.If(self.step.present):
+        with m.If(self.instruction.present):
             m.d.sync += [busy.eq(1), word.eq(0)]
         with m.If(busy):
             m.d.comb += port.addr.eq(word)
@@ -92,7 +92,7 @@ class Control:
     def give_observables(self, own: Value, basis: RebaseLayout | None) -> None:
         """The result is one word: the core's own logical flips, or those in the user's basis."""
         m, core, busy = self._m, self._core, self._busy
-        m.d.sync += busy.eq(self.step.present | busy & ~core.out_ready)
+        m.d.sync += busy.eq(self.instruction.present | busy & ~core.out_ready)
         m.d.comb += [core.out_valid.eq(busy), core.out_last.eq(1)]
         if not basis:
             m.d.comb += core.out_data.eq(own)

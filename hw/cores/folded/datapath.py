@@ -1,11 +1,11 @@
-"""The datapath for one row a clock: what a step computes from the rows that it read."""
+"""The datapath for one row a clock: what an instruction computes from the rows that it read."""
 
 from typing import NamedTuple
 
+from frcd.hw.cores.folded.instruction import Machine
 from frcd.hw.cores.folded.lines import flip_chosen, layer_inputs, layers_of, solve, sweep_options
 from frcd.hw.cores.folded.matcher import aligned_needs
 from frcd.hw.cores.folded.memory import RAM_LEVELS
-from frcd.hw.cores.folded.step import Machine
 from frcd.hw.logic.pipeline import Pipeline
 from frcd.hw.logic.rows import ZERO, Matrix, Row, Stage
 from frcd.hw.stages.find import threshold
@@ -16,7 +16,7 @@ __all__ = ["Datapath"]
 
 class _SideB(NamedTuple):
     changes: list[Row]
-    """What the step adds to its row of X_B."""
+    """What the instruction adds to its row of X_B."""
     swept: Matrix
     surveyed: Matrix
     left: Matrix

@@ -24,8 +24,8 @@ class FoldedLayout:
         in_width, in_words = rows * plan.columns, -(-plan.rows // rows)
         own, depth = len(plan.a.logicals) + len(plan.b.logicals), plan.logic_depth
         basis = RebaseLayout(plan.basis, own, in_words, in_width, depth) if plan.basis else None
-        self.engine = Wide(plan, basis) if rows > 1 else Narrow(plan, basis)
-        latency = [step.present for step in self.engine.program].index(True)
+        self.processor = Wide(plan, basis) if rows > 1 else Narrow(plan, basis)
+        latency = [instruction.present for instruction in self.processor.program].index(True)
         if plan.observables:
             width, words = plan.logicals, 1
         else:
@@ -47,9 +47,11 @@ class FoldedCore(Core[Plan]):
 
     def __init__(self, layout: FoldedLayout) -> None:
         super().__init__(layout.plan, layout.streams, stalls=True)
-        self._engine = layout.engine
+        self._processor = layout.processor
 
     def elaborate(self, platform: object) -> Module:
-        m, engine = Module(), self._engine
-        engine.build(m, Control(m, self, engine.step, engine.program), self.in_syndrome)
+        m, processor = Module(), self._processor
+        processor.build(
+            m, Control(m, self, processor.instruction, processor.program), self.in_syndrome
+        )
         return m

@@ -24,8 +24,8 @@ from frcd.hw.cores.folded.matcher import (
     command_layout,
 )
 from frcd.hw.cores.folded.memory import block_ram
-from frcd.hw.cores.folded.timeline import History, Job
-from frcd.hw.logic.clocked import pick
+from frcd.hw.cores.folded.timeline import Job
+from frcd.hw.logic.clocked import DelayLine, pick
 from frcd.hw.logic.rows import ZERO, Matrix, Row, Stage
 from frcd.hw.plan import Plan, SidePlan
 from frcd.hw.stages.find import threshold
@@ -35,7 +35,7 @@ __all__ = ["Lanes", "Results", "Task"]
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
-    """What one side does with the word of lines that a step reads."""
+    """What one side does with the word of lines that an instruction reads."""
 
     word: int = 0
     sweep: bool = False
@@ -64,10 +64,10 @@ class Results(NamedTuple):
 
 
 class Lanes:
-    """A word is `lanes` lines, interleaved. An *age* is the clocks since the task's step."""
+    """A word is `lanes` lines, interleaved. An *age* is the clocks since the task's instruction."""
 
     def __init__(self, plan: Plan, side: SidePlan, arrival: int) -> None:
-        """A step's lines are there at age `arrival`, which is at least 3."""
+        """An instruction's lines are there at age `arrival`, which is at least 3."""
         self.plan, self.side, self.lanes = plan, side, plan.rows_per_clock
         self.words = -(-(plan.columns if side is plan.a else plan.rows) // self.lanes)
         self.observes = plan.observables and bool(side.logicals)
@@ -145,23 +145,25 @@ class Lanes:
         share = stage.join("flips", block.rows, block.width)
         return Job(stage.name, [word, uses], [share], self.plan.logic_depth)
 
-    def build(self, m: Module, control: Control, tasks: History, lines: Value) -> Results:
+    def build(self, m: Module, control: Control, tasks: DelayLine, lines: Value) -> Results:
         lines = lines[: self.side.checks * self.lanes]
         swept, early = self._sweeper.build(m, [lines, tasks[self.arrival].rule])
-        layers = self._match(m, control.step, tasks, swept) if peels(self.plan, self.side) else []
+        layers = (
+            self._match(m, control.instruction, tasks, swept) if peels(self.plan, self.side) else []
+        )
         solved, late = self._solver.build(m, [lines, *layers])
         frame = self._frame(m, control, tasks, early, late) if self._has_frame else Const(0, 1)
         return Results(swept, solved, frame)
 
-    def _match(self, m: Module, step: View, tasks: History, swept: Value) -> list[Value]:
+    def _match(self, m: Module, instruction: View, tasks: DelayLine, swept: Value) -> list[Value]:
         m.submodules[f"matcher_{self.side.name}"] = matcher = Matcher(self.side)
         m.d.comb += matcher.command.eq(tasks[1].command)
         survey = self._surveyor.build(m, [swept])
-        matcher.gather(m, step.clear_survey, tasks[self.surveyed].survey, survey)
+        matcher.gather(m, instruction.clear_survey, tasks[self.surveyed].survey, survey)
         return matcher.keep_layers(m, self.plan.peel_layers)
 
     def _frame(
-        self, m: Module, control: Control, tasks: History, early: Value, late: Value
+        self, m: Module, control: Control, tasks: DelayLine, early: Value, late: Value
     ) -> Value:
         """Each task reads a word of the frame or of its draft, adds its flips, and stores it.
 
@@ -195,7 +197,7 @@ class Lanes:
         ]
         return total
 
-    def observables(self, m: Module, tasks: History, clear: Value, frame: Value) -> list[Value]:
+    def observables(self, m: Module, tasks: DelayLine, clear: Value, frame: Value) -> list[Value]:
         """This side's logical flips, if it has any."""
         if not self._observer:
             return []

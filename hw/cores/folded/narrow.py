@@ -6,11 +6,11 @@ from amaranth.lib.data import View
 from frcd.hw.cores.folded.control import Control
 from frcd.hw.cores.folded.datapath import Datapath
 from frcd.hw.cores.folded.fields import scratch
+from frcd.hw.cores.folded.instruction import Machine
 from frcd.hw.cores.folded.matcher import Matcher, aligned_needs
 from frcd.hw.cores.folded.memory import block_ram
 from frcd.hw.cores.folded.program import assemble
 from frcd.hw.cores.folded.rebase import RebaseLayout
-from frcd.hw.cores.folded.step import Machine
 from frcd.hw.logic.clocked import pick
 from frcd.hw.logic.rows import Row
 from frcd.hw.plan import Plan
@@ -23,35 +23,42 @@ def _shift_in(m: Module, target: Value, value: Value) -> None:
 
 
 class Narrow:
-    """`program` and the layout of a `step` are known at once. `build` makes the hardware."""
+    """`program` and the layout of a `instruction` are known at once. `build` makes the hardware."""
 
     def __init__(self, plan: Plan, basis: RebaseLayout | None) -> None:
         self._plan, self._basis = plan, basis
         self._machine = Machine(plan, plan.serial_b and plan.inverse is None)
         self._path = Datapath(self._machine)
-        self.step = self._machine.step
+        self.instruction = self._machine.instruction
         tail = basis.cycles if basis else 0
         self.program = assemble(self._machine, self._path.pipeline.cycles + 1, tail)
 
     def build(self, m: Module, control: Control, given: Value) -> None:
-        plan, machine, path, step = self._plan, self._machine, self._path, control.step
+        plan, machine, path, instruction = (
+            self._plan,
+            self._machine,
+            self._path,
+            control.instruction,
+        )
         syndrome, write_syndrome = block_ram(
             m, "syndrome", machine.syndrome_rows, plan.columns, len(path.syndrome)
         )
         flips, write_flips = block_ram(m, "flips", plan.a.size + 1, plan.columns, len(path.flips))
-        draft = 2 ** len(step.effects.frame) if machine.serial_b else 0
+        draft = 2 ** len(instruction.effects.frame) if machine.serial_b else 0
         depth = draft + machine.frame_rows + 1
         (frame,), write_frame = block_ram(m, "frame", depth, machine.frame_width)
 
-        m.d.comb += [port.addr.eq(step.syndrome[i]) for i, port in enumerate(syndrome)]
-        m.d.comb += [port.addr.eq(step.flips[i]) for i, port in enumerate(flips)]
-        row = Cat(step.effects.frame, step.read_draft)
-        m.d.comb += frame.addr.eq(Mux(step.first_touch & control.opens, machine.frame_rows, row))
-        with m.If(step.load & ~control.carries):
+        m.d.comb += [port.addr.eq(instruction.syndrome[i]) for i, port in enumerate(syndrome)]
+        m.d.comb += [port.addr.eq(instruction.flips[i]) for i, port in enumerate(flips)]
+        row = Cat(instruction.effects.frame, instruction.read_draft)
+        m.d.comb += frame.addr.eq(
+            Mux(instruction.first_touch & control.opens, machine.frame_rows, row)
+        )
+        with m.If(instruction.load & ~control.carries):
             m.d.comb += syndrome[0].addr.eq(plan.rows)
 
         m.submodules.matcher_a = matcher = Matcher(plan.a)
-        m.d.comb += matcher.command.eq(step.a)
+        m.d.comb += matcher.command.eq(instruction.a)
         inputs = self._issue(m, control, given, matcher)
         ports = zip(
             [*path.syndrome, *path.flips, path.frame], [*syndrome, *flips, frame], strict=True
@@ -60,7 +67,7 @@ class Narrow:
         done = {name: scratch(f"done_{name}", row.width) for name, row in path.outputs.items()}
         effects = machine.effects(done["effects"])
         if path.layers:
-            inputs |= zip(path.layers, self._side_b(m, step, effects, done), strict=True)
+            inputs |= zip(path.layers, self._side_b(m, instruction, effects, done), strict=True)
         values = path.pipeline.build(m, inputs)
         m.d.sync += [signal.eq(value) for signal, value in zip(done.values(), values, strict=True)]
 
@@ -87,27 +94,30 @@ class Narrow:
     def _issue(
         self, m: Module, control: Control, given: Value, matcher: Matcher
     ) -> dict[Row, Value]:
-        """Hold the step for the cycle that the memories take to answer."""
-        machine, path, step = self._machine, self._path, control.step
+        """Hold the instruction for the cycle that the memories take to answer."""
+        machine, path, instruction = self._machine, self._path, control.instruction
         gates, effects = scratch("gates", machine.gates), scratch("effects", machine.effects)
         loaded = scratch("loaded", self._plan.columns)
         m.d.sync += [
-            gates.eq(step.gates),
-            effects.eq(Mux(control.runs, step.effects.as_value(), 0)),
-            loaded.eq(Mux(step.load, given, 0)),
+            gates.eq(instruction.gates),
+            effects.eq(Mux(control.runs, instruction.effects.as_value(), 0)),
+            loaded.eq(Mux(instruction.load, given, 0)),
         ]
         edges = scratch("edges", len(matcher.edges))
-        m.d.sync += edges.eq(Mux(step.a.record, matcher.edges, edges[matcher.slots :]))
-        with m.If(step.match):
-            slot, bits = edges[: matcher.slots], [step.flips[i] for i in range(matcher.slots)]
+        m.d.sync += edges.eq(Mux(instruction.a.record, matcher.edges, edges[matcher.slots :]))
+        with m.If(instruction.match):
+            slot, bits = (
+                edges[: matcher.slots],
+                [instruction.flips[i] for i in range(matcher.slots)],
+            )
             m.d.sync += [effects.write_flips.eq(slot.any()), effects.target.eq(pick(slot, bits))]
         if not self._plan.keep_flagged:
-            with m.If(step.commit & control.flagged):
+            with m.If(instruction.commit & control.flagged):
                 m.d.sync += effects.write_frame.eq(0)
         return {path.gates: gates.as_value(), path.effects: effects.as_value(), path.loaded: loaded}
 
     def _survey_a(self, m: Module, matcher: Matcher, effects: View, done: dict[str, Value]) -> None:
-        """Collect the row support, and each aligned first layer, one bit a step."""
+        """Collect the row support, and each aligned first layer, one bit an instruction."""
         support = scratch("row_support", self._plan.rows)
         m.d.comb += matcher.support.eq(support)
         with m.If(effects.survey):
@@ -118,10 +128,12 @@ class Narrow:
             with m.If(effects.aligned[index]):
                 _shift_in(m, found, done["joins"])
 
-    def _side_b(self, m: Module, step: View, effects: View, done: dict[str, Value]) -> list[Value]:
+    def _side_b(
+        self, m: Module, instruction: View, effects: View, done: dict[str, Value]
+    ) -> list[Value]:
         """Find and peel side B, and return the layers that the datapath needs."""
         m.submodules.matcher_b = matcher = Matcher(self._plan.b)
-        m.d.comb += matcher.command.eq(step.b)
+        m.d.comb += matcher.command.eq(instruction.b)
         aligned = [done[f"aligned{i}"] for i in range(len(aligned_needs(self._plan.b)))]
         matcher.gather(m, effects.clear_survey, effects.survey, [done["syndrome"], *aligned])
         if self._machine.serial_b:

@@ -16,11 +16,11 @@ from frcd.hw.cores.folded.lines import peels, rules
 from frcd.hw.cores.folded.matcher import SETTLE, choose_rung, record_layers
 from frcd.hw.plan import SweepPlan
 
-__all__ = ["WideStep", "assemble", "result_words", "step_layout"]
+__all__ = ["WideInstruction", "assemble", "instruction_layout", "result_words"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class WideStep(Handshake):
+class WideInstruction(Handshake):
     word: int = 0
     """Of the matrix that is read, and of the result."""
     columns: bool = False
@@ -40,27 +40,29 @@ def result_words(a: Lanes) -> int:
     return -(-(a.side.size + a.side.checks) // a.lanes)
 
 
-def step_layout(a: Lanes, b: Lanes) -> StructLayout:
-    return layout_of(WideStep, word=address(max(result_words(a), a.words)), a=a.task, b=b.task)
+def instruction_layout(a: Lanes, b: Lanes) -> StructLayout:
+    return layout_of(
+        WideInstruction, word=address(max(result_words(a), a.words)), a=a.task, b=b.task
+    )
 
 
 class _Assembler:
     def __init__(self, a: Lanes, b: Lanes, write_cycles: int) -> None:
         self.a, self.b, self.plan, self.write_cycles = a, b, a.plan, write_cycles
-        self.steps = [WideStep(clear_survey=True)]
+        self.program = [WideInstruction(clear_survey=True)]
 
     def wait(self, age: int) -> None:
-        """The next step comes when the last one has this age."""
-        self.steps += [WideStep()] * (age - 1)
+        """The next instruction comes when the last one has this age."""
+        self.program += [WideInstruction()] * (age - 1)
 
-    def visit(self, lanes: Lanes, task: Task, step: WideStep) -> None:
+    def visit(self, lanes: Lanes, task: Task, instruction: WideInstruction) -> None:
         for word in range(lanes.words):
             here = replace(task, word=word)
             if lanes is self.a:
-                self.steps.append(replace(step, word=word, columns=True, a=here))
+                self.program.append(replace(instruction, word=word, columns=True, a=here))
             else:
-                last = step.load and word == lanes.words - 1
-                self.steps.append(replace(step, word=word, last_load=last, b=here))
+                last = instruction.load and word == lanes.words - 1
+                self.program.append(replace(instruction, word=word, last_load=last, b=here))
 
     def sweeps(self) -> None:
         plan, a, b = self.plan, self.a, self.b
@@ -79,7 +81,7 @@ class _Assembler:
                 first_touch=all(earlier is not lanes for earlier, _ in passes[:index]),
                 survey=index >= settled,
             )
-            self.visit(lanes, task, WideStep(load=index == 0))
+            self.visit(lanes, task, WideInstruction(load=index == 0))
             self.wait(max(lanes.swept + self.write_cycles, lanes.surveyed * task.survey))
 
     def match(self) -> None:
@@ -89,13 +91,15 @@ class _Assembler:
             for side in (plan.a, plan.b)
         ]
         for a, b in zip_longest(*commands, fillvalue=SETTLE):
-            self.steps.append(WideStep(a=Task(command=a), b=Task(command=b), clear_verdict=True))
+            self.program.append(
+                WideInstruction(a=Task(command=a), b=Task(command=b), clear_verdict=True)
+            )
 
     def solve(self) -> None:
         a, b = self.a, self.b
-        self.visit(a, Task(solve=True), WideStep())
+        self.visit(a, Task(solve=True), WideInstruction())
         self.wait(a.solved + self.write_cycles)
-        self.visit(b, Task(solve=True), WideStep(scratch=True))
+        self.visit(b, Task(solve=True), WideInstruction(scratch=True))
         # A commit looks at the verdict, and then at the draft, three clocks before it is done.
         self.wait(b.solved + 1 - (a.committed - 3))
 
@@ -108,28 +112,30 @@ class _Assembler:
             return [Task(word=word, commit=True, observe=used) for word, used in enumerate(uses)]
 
         pairs = zip_longest(commits(self.a), commits(self.b), fillvalue=Task())
-        self.steps += [WideStep(a=a, b=b) for a, b in pairs]
+        self.program += [WideInstruction(a=a, b=b) for a, b in pairs]
         self.wait(max(self.a.observed, self.b.observed) + tail)
-        self.steps.append(WideStep(present=True))
+        self.program.append(WideInstruction(present=True))
 
     def give(self) -> None:
         """Turn X_A from columns into rows. The output starts while later words are being stored."""
         a, b, size = self.a, self.b, self.plan.a.size
-        self.visit(a, Task(commit=True), WideStep())
+        self.visit(a, Task(commit=True), WideInstruction())
         self.wait(a.committed + self.write_cycles)
-        start = len(self.steps)
+        start = len(self.program)
         for word in range(result_words(a)):
             within = word - size // a.lanes
             task = Task(word=within, commit=True) if 0 <= within < b.words else Task()
             give_a = word * a.lanes < size
-            self.steps.append(WideStep(word=word, scratch=True, give=True, give_a=give_a, b=task))
+            self.program.append(
+                WideInstruction(word=word, scratch=True, give=True, give_a=give_a, b=task)
+            )
         stored = start + b.committed + 1
-        self.steps += [WideStep()] * (stored + 1 - len(self.steps))
-        self.steps[stored] = replace(self.steps[stored], present=True)
+        self.program += [WideInstruction()] * (stored + 1 - len(self.program))
+        self.program[stored] = replace(self.program[stored], present=True)
 
 
-def assemble(a: Lanes, b: Lanes, write_cycles: int, tail: int) -> list[WideStep]:
-    """The steps of one round. Observables are presented `tail` cycles after they are known."""
+def assemble(a: Lanes, b: Lanes, write_cycles: int, tail: int) -> list[WideInstruction]:
+    """One round's program. Observables are presented `tail` cycles after they are known."""
     assembler = _Assembler(a, b, write_cycles)
     assembler.sweeps()
     assembler.match()
@@ -138,4 +144,4 @@ def assemble(a: Lanes, b: Lanes, write_cycles: int, tail: int) -> list[WideStep]
         assembler.observe(tail)
     else:
         assembler.give()
-    return assembler.steps
+    return assembler.program

@@ -1,4 +1,4 @@
-"""The program for one row a clock: a fixed list of steps, so every round takes the same time.
+"""The program for one row a clock: a fixed list, so that every round takes the same time.
 
 A *check pass* visits each row of W and adds the flips of the check's bits. B sweeps and side B
 act within that row. A *bit pass* visits each bit and counts its lit checks, in all columns at once.
@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from frcd.hw.cores.folded.fields import choice_bit
+from frcd.hw.cores.folded.instruction import Effects, Gates, Instruction, Machine
 from frcd.hw.cores.folded.lines import rules
 from frcd.hw.cores.folded.matcher import (
     SETTLE,
@@ -17,7 +18,6 @@ from frcd.hw.cores.folded.matcher import (
     choose_rung,
     record_layers,
 )
-from frcd.hw.cores.folded.step import Effects, Gates, Machine, Step
 from frcd.hw.plan import SweepPlan
 
 __all__ = ["assemble"]
@@ -26,23 +26,25 @@ __all__ = ["assemble"]
 class _Assembler:
     def __init__(self, machine: Machine, delay: int) -> None:
         self.machine, self.plan, self.delay = machine, machine.plan, delay
-        self.steps: list[Step] = []
+        self.program: list[Instruction] = []
         self.touched_a = False
         self.observed = self.plan.a.logicals.free if self.plan.a.logicals else ()
 
-    def add(self, step: Step, syndrome: Sequence[int] = (), flips: Sequence[int] = ()) -> None:
-        """Append a step that reads these rows. Ports with nothing to read get the zero row."""
+    def add(
+        self, instruction: Instruction, syndrome: Sequence[int] = (), flips: Sequence[int] = ()
+    ) -> None:
+        """Append an instruction that reads these rows. Idle ports get the zero row."""
         machine, plan = self.machine, self.plan
         syndrome = (*syndrome, *[plan.rows] * (machine.syndrome_ports - len(syndrome)))
         flips = (*flips, *[plan.a.size] * (machine.flip_ports - len(flips)))
-        self.steps.append(replace(step, syndrome=syndrome, flips=flips))
+        self.program.append(replace(instruction, syndrome=syndrome, flips=flips))
 
     def wait(self, cycles: int) -> None:
         for _ in range(cycles):
-            self.add(Step())
+            self.add(Instruction())
 
     def drain(self) -> None:
-        """Wait until the last step's results are stored."""
+        """Wait until the last instruction's results are stored."""
         self.wait(self.delay)
 
     def update_pass(self, sweep: SweepPlan | None, *, load: bool, apply: bool, last: bool) -> None:
@@ -50,14 +52,14 @@ class _Assembler:
         plan = self.plan
         writes = Effects(write_syndrome=True, write_frame=True, survey=last)
         for check, bits in enumerate(plan.a.vertices_of):
-            step = Step(
+            instruction = Instruction(
                 load=load,
                 last_load=load and check == plan.rows - 1,
                 first_touch=load,
                 gates=Gates(sweep=choice_bit(rules(plan, plan.b), sweep)),
                 effects=replace(writes, target=check, frame=plan.a.size + check),
             )
-            self.add(step, [check], bits if apply else ())
+            self.add(instruction, [check], bits if apply else ())
         self.drain()
 
     def bit_pass(self, sweep: SweepPlan | None, aligned: Sequence[int] = ()) -> None:
@@ -69,13 +71,13 @@ class _Assembler:
         for bit, checks in enumerate(side.checks_of):
             for other in sweep.vetoes[bit] if sweep else ():
                 full = Gates(flip=True, count=choice_bit(counts, len(side.checks_of[other])))
-                self.add(Step(gates=full, effects=Effects(veto=True)), side.checks_of[other])
-            step = Step(
+                self.add(Instruction(gates=full, effects=Effects(veto=True)), side.checks_of[other])
+            instruction = Instruction(
                 first_touch=not self.touched_a,
                 gates=Gates(flip=sweep is not None, count=choice_bit(counts, needs[bit])),
                 effects=replace(writes, target=bit, frame=bit),
             )
-            self.add(step, checks)
+            self.add(instruction, checks)
         self.touched_a = True
         self.drain()
 
@@ -91,7 +93,7 @@ class _Assembler:
                 passes.append([None, sweep])
         if self.machine.serial_b and passes[-1][1]:  # Its survey sees the row before the sweep.
             passes.append([None, None])
-        self.add(Step(effects=Effects(clear_survey=True)))
+        self.add(Instruction(effects=Effects(clear_survey=True)))
         for index, (a, b) in enumerate(passes):
             if a:
                 self.bit_pass(a)
@@ -105,19 +107,21 @@ class _Assembler:
             b = choose_rung(plan.b, plan.peel_layers)
             b += [] if self.machine.serial_b else record_layers(plan.peel_layers)
         for left, right in zip_longest(choose_rung(plan.a, plan.peel_layers), b, fillvalue=SETTLE):
-            self.add(Step(a=left, b=right))
+            self.add(Instruction(a=left, b=right))
 
     def substitute_a(self) -> None:
         """The bit matched to a check takes that check's row, plus the flips already known."""
         for _ in range(self.plan.peel_layers):
-            self.add(Step(a=Command(peel=True, record=True), effects=Effects(clear_verdict=True)))
+            self.add(
+                Instruction(a=Command(peel=True, record=True), effects=Effects(clear_verdict=True))
+            )
             for check, bits in enumerate(self.plan.a.vertices_of):
-                self.add(Step(match=True, gates=Gates(copy=True)), [check], bits)
+                self.add(Instruction(match=True, gates=Gates(copy=True)), [check], bits)
             self.drain()
 
     def judge(self) -> None:
         for check, bits in enumerate(self.plan.a.vertices_of):
-            self.add(Step(effects=Effects(verdict=True)), [check], bits)
+            self.add(Instruction(effects=Effects(verdict=True)), [check], bits)
         self.drain()
 
     def draft_b(self) -> None:
@@ -125,44 +129,48 @@ class _Assembler:
         plan = self.plan
         for layer in range(plan.peel_layers):
             if layer:
-                self.add(Step(b=Command(peel=True)))
+                self.add(Instruction(b=Command(peel=True)))
             last = layer == plan.peel_layers - 1
             writes = Effects(write_syndrome=True, write_frame=True, write_draft=True, verdict=last)
             for check, bits in enumerate(plan.a.vertices_of):
                 residual = plan.rows + 1 + check
                 effects = replace(writes, target=residual, frame=plan.a.size + check)
-                step = Step(read_draft=layer > 0, gates=Gates(solve=True), effects=effects)
-                self.add(step, [residual if layer else check], () if layer else bits)
+                instruction = Instruction(
+                    read_draft=layer > 0, gates=Gates(solve=True), effects=effects
+                )
+                self.add(instruction, [residual if layer else check], () if layer else bits)
             self.drain()
 
     def commit(self) -> None:
         plan, drafted = self.plan, self.machine.serial_b
         for bit in self.observed if plan.observables else range(plan.a.size):
             effects = Effects(write_frame=True, frame=bit)
-            self.add(Step(commit=True, gates=Gates(copy=True), effects=effects), (), [bit])
+            self.add(Instruction(commit=True, gates=Gates(copy=True), effects=effects), (), [bit])
         if plan.b.logicals or not plan.observables:
-            step = Step(commit=True, read_draft=drafted, gates=Gates(solve=not drafted))
+            instruction = Instruction(
+                commit=True, read_draft=drafted, gates=Gates(solve=not drafted)
+            )
             for check, bits in enumerate(plan.a.vertices_of):
                 effects = Effects(write_frame=True, frame=plan.a.size + check)
-                self.add(replace(step, effects=effects), [check], bits)
+                self.add(replace(instruction, effects=effects), [check], bits)
         self.drain()
 
     def observe(self) -> None:
         plan = self.plan
         for bit in self.observed:
-            self.add(Step(effects=Effects(observe_a=True, frame=bit)))
+            self.add(Instruction(effects=Effects(observe_a=True, frame=bit)))
         for check in range(plan.rows) if plan.b.logicals else ():
             uses = sum((check in v) << i for i, v in enumerate(plan.b.logicals.vectors))
             if uses:
-                self.add(Step(effects=Effects(observe_b=uses, frame=plan.a.size + check)))
+                self.add(Instruction(effects=Effects(observe_b=uses, frame=plan.a.size + check)))
         self.drain()
 
 
-def assemble(machine: Machine, delay: int, tail: int = 0) -> list[Step]:
-    """The steps of one round. Results are stored `delay` cycles after their step.
+def assemble(machine: Machine, delay: int, tail: int = 0) -> list[Instruction]:
+    """The instructions of one round. Results are stored `delay` cycles after their instruction.
 
-    Step 0 clears, step 1 takes the first row, and the last step presents the result, after
-    `tail` steps that do nothing.
+    Instruction 0 clears, instruction 1 takes the first row, and the last instruction presents the
+    result, after `tail` instructions that do nothing.
     """
     assembler = _Assembler(machine, delay)
     assembler.sweeps()
@@ -176,5 +184,5 @@ def assemble(machine: Machine, delay: int, tail: int = 0) -> list[Step]:
     if machine.plan.observables:
         assembler.observe()
     assembler.wait(tail)
-    assembler.add(Step(present=True))
-    return assembler.steps
+    assembler.add(Instruction(present=True))
+    return assembler.program

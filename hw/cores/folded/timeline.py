@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from amaranth import Module, Signal, Value
 
 from frcd.hw.cores.folded.fields import scratch
+from frcd.hw.logic.clocked import DelayLine
 from frcd.hw.logic.pipeline import Pipeline
 from frcd.hw.logic.rows import Row
 
-__all__ = ["History", "Job", "delayed"]
+__all__ = ["Job", "delayed"]
 
 
 class Job:
@@ -28,21 +29,5 @@ class Job:
         return done
 
 
-class History:
-    """Item n is what a value was n clocks ago. A reset makes all the past zero, if it `resets`."""
-
-    def __init__(self, m: Module, name: str, now: Value, *, resets: bool) -> None:
-        self._m, self._name, self._past, self._resets = m, name, [now], resets
-
-    def __getitem__(self, age: int) -> Value:
-        """Ask outside any `m.If`, since this may add registers."""
-        past = self._past
-        while len(past) <= age:
-            name = f"{self._name}_d{len(past)}"
-            past.append(Signal(past[0].shape(), name=name, reset_less=not self._resets))
-            self._m.d.sync += past[-1].eq(past[-2])
-        return past[age]
-
-
 def delayed(m: Module, name: str, value: Value, cycles: int) -> Value:
-    return History(m, name, value, resets=False)[cycles]
+    return DelayLine(m, name, value, 0)[cycles]

@@ -10,18 +10,18 @@ from frcd.hw.cores.folded.control import Control
 from frcd.hw.cores.folded.fields import scratch
 from frcd.hw.cores.folded.lanes import Lanes, Results
 from frcd.hw.cores.folded.memory import block_ram
-from frcd.hw.cores.folded.passes import assemble, result_words, step_layout
+from frcd.hw.cores.folded.passes import assemble, instruction_layout, result_words
 from frcd.hw.cores.folded.rebase import RebaseLayout
-from frcd.hw.cores.folded.timeline import History, delayed
+from frcd.hw.cores.folded.timeline import delayed
 from frcd.hw.cores.folded.transposer import Transposer, TransposerLayout, regroup
-from frcd.hw.logic.clocked import pick
+from frcd.hw.logic.clocked import DelayLine, pick
 from frcd.hw.plan import Plan
 
 __all__ = ["Wide"]
 
 
 class Wide:
-    """`program` and the layout of a `step` are known at once. `build` makes the hardware."""
+    """`program` and the layout of a `instruction` are known at once. `build` makes the hardware."""
 
     def __init__(self, plan: Plan, basis: RebaseLayout | None) -> None:
         self._plan, self._basis = plan, basis
@@ -29,52 +29,52 @@ class Wide:
         self._store = TransposerLayout(size, plan.rows_per_clock, plan.logic_depth)
         self._arrival = self._store.read_cycles
         self._a, self._b = (Lanes(plan, side, self._arrival) for side in (plan.a, plan.b))
-        self.step = step_layout(self._a, self._b)
+        self.instruction = instruction_layout(self._a, self._b)
         tail = basis.cycles if basis else 0
         self.program = assemble(self._a, self._b, self._store.write_cycles, tail)
 
     def build(self, m: Module, control: Control, given: Value) -> None:
-        step, a, b = control.step, self._a, self._b
+        instruction, a, b = control.instruction, self._a, self._b
         m.submodules.transposer = store = Transposer(self._store)
         m.d.comb += [
-            store.read.word.eq(step.word),
-            store.read.page.eq(step.scratch),
-            store.read.columns.eq(step.columns),
+            store.read.word.eq(instruction.word),
+            store.read.page.eq(instruction.scratch),
+            store.read.columns.eq(instruction.columns),
         ]
-        issued = Signal(self.step)
-        m.d.comb += issued.eq(Mux(control.runs, step.as_value(), 0))
-        steps = History(m, "step", issued, resets=True)
-        tasks_a, tasks_b = (History(m, f"task_{s}", issued[s], resets=True) for s in "ab")
+        issued = Signal(self.instruction)
+        m.d.comb += issued.eq(Mux(control.runs, instruction.as_value(), 0))
+        past = DelayLine(m, "instruction", issued, 0, reset=True)
+        tasks_a, tasks_b = (DelayLine(m, f"task_{s}", issued[s], 0, reset=True) for s in "ab")
 
         from_a = a.build(m, control, tasks_a, store.columns)
-        from_b = b.build(m, control, tasks_b, self._load(m, control, steps, given, store.rows))
+        from_b = b.build(m, control, tasks_b, self._load(m, control, past, given, store.rows))
         self._write_back(m, store, tasks_a, tasks_b, from_a, from_b)
-        clear = steps[1].clear_verdict
+        clear = past[1].clear_verdict
         control.judge(clear, tasks_b[b.solved].solve & from_b.solved)
         if self._plan.observables:
             own = a.observables(m, tasks_a, clear, from_a.committed)
             own += b.observables(m, tasks_b, clear, from_b.committed)
             control.give_observables(Cat(own), self._basis)
         else:
-            self._give(m, control, steps, store.rows, from_b.committed)
+            self._give(m, control, past, store.rows, from_b.committed)
 
     def _load(
-        self, m: Module, control: Control, steps: History, given: Value, rows: Value
+        self, m: Module, control: Control, past: DelayLine, given: Value, rows: Value
     ) -> Value:
         """Side B's lines: the input plus what is carried while loading, and otherwise `rows`."""
-        plan, step, lanes = self._plan, control.step, self._a.lanes
+        plan, instruction, lanes = self._plan, control.instruction, self._a.lanes
         real = ((plan.rows - 1) % lanes + 1) * plan.columns
-        word = Cat(given[:real], Mux(step.last_load, 0, given[real:]))[: len(given)]
-        loaded = delayed(m, "loaded", Mux(step.load, word, 0), self._arrival)
-        dropped = delayed(m, "dropped", steps[self._arrival - 1].load & ~control.carries, 1)
+        word = Cat(given[:real], Mux(instruction.last_load, 0, given[real:]))[: len(given)]
+        loaded = delayed(m, "loaded", Mux(instruction.load, word, 0), self._arrival)
+        dropped = delayed(m, "dropped", past[self._arrival - 1].load & ~control.carries, 1)
         return regroup(loaded, lanes) ^ Mux(dropped, 0, rows)
 
     def _write_back(
         self,
         m: Module,
         store: Transposer,
-        tasks_a: History,
-        tasks_b: History,
+        tasks_a: DelayLine,
+        tasks_b: DelayLine,
         from_a: Results,
         from_b: Results,
     ) -> None:
@@ -92,9 +92,9 @@ class Wide:
             store.new_rows.eq(from_b.swept),
         ]
 
-    def _give(self, m: Module, control: Control, steps: History, x_a: Value, x_b: Value) -> None:
+    def _give(self, m: Module, control: Control, past: DelayLine, x_a: Value, x_b: Value) -> None:
         """Collect the result's words in a memory of their own, which can wait for the sink."""
-        plan, lanes, step = self._plan, self._a.lanes, steps[self._arrival]
+        plan, lanes, instruction = self._plan, self._a.lanes, past[self._arrival]
         width = max(plan.columns, plan.b.size)
 
         def rows(word: Value, size: int) -> Value:
@@ -105,8 +105,8 @@ class Wide:
         rows_b, offset = rows(x_b, plan.b.size), plan.a.size % lanes * width
         if offset:
             rows_b = Cat(delayed(m, "rows_b", rows_b[-offset:], 1), rows_b[:-offset])
-        word, stored = scratch("result_word", lanes * width), steps[self._arrival + 1]
-        m.d.sync += word.eq(Mux(step.give_a, rows(x_a, plan.columns), 0) | rows_b)
+        word, stored = scratch("result_word", lanes * width), past[self._arrival + 1]
+        m.d.sync += word.eq(Mux(instruction.give_a, rows(x_a, plan.columns), 0) | rows_b)
         (read,), write = block_ram(m, "result", result_words(self._a) + 1, len(word))
         m.d.comb += [write.en.eq(stored.give), write.addr.eq(stored.word), write.data.eq(word)]
         control.give_words(read)

@@ -14,7 +14,7 @@ from frcd import Decoder
 from frcd.gen.codes.gf2 import to_ints
 from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Ports
-from frcd.hw.bus.axis import FramedCore
+from frcd.hw.bus.axis import PacketCore
 from frcd.sim.models.golden import golden_model
 from helpers import DMA, FOLDED, OBSERVABLES, REPETITION, RING, ROUNDS, design
 
@@ -58,7 +58,7 @@ def rounds_of(made, count):
 
 def exchange(made, beats, *, batch=False, pause=0):
     """The transfers that come out, and the clock of the last beat."""
-    dut = FramedCore(hardware.raw_core(made), made.form.axis_width, dma=True, batch=batch)
+    dut = PacketCore(hardware.raw_core(made), made.form.axis_width, dma=True, batch=batch)
     rng, transfers, clocks = random.Random(0), [[]], []
 
     async def bench(ctx):
@@ -114,7 +114,7 @@ def test_empty_beats_change_nothing(made, pause, batch):
 
 
 @each_pace
-def test_a_byte_after_an_empty_beat_makes_a_frame_too_long(pause):
+def test_a_byte_after_an_empty_beat_makes_a_packet_too_long(pause):
     made = CORES["one beat"]
     (first, _), (second, result) = rounds_of(made, 2)
     beats = [*first, empty(made), Beat(0, 1), empty(made, last=True), *closed(second)]
@@ -157,10 +157,10 @@ def test_a_batch_comes_back_as_one_transfer(made, pause):
 
 
 @each_core
-def test_a_batch_takes_no_longer_than_its_frames(made):
-    frames = [beats for beats, _ in rounds_of(made, 6)]
-    _, apart = exchange(made, [*itertools.chain(*map(closed, frames))])
-    _, together = exchange(made, closed([*itertools.chain(*frames)]), batch=True)
+def test_a_batch_takes_no_longer_than_its_packets(made):
+    packets = [beats for beats, _ in rounds_of(made, 6)]
+    _, apart = exchange(made, [*itertools.chain(*map(closed, packets))])
+    _, together = exchange(made, closed([*itertools.chain(*packets)]), batch=True)
     assert together == apart
 
 

@@ -8,8 +8,8 @@ LAYOUT = hardware.layout(plain(random_model(0), lanes=3)).engine
 def test_an_earlier_fault_is_read_and_written_one_lane_lower():
     unit = Bank(LAYOUT)
 
-    async def step(ctx, back=0, **told):
-        """One step alone. The inputs stand still, and only the step's first clock is used."""
+    async def instruction(ctx, back=0, **told):
+        """One instruction alone. The inputs stand still, and only its first clock is used."""
         ctx.set(unit.steering[back], told)
         ctx.set(unit.entry, {"slot": 1, "back": back, "used": 1})
         seen = []
@@ -25,13 +25,13 @@ def test_an_earlier_fault_is_read_and_written_one_lane_lower():
         ctx.set(unit.replaces, 1)
         for lane, belief in enumerate((3, 9, 6)):
             ctx.set(unit.replacement, belief)
-            await step(ctx, written=1 << lane)
+            await instruction(ctx, written=1 << lane)
         ctx.set(unit.replaces, 0)
         ctx.set(unit.replacement, 0)
         ctx.set(unit.verdicts[1], {"sizes": {"to_others": 1, "to_least": 5}, "least": 3, "sign": 1})
         shifted = {"read_shifts": 1, "write_shifts": 1, "present": 0b110, "written": 0b011}
-        assert await step(ctx, 1, **shifted, watched=0b010) == ([15, 3, 9], True)
+        assert await instruction(ctx, 1, **shifted, watched=0b010) == ([15, 3, 9], True)
         ctx.set(unit.verdicts[1], {})
-        assert await step(ctx, present=0b111, watched=0b111) == ([2, 9, 6], False)
+        assert await instruction(ctx, present=0b111, watched=0b111) == ([2, 9, 6], False)
 
     simulate_unit(unit, bench)

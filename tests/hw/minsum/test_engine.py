@@ -8,7 +8,7 @@ import pytest
 from definition import min_sum
 from frcd.gen.emit import hardware
 from frcd.hw.minsum.engine import Engine
-from frcd.hw.minsum.layout import ANSWER_CYCLES, Sweep
+from frcd.hw.minsum.layout import ANSWER_CYCLES, Burst
 from helpers import REPETITION, THREE_STEPS, design, pulse, simulate_unit
 
 
@@ -19,9 +19,9 @@ def test_two_iterations(clocks):
     engine, scanned = Engine(layout), []
 
     async def bench(ctx):
-        for kind, fresh in ((Sweep.PRIME, 0), (None, 1), (None, 0), (Sweep.SCAN, 0)):
+        for kind, fresh in ((Burst.INITIALIZE, 0), (None, 1), (None, 0), (Burst.SCAN, 0)):
             ctx.set(engine.fresh, fresh)
-            ctx.set(engine.sweep.kind, kind or Sweep.PRIME)
+            ctx.set(engine.burst.kind, kind or Burst.INITIALIZE)
             await pulse(ctx, engine.start if kind else engine.iterate)
             asked = [0] * ANSWER_CYCLES
             while not ctx.get(engine.idle):

@@ -12,14 +12,14 @@ def test_a_hint_reaches_its_fault_in_every_word():
         for qubit, fault in enumerate(hinted):
             ctx.set(unit.qubit, qubit)
             await pulse(ctx, unit.start)
-            sweeps = []
+            bursts = []
             for _ in range(hint_cycles(layout) - 1):
                 assert ctx.get(unit.busy)
-                sweeps += [ctx.get(unit.sweep)] * ctx.get(unit.valid)
+                bursts += [ctx.get(unit.burst)] * ctx.get(unit.valid)
                 await ctx.tick()
             assert not ctx.get(unit.busy)
             copies = [] if fault is None else [r % 2 * layout.plan.faults + fault for r in range(4)]
             wanted = [(r, tables.bank[c], tables.slot[c]) for r, c in enumerate(copies)]
-            assert [(sweep.round, sweep.bank, sweep.slot) for sweep in sweeps] == wanted
+            assert [(burst.round, burst.bank, burst.slot) for burst in bursts] == wanted
 
     simulate_unit(unit, bench)

@@ -4,7 +4,7 @@ import itertools
 from amaranth import Cat
 
 from frcd.gen.emit import hardware
-from frcd.hw.minsum.layout import BIAS_CYCLES, Sweep
+from frcd.hw.minsum.layout import BIAS_CYCLES, Burst
 from frcd.hw.minsum.priors import LEAD_CYCLES, Priors
 from helpers import plain, random_model, simulate_unit
 
@@ -23,7 +23,7 @@ def test_a_prime_gives_each_fault_its_prior_whatever_it_believed():
             for fault, prior in enumerate(plan.pages[number]):
                 own = index % layout.phases * plan.faults + fault
                 page = layout.page(index, number) + tables.slot[own]
-                ctx.set(unit.sweep, {"kind": Sweep.PRIME, "round": index, "page": page})
+                ctx.set(unit.burst, {"kind": Burst.INITIALIZE, "round": index, "page": page})
                 await ctx.tick().repeat(LEAD_CYCLES)
                 assert ctx.get(unit.priors[tables.bank[own]]) == prior
                 await ctx.tick().repeat(BIAS_CYCLES + 1)
@@ -42,7 +42,7 @@ def test_keys_that_share_the_table_of_priors_give_the_same_biases():
         ctx.set(Cat(unit.valid, unit.attempt), 0b11)
         for index, slot in itertools.product(range(4), range(layout.slots)):
             page = layout.page(index, 0) + slot
-            ctx.set(unit.sweep, {"kind": Sweep.RESTART, "round": index, "page": page})
+            ctx.set(unit.burst, {"kind": Burst.RESTART, "round": index, "page": page})
             ctx.set(unit.slot, slot)
             await ctx.tick().repeat(LEAD_CYCLES + BIAS_CYCLES + 1)
             seen.append(ctx.get(unit.replacements.as_value()))

@@ -1,7 +1,7 @@
 import pytest
 
 from frcd.gen.emit import hardware
-from frcd.hw.minsum.layout import Sweep
+from frcd.hw.minsum.layout import Burst
 from frcd.hw.minsum.walk import Walk
 from helpers import plain, pulse, random_model, simulate_unit
 
@@ -13,7 +13,7 @@ def test_a_prime_leaves_each_round_with_its_priors(lanes):
     unit, words = Walk(layout), layout.phases * layout.turns
 
     async def bench(ctx):
-        ctx.set(unit.kind, Sweep.PRIME)
+        ctx.set(unit.kind, Burst.INITIALIZE)
         for passed, held, final in ((0, 8, 0), (1, 8, 0), (1, 7, 1), (0, 2, 1), (0, 1, 1)):
             for name, value in (
                 ("passed", passed),
@@ -27,9 +27,9 @@ def test_a_prime_leaves_each_round_with_its_priors(lanes):
             while ctx.get(unit.busy):
                 ctx.set(unit.ready, (clock := clock + 1) % 3 == 0)
                 if ctx.get(unit.valid & unit.ready):
-                    sweep = ctx.get(unit.sweep)
-                    rounds = range(sweep.round, held, words) if sweep.every_lane else [sweep.round]
-                    phase, number = layout.pages[sweep.page // layout.slots]
+                    burst = ctx.get(unit.burst)
+                    rounds = range(burst.round, held, words) if burst.every_lane else [burst.round]
+                    phase, number = layout.pages[burst.page // layout.slots]
                     pages |= dict.fromkeys(rounds, (phase, layout.plan.pages[number]))
                 await ctx.tick()
             wanted = made.network.window_priors(2 * passed, held, final=final)

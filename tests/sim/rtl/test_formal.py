@@ -42,7 +42,7 @@ def test_proofs(graph, options, proved):
 @pytest.mark.parametrize(
     ("batch", "name"), [(False, "worst_case_bound"), (True, "one_result_a_frame")]
 )
-def test_proofs_allow_for_a_frame_that_waits_for_its_tlast(batch, name):
+def test_proofs_allow_for_a_packet_that_waits_for_its_tlast(batch, name):
     made = design(REPETITION, DMA, output="observables", logic_depth=99, dma_batch=batch)
     (check,) = run_proofs(made, emit_verilog(made), only=[name]).checks
     assert check.note == "proved"

@@ -1,4 +1,4 @@
-"""What one step computes from the rows that it read."""
+"""What one instruction computes from the rows that it read."""
 
 from dataclasses import asdict
 
@@ -7,7 +7,7 @@ from amaranth.sim import Simulator
 
 from frcd.gen.emit import hardware
 from frcd.hw.cores.folded.datapath import Datapath
-from frcd.hw.cores.folded.step import Gates, Machine
+from frcd.hw.cores.folded.instruction import Gates, Machine
 from frcd.hw.logic.pipeline import connect
 from helpers import FOLDED, SMALL, design
 

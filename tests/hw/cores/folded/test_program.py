@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from frcd.gen.codes.product import ProductCode
 from frcd.gen.emit import hardware
+from frcd.hw.cores.folded.instruction import Machine
 from frcd.hw.cores.folded.program import assemble
-from frcd.hw.cores.folded.step import Machine
 from helpers import FOLDED, OBSERVABLES, PAPER, design, graphs
 
 DELAY = 3
@@ -27,17 +27,21 @@ def machines(draw):
 @given(machines())
 def test_a_round_takes_each_row_in_turn_and_presents_once(machine):
     program, rows = assemble(machine, DELAY), machine.plan.rows
-    assert [at for at, step in enumerate(program) if step.load] == list(range(1, rows + 1))
-    assert [at for at, step in enumerate(program) if step.last_load] == [rows]
-    assert [at for at, step in enumerate(program) if step.present] == [len(program) - 1]
+    assert [at for at, instruction in enumerate(program) if instruction.load] == list(
+        range(1, rows + 1)
+    )
+    assert [at for at, instruction in enumerate(program) if instruction.last_load] == [rows]
+    assert [at for at, instruction in enumerate(program) if instruction.present] == [
+        len(program) - 1
+    ]
 
 
 @settings(max_examples=15)
 @given(machines())
-def test_no_step_reads_a_row_that_is_on_its_way_to_memory(machine):
+def test_no_instruction_reads_a_row_that_is_on_its_way_to_memory(machine):
     program, plan = assemble(machine, DELAY), machine.plan
-    for at, step in enumerate(program):
-        effects, soon = step.effects, program[at + 1 : at + 1 + DELAY]
+    for at, instruction in enumerate(program):
+        effects, soon = instruction.effects, program[at + 1 : at + 1 + DELAY]
         if effects.write_syndrome:
             assert effects.target != plan.rows
             assert not any(effects.target in later.syndrome for later in soon)
@@ -51,12 +55,15 @@ def test_no_step_reads_a_row_that_is_on_its_way_to_memory(machine):
 @settings(max_examples=15)
 @given(machines())
 def test_every_row_and_address_fits_its_field(machine):
-    for step in set(assemble(machine, DELAY)):
-        bits = machine.step.const(asdict(step))
-        assert (tuple(bits.syndrome), tuple(bits.flips)) == (step.syndrome, step.flips)
+    for instruction in set(assemble(machine, DELAY)):
+        bits = machine.instruction.const(asdict(instruction))
+        assert (tuple(bits.syndrome), tuple(bits.flips)) == (
+            instruction.syndrome,
+            instruction.flips,
+        )
         assert (bits.effects.target, bits.effects.frame) == (
-            step.effects.target,
-            step.effects.frame,
+            instruction.effects.target,
+            instruction.effects.frame,
         )
 
 

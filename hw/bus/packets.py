@@ -1,25 +1,25 @@
-"""Frames on a byte stream: a flag byte between them, escapes inside, and a CRC-32 at the end."""
+"""Packets on a byte stream: a flag byte between them, escapes inside, and a CRC-32 at the end."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
-__all__ = ["CRC_BYTES", "ESCAPE", "FLAG", "TOGGLE", "Deframer", "Framer"]
+__all__ = ["CRC_BYTES", "ESCAPE", "FLAG", "TOGGLE", "Depacketizer", "Packetizer"]
 
 FLAG = 0x7E
 ESCAPE = 0x7D
 TOGGLE = 0x20
-"""A flag or an escape within a frame is sent as an escape, then the byte XOR this."""
+"""A flag or an escape within a packet is sent as an escape, then the byte XOR this."""
 CRC_BYTES = 4
 
 _BYTES = stream.Signature(8)
 _SYMBOLS = stream.Signature(data.StructLayout({"byte": 8, "end": 1}))
-"""Each is a byte of a frame, or its end."""
+"""Each is a byte of a packet, or its end."""
 
 
-class Deframer(wiring.Component):
-    """Gives every byte of a frame, the CRC's too. With the end, `intact` says that they agree."""
+class Depacketizer(wiring.Component):
+    """Gives every byte of a packet, the CRC's too. With the end, `intact` says that they agree."""
 
     def __init__(self) -> None:
         super().__init__({"raw": In(_BYTES), "symbols": Out(_SYMBOLS), "intact": Out(1)})
@@ -52,7 +52,7 @@ class Deframer(wiring.Component):
         return m
 
 
-class Framer(wiring.Component):
+class Packetizer(wiring.Component):
     """Sends a flag, the bytes, their CRC and a flag."""
 
     def __init__(self) -> None:

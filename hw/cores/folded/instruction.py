@@ -11,7 +11,7 @@ from frcd.hw.cores.folded.lines import rules
 from frcd.hw.cores.folded.matcher import SETTLE, Command, aligned_needs, command_layout
 from frcd.hw.plan import Plan
 
-__all__ = ["Effects", "Gates", "Machine", "Step"]
+__all__ = ["Effects", "Gates", "Instruction", "Machine"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ class Effects:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Step(Handshake):
+class Instruction(Handshake):
     first_touch: bool = False
     """The frame's row counts as zero in a shot's first round."""
     read_draft: bool = False
@@ -78,8 +78,8 @@ class Machine:
     """The sizes of the core's parts.
 
     It has three memories. `syndrome` holds W, a row for each check. `flips` holds the A-side
-    flips of the step at hand, a row for each bit. `frame` holds X_A and then X_B. Each has one
-    more row, which stays zero. Reading it stands for no neighbour.
+    flips of the instruction at hand, a row for each bit. `frame` holds X_A and then X_B. Each has
+    one more row, which stays zero. Reading it stands for no neighbour.
     """
 
     plan: Plan
@@ -132,9 +132,9 @@ class Machine:
         )
 
     @cached_property
-    def step(self) -> StructLayout:
+    def instruction(self) -> StructLayout:
         return layout_of(
-            Step,
+            Instruction,
             syndrome=ArrayLayout(address(self.syndrome_rows - 1), self.syndrome_ports),
             flips=ArrayLayout(address(self.plan.a.size), self.flip_ports),
             gates=self.gates,

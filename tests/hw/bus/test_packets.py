@@ -4,7 +4,7 @@ import zlib
 import pytest
 from amaranth.sim import Simulator
 
-from frcd.hw.bus.framing import Deframer, Framer
+from frcd.hw.bus.packets import Depacketizer, Packetizer
 
 BODIES = [b"plain", b"\x7e\x7d\x5e\x5d\x7d\x7e", b"\x00", *(bytes([n]) * 2 for n in range(60))]
 END = {"byte": 0, "end": 1}
@@ -14,7 +14,7 @@ def with_crc(body):
     return body + zlib.crc32(body).to_bytes(4, "little")
 
 
-def framed(content):
+def wrapped(content):
     return b"\x7e" + content.replace(b"\x7d", b"\x7d\x5d").replace(b"\x7e", b"\x7d\x5e") + b"\x7e"
 
 
@@ -46,24 +46,24 @@ def run(block, source, items, sink, watched, count, pause):
 
 
 @pytest.mark.parametrize("pause", [0, 0.5])
-def test_a_frame_is_flags_around_the_escaped_body_and_its_crc(pause):
+def test_a_packet_is_flags_around_the_escaped_body_and_its_crc(pause):
     assert any({0x7D, 0x7E} & set(with_crc(body)[-4:]) for body in BODIES)
-    block, wanted = Framer(), b"".join(framed(with_crc(body)) for body in BODIES)
+    block, wanted = Packetizer(), b"".join(wrapped(with_crc(body)) for body in BODIES)
     symbols = [s for body in BODIES for s in (*({"byte": b, "end": 0} for b in body), END)]
     sent = run(block, block.symbols, symbols, block.raw, [block.raw.payload], len(wanted), pause)
     assert bytes(byte for (byte,) in sent) == wanted
 
 
 @pytest.mark.parametrize("pause", [0, 0.5])
-def test_frames_are_unescaped_and_damage_is_noticed(pause):
+def test_packets_are_unescaped_and_damage_is_noticed(pause):
     good = with_crc(BODIES[1])
     damaged = [good[:at] + bytes([good[at] ^ 4]) + good[at + 1 :] for at in range(len(good))]
     contents = [*damaged, good[:-1], *map(with_crc, BODIES)]
-    block, count = Deframer(), sum(len(content) + 2 for content in contents)
+    block, count = Depacketizer(), sum(len(content) + 2 for content in contents)
     watched = [block.symbols.payload.byte, block.symbols.payload.end, block.intact]
-    line, frames, body = b"".join(map(framed, contents)), [], b""
+    line, packets, body = b"".join(map(wrapped, contents)), [], b""
     for byte, end, intact in run(block, block.raw, line, block.symbols, watched, count, pause):
         if end and body:
-            frames.append((body, intact))
+            packets.append((body, intact))
         body = b"" if end else body + bytes([byte])
-    assert frames == [(content, content == with_crc(content[:-4])) for content in contents]
+    assert packets == [(content, content == with_crc(content[:-4])) for content in contents]
