@@ -37,10 +37,10 @@ class Answers(wiring.Component):
     Under the relay rules an answer is taken if its weight plus `penalty` is the lowest yet, and it
     has not too many faults. Otherwise the latest is taken, with no need to judge it.
 
-    After `pick`, each fault in the best answer's first `rounds` shows once as a valid `place`, with
-    its `round`, for as long as it is `picking`. Up to three more follow when `room` falls. A place
-    is `(block * slots + slot) * banks + bank`, where a round's block is its entry in `blocks`, or
-    in a `final` window its phase.
+    After `pick`, each fault in the best answer's first `rounds` shows once as a valid `place`, for
+    as long as it is `picking`. Hints also get its `round`. Up to three more follow when `room`
+    falls. A place is `(block * slots + slot) * banks + bank`, where a round's block is its entry in
+    `blocks`, or in a `final` window its phase.
     """
 
     def __init__(self, layout: EngineLayout, blocks: Sequence[int], penalty: Any) -> None:
@@ -137,5 +137,6 @@ class Answers(wiring.Component):
         bank = Cat(Cat(x for i, x in enumerate(lowest) if i >> d & 1).any() for d in digits)
         m.d.sync += self.place.eq(register(m, "bank", bank) + DelayLine(m, "base", base, 0)[2])
         m.d.sync += self.valid.eq(DelayLine(m, "chosen", chosen, 0, reset=True)[2])
-        m.d.comb += self.round.eq(DelayLine(m, "own_round", own, 0)[3])
+        if self._layout.plan.hint_period:
+            m.d.comb += self.round.eq(DelayLine(m, "own_round", own, 0)[3])
         m.d.comb += self.picking.eq(turn.any())

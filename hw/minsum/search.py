@@ -150,12 +150,11 @@ class Search(wiring.Component):
 
         def retry() -> None:
             m.d.sync += [engine.attempt.eq(engine.attempt + 1), age.eq(0)]
-            with m.If(retries + 1 == plan.hint_period):
-                m.d.sync += [retries.eq(0), hinted.eq(1)]
-                begin_walk(Burst.INITIALIZE)
-            with m.Else():
-                m.d.sync += retries.eq(retries + 1)
-                begin_walk(Burst.RESTART if relay else Burst.INITIALIZE)
+            m.d.sync += retries.eq(retries + 1)
+            begin_walk(Burst.RESTART if relay else Burst.INITIALIZE)
+            if plan.hint_period:
+                with m.If(retries + 1 == plan.hint_period):
+                    m.d.sync += [retries.eq(0), hinted.eq(1), walk.kind.eq(Burst.INITIALIZE)]
 
         def finish() -> None:
             m.d.sync += self.done.eq(1)

@@ -64,8 +64,8 @@ class Output(wiring.Component):
         word: Value = Cat(self.flips[place] for place in layout.order)
         if layout.pipeline:
             (word,) = layout.pipeline.build(m, {layout.flips: self.flips})
-        under_way = Signal(layout.cycles)
+        under_way = Signal(layout.cycles - 1)
         m.d.sync += under_way.eq(Cat(self.start, under_way))
         with m.If(moves):
-            m.d.sync += [data.eq(word), self.valid.eq(Cat(self.start, under_way)[-2])]
+            m.d.sync += [data.eq(word), self.valid.eq(Cat(self.start, under_way)[-1])]
         return m

@@ -124,15 +124,13 @@ class WindowedCore(Core[AccuratePlan]):
         events, _, search, commit, frame, output = units
         network, control = self._layout.plan.network, Control(m, SETTLE_CYCLES)
         held, final, passed = search.held, search.final, search.passed
-        # No shot is under way, and no window of this shot has been decoded yet.
-        between, opening, commits = Signal(init=1), Signal(init=1), Signal()
+        # `between` is set from the last result of one shot until the first round of the next.
+        between, commits = Signal(init=1), Signal()
         m.d.comb += self.optional("out_end", 1).eq(final)
         m.d.sync += search.kept.eq(Mux(final, held, network.stride))
         m.d.comb += commit.start.eq(commits | (frame.replay if network.hint_period else 0))
         if isinstance(frame, Product):
             m.d.comb += [frame.clear_flips.eq(between), frame.clear_syndrome.eq(between)]
-            if not network.hint_period:
-                m.d.comb += [frame.final.eq(final), frame.opening.eq(opening)]
             with m.If(frame.lines_acted):
                 m.d.sync += self.out_step.eq(3)
         else:
@@ -143,8 +141,7 @@ class WindowedCore(Core[AccuratePlan]):
                 m.d.comb += events.admit.eq(1)
                 m.d.sync += [held.eq(held + 1), final.eq(events.closes), between.eq(0)]
                 with m.If(between):
-                    m.d.sync += [self.out_ok.eq(1), self.out_step.eq(2)]
-                    m.d.sync += [opening.eq(1), passed.eq(0)]
+                    m.d.sync += [self.out_ok.eq(1), self.out_step.eq(2), passed.eq(0)]
                 control.go("CHOOSE")
             with m.State("CHOOSE"):
                 with m.If(final | (held == network.window)):
@@ -167,12 +164,17 @@ class WindowedCore(Core[AccuratePlan]):
             with m.State("JUDGE"):
                 m.d.comb += events.drop.eq(search.kept)
                 m.d.sync += [self.out_ok.eq(frame.cleared), held.eq(held - search.kept)]
-                m.d.sync += [opening.eq(0), passed.eq(passed + (passed != search.openings))]
+                m.d.sync += passed.eq(passed + (passed != search.openings))
                 control.go("ANSWER")
             with control.after("ANSWER", output.start, output.done):
                 m.d.comb += events.answered.eq(1)
                 m.d.sync += between.eq(final)
                 control.go("WAIT")
+        if self._layout.remembers_lines:
+            # The line stage must not remember the shot before, so it is told of a first window.
+            opening = Signal(init=1)
+            m.d.sync += opening.eq(between | opening & ~states.ongoing("JUDGE"))
+            m.d.comb += [frame.final.eq(final), frame.opening.eq(opening)]
         searched = search.done & ~search.paused
         if service := self.service:
             others = Cat(states.ongoing(state) for state in ("WAIT", "CHOOSE", "ANSWER"))

@@ -135,8 +135,9 @@ class Matcher(wiring.Component):
             m.d.sync += vertices.eq(vertices | pick(command.threshold, joins))
         with m.If(command.start):
             m.d.sync += checks.eq(self.support)
-        with m.Elif(command.spread):
-            m.d.sync += checks.eq(wider)
+        if any(len(rung.needs) > 1 for rung in side.rungs):  # Only a second layer spreads.
+            with m.Elif(command.spread):
+                m.d.sync += checks.eq(wider)
         with m.Elif(~grows):
             m.d.sync += checks.eq(unique)
         with m.If(command.take):
