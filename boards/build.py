@@ -39,10 +39,10 @@ _REGISTER_NS = 2
 @dataclass(frozen=True)
 class Bitstream:
     design: Design
-    """As built: its architecture and logic depth suit the board."""
+    """The design as it was built, with an architecture and a logic depth that suit the board."""
     files: dict[str, bytes]
     clock_mhz: float
-    """The board's oscillator."""
+    """The frequency of the board's oscillator."""
     core_mhz: float
     """The clock that the core runs on."""
     fmax_mhz: float | None

@@ -25,7 +25,7 @@ class Family:
     ff_prefix: str
     bram_cells: Mapping[str, int]
     routing: tuple[str, ...] = ()
-    """Options of nextpnr."""
+    """The options that nextpnr gets for this family."""
     before_ram: tuple[str, ...] = ()
     """Yosys commands that run just before memories are mapped."""
     before_ffs: tuple[str, ...] = ()

@@ -94,7 +94,7 @@ def family_for(family: Family, recipe: Recipe) -> Family:
 
 
 class UnitCommands(NamedTuple):
-    """For Yosys: before all else, just before gates become LUTs, and at the end."""
+    """Yosys runs these before all else, just before gates become LUTs, and at the end."""
 
     apart: list[str]
     before_luts: list[str]
@@ -102,7 +102,7 @@ class UnitCommands(NamedTuple):
 
 
 def unit_commands(design: Design, separator: str) -> UnitCommands:
-    """Those that keep min-sum's equal units apart, and flatten them afterwards.
+    """The commands that keep min-sum's equal units apart, and flatten them afterwards.
 
     Each kind is then mapped once, which is many times quicker. It also gets its own least depth,
     where ABC would otherwise let it grow as deep as the deepest logic of the core.

@@ -36,7 +36,7 @@ class Nextpnr:
     command: Sequence[str]
     """The tool and the options that name the part."""
     files: Mapping[str, str] = field(default_factory=dict)
-    """Those that the options name."""
+    """The text of each file that the options name."""
 
     def __call__(
         self, netlist: str, options: Sequence[str], wanted: Sequence[str], timeout: float | None
@@ -58,7 +58,7 @@ class Layout:
     report: dict[str, Any]
     """nextpnr's clock rates and critical paths."""
     netlist: str
-    """With each cell's place and each net's wires."""
+    """The routed netlist, with each cell's place and each net's wires."""
     configuration: str = ""
     """The chip's configuration as text, if it was asked for."""
 

@@ -56,7 +56,7 @@ _PLL_PADS = {"sg48": ("35",), "tq144": ("49", "129")}
 class Chip:
     part: str
     luts: int | None
-    """None if unknown."""
+    """The chip's size, or None if its part number is not recognised."""
     level_ns: float
     """A cautious figure for one LUT and its wiring."""
 

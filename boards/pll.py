@@ -17,7 +17,7 @@ __all__ = ["Ecp5Pll", "Ice40Pll", "Pll", "Setting"]
 class Setting(NamedTuple):
     mhz: float
     parameters: dict[str, int]
-    """Those of the cell that depend on the frequency."""
+    """The parameters of the PLL's cell that depend on the frequency."""
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ PlacementName = Literal["standard", "critical", "annealed", "loose", "spread"]
 
 class Placement(NamedTuple):
     options: tuple[str, ...] = ()
-    """Of nextpnr."""
+    """The options that nextpnr gets."""
     room: Room | None = None
     """If given, our own placer does the work on an ECP5."""
 

@@ -133,7 +133,7 @@ class Plan:
 
     @property
     def rows(self) -> int:
-        """Of the syndrome."""
+        """The rows of the syndrome matrix W."""
         return self.a.checks
 
     @property
@@ -183,9 +183,9 @@ class NetworkPlan:
     head: Lists
     """The priors of a shot's first rounds."""
     tail: Lists
-    """Those of its last round, of the one before, and so on."""
+    """The priors of its last round, of the one before, and so on."""
     edge: Lists
-    """Likewise for the newest rounds of a window that does not end its shot."""
+    """In the same order, the priors of the newest rounds of a window that does not end its shot."""
     absent: int
     """A prior that keeps a belief positive."""
     windowed: bool
@@ -218,7 +218,7 @@ class NetworkPlan:
 
     @property
     def page_numbers(self) -> tuple[range, range, range]:
-        """Those of the head, the tail and the edge. That of the steady priors is 0."""
+        """The page numbers of the head, the tail and the edge. The steady priors are page 0."""
         tail = 1 + len(self.head)
         edge = tail + len(self.tail)
         return range(1, tail), range(tail, edge), range(edge, len(self.pages))
@@ -245,7 +245,7 @@ class LinesPlan:
     heaviest_hint: int
     """A hint adds at most so much to its line's weight."""
     light_codewords: tuple[int, ...]
-    """Those in which a tie lowers the confidence."""
+    """The codewords in which a tie lowers the confidence."""
 
 
 @dataclass(frozen=True)

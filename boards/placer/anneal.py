@@ -26,7 +26,7 @@ _NEAR = 21
 _KEPT = 0.25
 _REACH = 2, 60
 _SOFTNESS = 0.02
-"""As a share of the longest path."""
+"""The softness of `path_shares`, as a share of the longest path."""
 _FORGETTING = 0.1
 # Below 1, so that the wide parts of a core count for something beside the narrow ones.
 _URGENCY_POWER = 0.8

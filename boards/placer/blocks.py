@@ -63,7 +63,7 @@ class Blocks(NamedTuple):
     reset: NDArray
     """The flip-flops of a tile must agree in this number. It is 0 if the block has none."""
     enable: NDArray
-    """And those of a slice in this."""
+    """The flip-flops of a slice must agree in this number."""
     pins: Groups
     """The blocks on each net."""
     nets: Groups
@@ -145,7 +145,7 @@ def _half(root: Cell, flip_flop: Cell | None) -> int:
 def blocks_of(
     cells: Mapping[str, Cell], clock: int | None = None, *, shares: bool = False
 ) -> tuple[Blocks, dict[str, int]]:
-    """With the block of each cell. Pins and clock buffers are left to nextpnr.
+    """The netlist's blocks, and the block of each cell. Pins and clock buffers are left to nextpnr.
 
     If `clock` is given, every clock but that net is slow. Without `shares`, each block takes a
     whole slot.

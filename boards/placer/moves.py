@@ -27,7 +27,7 @@ class Floor(NamedTuple):
     x: NDArray
     y: NDArray
     slot: NDArray
-    """Of each block."""
+    """With `x` and `y`, this is where each block lies."""
     boxes: NDArray
     """Each net's first and last column, and first and last row."""
     undo: NDArray
@@ -36,7 +36,7 @@ class Floor(NamedTuple):
 
 class Costs(NamedTuple):
     sums: NDArray
-    """Of the prices of wire."""
+    """Running sums of the prices of wire, from which the price of any box follows."""
     winding: NDArray
     delays: NDArray
     urgency: NDArray

@@ -26,9 +26,9 @@ _OVERFLOW = 0.12
 # At this overflow the coarse layout has formed. Block RAMs then take sites, and timing counts.
 _FORMED = 0.55
 _GROWTH = 1.02
-"""Of the weight of crowding, in each step."""
+"""Each step multiplies the weight of crowding by this."""
 _PACE = 0.4
-"""In tiles a step."""
+"""A cell moves by about so many tiles in a step."""
 _MOMENTUM, _MEMORY = 0.9, 0.99
 _REVIEW_STEPS = 10
 _SOFTNESS, _FORGETTING, _URGENCY_POWER = 0.04, 0.15, 0.7

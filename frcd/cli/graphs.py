@@ -57,7 +57,7 @@ def _seed_facts(made: Graph) -> tuple[dict[str, Any], dict[str, object]]:
 
 
 def _facts(code: ProductCode) -> tuple[dict[str, Any], dict[str, object]]:
-    """For JSON, and for people."""
+    """The same facts twice: with the keys of `--json`, and with labels for people."""
     data, text = _seed_facts(code.graph)
     if code.second:
         data["second"], more = _seed_facts(code.second)
@@ -68,7 +68,7 @@ def _facts(code: ProductCode) -> tuple[dict[str, Any], dict[str, object]]:
 
 
 def _circuit_facts(circuit: ErrorModel) -> tuple[dict[str, Any], dict[str, object]]:
-    """For JSON, and for people."""
+    """The same facts twice: with the keys of `--json`, and with labels for people."""
     data: dict[str, Any] = {"rounds": circuit.rounds, "detectors": circuit.detectors}
     data |= {"faults_a_round": len(circuit.faults), "checks_a_round": circuit.checks}
     data |= {"span": circuit.span, "detectors_used": circuit.used}

@@ -64,7 +64,7 @@ def _listed(texts: list[str] | None, kind: type, option: str) -> list[Any]:
 
 
 def _typed(context: typer.Context, *names: str) -> list[str]:
-    """Those of these options that the user gave, whatever their values."""
+    """The options among `names` that the user gave, whatever their values."""
     sources = {name: context.get_parameter_source(name) for name in names}
     typed = [name for name, source in sources.items() if source and source.name != "DEFAULT"]
     return ["-p" if name == "p" else f"--{name.replace('_', '-')}" for name in typed]

@@ -171,7 +171,7 @@ def check_rate(p: float) -> float:
 
 
 def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    """Before any work: each output can be written, and replaces neither an input nor another."""
+    """Refuse an output that cannot be written, or that would replace an input or another output."""
     taken = {path.resolve() for path in inputs if path and path.is_file()}
     for path in filter(None, outputs):
         if str(path) != "-":

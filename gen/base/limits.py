@@ -77,4 +77,4 @@ CORE_UPDATES = 2**11
 """Faults that a circuit's core updates in one clock, in all its lanes together."""
 
 ACCURATE_QUBITS = 40_000
-"""Of an accurate core: several times what the largest ECP5 holds. The model has no limit."""
+"""This limits an accurate core, at several times what the largest ECP5 holds, and not the model."""

@@ -43,7 +43,7 @@ class Echelon:
     pivots: tuple[int, ...]
     """The leftmost independent columns."""
     free: tuple[int, ...]
-    """The other columns."""
+    """The columns that hold no pivot."""
     kernel: Bits
     """Rows that span the kernel of M. On the free columns they form the identity."""
     transform: Bits

@@ -114,7 +114,7 @@ class Side:
 
     @cached_property
     def dual(self) -> Echelon:
-        """Of the transpose. Its kernel holds the sets of checks that add up to nothing."""
+        """The transpose's echelon form. Its kernel holds the sets of checks that cancel."""
         return eliminate(self.matrix.T)
 
 

@@ -75,7 +75,7 @@ class ProductCode:
 
     @property
     def qubit_shapes(self) -> tuple[Shape, Shape]:
-        """Of X_A and X_B."""
+        """The shapes of X_A and X_B, the two blocks of qubits."""
         return (self.a.size, self.b.checks), (self.a.checks, self.b.size)
 
     @property

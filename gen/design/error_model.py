@@ -62,7 +62,7 @@ class ErrorModel:
     """
 
     checks: int
-    """In each round. There is at least one, even if it never has a detector."""
+    """The number of checks in a round. There is at least one, even if it never has a detector."""
     observables: int
     faults: tuple[Fault, ...]
     stretches: tuple[Stretch, ...]
@@ -83,7 +83,7 @@ class ErrorModel:
 
     @property
     def detectors(self) -> int:
-        """In a shot as Stim writes it, those that are skipped included."""
+        """The number of detectors in a shot as Stim writes it, those that are skipped included."""
         return sum(stretch.rounds * stretch.detectors for stretch in self.stretches)
 
     @cached_property
@@ -97,7 +97,7 @@ class ErrorModel:
         return 1 + max((f.lights[-1] for f in self.faults if f.lights), default=0) // self.checks
 
     def rates(self, index: int) -> Rates:
-        """Of the faults that start in the round of that number, counted from 0."""
+        """The rates of the faults that start in the round of that number, counted from 0."""
         for stretch in self.stretches:
             if (index := index - stretch.rounds) < 0:
                 break

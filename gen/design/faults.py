@@ -8,13 +8,13 @@ from scipy import sparse
 from frcd.gen.base.errors import check_range
 from frcd.gen.design.design import Design
 
-__all__ = ["FaultModel"]
+__all__ = ["FaultMatrices"]
 
 _CLEAN_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class FaultModel:
+class FaultMatrices:
     """Columns are faults: each noisy round's data errors, then its measurement errors.
 
     The last round of a shot is always measured without error. With one round, `detectors` is
@@ -32,7 +32,7 @@ class FaultModel:
         return int(self.detectors.shape[1])
 
     @classmethod
-    def of(cls, design: Design, clean_rounds: int | None = None) -> "FaultModel":
+    def of(cls, design: Design, clean_rounds: int | None = None) -> "FaultMatrices":
         rounds, code = design.rounds, design.code
         if clean_rounds is None:
             clean_rounds = min(_CLEAN_ROUNDS, rounds - 1)

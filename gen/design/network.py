@@ -203,7 +203,7 @@ class Network:
 
     @property
     def head(self) -> Pages:
-        """Those of a shot's first rounds."""
+        """The priors of a shot's first rounds."""
         return self._parts(self.pages)[1]
 
     @property

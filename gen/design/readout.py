@@ -70,7 +70,7 @@ class Readout:
 
     @property
     def measurements(self) -> int:
-        """In a shot as Stim writes it."""
+        """The length of a shot's record as Stim writes it."""
         return int(self.counts.sum())
 
     def columns(self) -> NDArray[np.intp]:

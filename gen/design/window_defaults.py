@@ -43,7 +43,7 @@ class Size(NamedTuple):
 
     @classmethod
     def assumed(cls, code: ProductCode, rounds: int) -> "Size":
-        """Of data and measurement errors, without listing them."""
+        """The size of a model of data and measurement errors, found without listing them."""
         degree = sum(max(map(len, side.vertices_of)) for side in code.sides) + 2
         return (
             cls(rounds, code.qubits + code.syndrome_bits, degree, 2, 1)

@@ -68,7 +68,7 @@ def _blocks(width: int, depth: int) -> int:
 
 
 def estimate(layout: WindowedLayout) -> Estimate:
-    """On an ECP5, to within about a third."""
+    """A windowed core's size on an ECP5, to within about a third."""
     engine, plan, commit = layout.engine, layout.plan.network, layout.commit
     banks, lanes, slots = engine.banks, engine.lanes, engine.slots
     memories = [(lanes * engine.belief_bits, engine.phases * engine.turns * slots)] * banks

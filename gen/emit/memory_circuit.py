@@ -1,14 +1,14 @@
 """A memory experiment as a Stim circuit, whose detectors are in the decoder's bit order."""
 
 from frcd.gen.design.design import Design
-from frcd.gen.design.faults import FaultModel
+from frcd.gen.design.faults import FaultMatrices
 
 __all__ = ["stim_circuit"]
 
 
 def stim_circuit(design: Design, p: float, clean_rounds: int | None = None) -> str:
     """Checks are measured as Pauli products, so there is no circuit-level noise."""
-    code, noisy = design.code, FaultModel.of(design, clean_rounds).noisy_rounds
+    code, noisy = design.code, FaultMatrices.of(design, clean_rounds).noisy_rounds
     reset, pauli, measure = ("R", "Z", "M") if design.errors == "x" else ("RX", "X", "MX")
     qubits, checks = " ".join(map(str, range(code.qubits))), code.syndrome_bits
     products = ["*".join(f"{pauli}{q}" for q in row) for row in code.check_matrix().tolil().rows]

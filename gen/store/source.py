@@ -151,7 +151,7 @@ def _with_logicals(design: Design, given: _Input) -> Design:
 
 
 def _with_own_logicals(design: Design, matrices: Matrices) -> Design:
-    """Those that came with a whole code. A correction can do without them."""
+    """The design with the logicals that came with a whole code. A correction can do without."""
     wanted = design.output == "observables"
     if matrices.with_role("logicals") and design.code.logicals:
         try:

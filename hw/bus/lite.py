@@ -25,7 +25,7 @@ _PORTS |= {"rdata": Out(WORD_BITS), "rresp": Out(2), "rvalid": Out(1), "rready":
 
 LITE = {PREFIX + name: port for name, port in _PORTS.items()}
 HANDSHAKES = tuple(PREFIX + name for name in ("awready", "wready", "bvalid", "arready", "rvalid"))
-"""The slave's own."""
+"""The ready and valid signals that the slave drives."""
 ACCESS = StructLayout({"writes": 1, "address": _ADDRESS_BITS, "word": WORD_BITS})
 
 

@@ -66,7 +66,7 @@ MEANINGS: dict[str, str] = {
     "BEGIN": "begin a load; this is refused while another waits",
     "CLEAR": "set the counters to zero",
 }
-"""Of each register, and of each bit of STATUS and CONTROL."""
+"""The data sheet's words for each register, and for each bit of STATUS and CONTROL."""
 
 
 def load_writes(file: bytes) -> list[tuple[int, int]]:

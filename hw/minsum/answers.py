@@ -15,10 +15,10 @@ from frcd.hw.plan import PICK_CYCLES
 __all__ = ["JUDGE_CYCLES", "PLACE_CYCLES", "Answers"]
 
 JUDGE_CYCLES = 3
-"""From `judge` until the best answer is known."""
+"""The clocks from `judge` until the best answer is known."""
 
 PLACE_CYCLES = PICK_CYCLES + 4
-"""From `pick` until the first place shows."""
+"""The clocks from `pick` until the first place shows."""
 
 
 def _sum(m: Module, name: str, terms: Sequence[Value]) -> tuple[Value, int]:

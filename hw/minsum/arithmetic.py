@@ -12,13 +12,13 @@ __all__ = ["add_message", "magnitude", "merge", "scaled", "signed_bits", "summar
 
 
 def summary_shape(bits: int) -> StructLayout:
-    """Of some faults: their two smallest magnitudes, and the parities of their signs, without and
-    with this check's own last message."""
+    """A summary holds the two smallest magnitudes among some faults, and the parities of their
+    signs without and with this check's own last message."""
     return StructLayout({"least": bits, "next": bits, "sign": 1, "parity": 1})
 
 
 def magnitude(value: Value, bits: int) -> Value:
-    """Of a two's complement number, limited to the most that so many bits hold."""
+    """The magnitude of a two's complement number, limited to the most that so many bits hold."""
     low, high, negative = value[:bits], value[bits:-1], value[-1]
     size = Cat(low[0], *(low[i] ^ negative & low[:i].any() for i in range(1, bits)))
     return size | Mux(negative, ~high.all() | ~low.any(), high.any()).replicate(bits)

@@ -17,7 +17,7 @@ _WORD_CYCLES = 3
 
 
 def hint_cycles(layout: EngineLayout) -> int:
-    """From `start` until it is no longer `busy`."""
+    """The clocks from `start` until the hinter is no longer `busy`."""
     return _WORD_CYCLES * layout.first_lane + 1
 
 

@@ -34,10 +34,10 @@ __all__ = [
 ROW, ADDRESS, BELIEF, REST, SIZE = 2, 3, 5, 6, 7
 
 ANSWER_CYCLES = 4
-"""From `Engine.asks` until `Engine.lit` must hold those syndrome bits."""
+"""The clocks from `Engine.asks` until `Engine.lit` must hold those syndrome bits."""
 
 BIAS_CYCLES = 5
-"""From a belief and its prior until the belief with its new bias."""
+"""The clocks from a belief and its prior until the belief with its new bias."""
 
 
 # A block RAM has so many rows at its widest. With twice as many it has a second read port too.
@@ -88,7 +88,7 @@ class EngineLayout:
         self.iteration = self.turns * len(self.visits)
         """The clocks that an iteration issues."""
         self.pauses = self.turns * sum(visit.check is None for visit in self.visits)
-        """Those of them in which it waits for a fault to leave the pipeline."""
+        """The clocks of an iteration in which it waits for a fault to leave the pipeline."""
         if self.lanes > 1:
             # Bursts over two lanes of one word must not have it in flight at once either.
             groups = self.phases * self.turns
@@ -137,7 +137,7 @@ class EngineLayout:
         """If no slot has so many ones at its top, those mark an entry that is not `used`."""
         fields = dict(self.entry.members) | {"used": int(not self.empty_bits)}
         self.stored_entry = StructLayout(fields)
-        """As the table holds it."""
+        """An entry as the table holds it."""
         rows = self.hint_page + bool(plan.hint_period)
         fits = _WIDE_ROWS < rows <= 2 * _WIDE_ROWS - self.phases * self.slots
         self.shares_table = fits and plan.relay is not None and not plan.loadable

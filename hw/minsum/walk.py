@@ -14,7 +14,7 @@ _ROUND_CYCLES = 2
 
 
 def walk_cycles(layout: EngineLayout, rounds: int, special: int | None = None) -> int:
-    """From `start` until the engine is idle again, at most.
+    """The most clocks from `start` until the engine is idle again.
 
     For `INITIALIZE`, `special` is the number of rounds whose priors are not the steady ones.
     """

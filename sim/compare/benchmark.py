@@ -94,7 +94,7 @@ class Benchmark:
     experiment: Experiment
     points: Sequence[Point]
     shots: dict[str, int]
-    """For each decoder. One with fewer shots gets the first of the others'."""
+    """The shots of each decoder. One with fewer gets the first of the others'."""
     seed: int = 0
     backend: str = "model"
     front: Backend | None = None

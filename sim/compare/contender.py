@@ -45,7 +45,7 @@ OURS = ("frcd", "frcd+bposd")
 _PROPAGATING = ("bposd-serial", "bplsd-serial", "bposd", "bplsd")
 _ON_MATRICES = {"relay": relay_decoder, "pymatching": matching_decoder}
 DECODERS = (*OURS, *_PROPAGATING, *_ON_MATRICES, "ssf", "reshape")
-"""Those for independent errors."""
+"""The decoders that can be compared on independent errors."""
 CIRCUIT_DECODERS = (*OURS, *CIRCUIT_PEERS)
 STEPS = (1, 2, 3)
 # Independent errors share one rate, and min-sum and matching give the same for any.

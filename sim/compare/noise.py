@@ -14,7 +14,7 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.gf2 import Bits, parity
 from frcd.gen.codes.logicals import matrix_of
 from frcd.gen.design.design import Design
-from frcd.gen.design.faults import FaultModel
+from frcd.gen.design.faults import FaultMatrices
 from frcd.sim.models.results import Results
 
 __all__ = ["Experiment", "Sample", "all_errors", "shortened"]
@@ -49,8 +49,8 @@ class Experiment:
     clean_rounds: int | None = None
 
     @cached_property
-    def model(self) -> FaultModel:
-        return FaultModel.of(self.design, self.clean_rounds)
+    def model(self) -> FaultMatrices:
+        return FaultMatrices.of(self.design, self.clean_rounds)
 
     @cached_property
     def _logicals(self) -> sparse.csr_array:

@@ -95,7 +95,7 @@ def _spread(cycles: NDArray) -> dict[str, Any]:
 def measure_timing(
     design: Design, backend: Backend, batches: Iterable[Bits], period: int | None = None
 ) -> dict[str, Any]:
-    """In clock cycles. `worst_case` is the bound, and all else comes from these shots."""
+    """A core's times in cycles. `worst_case` is the bound, and all else comes from these shots."""
     layout, parts, spent = hardware.layout(design), [], Counter[str]()
     streams, forming = hardware.raw_streams(design), hardware.readout_cycles(design)
     for shots in batches:

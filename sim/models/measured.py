@@ -26,7 +26,7 @@ class Sums:
         self.matrices = [matrix_of(kind.sums, reach) for kind in self.readout.kinds]
 
     def kinds(self, rounds: int) -> list[int]:
-        """Those of a shot that ends after so many rounds."""
+        """The kind of each round in a shot that ends after so many rounds."""
         return [*self.readout.schedule[: rounds - 1].tolist(), int(self.readout.schedule[-1])]
 
     def of_round(self, rounds: Bits, index: int, kind: int) -> Bits:

@@ -35,7 +35,7 @@ class Graph(NamedTuple):
     """A window's checks in the order of their updates, phase after phase."""
 
     shots: int
-    """So many share a row."""
+    """So many shots share a row of the beliefs."""
     rounds: NDArray[np.int64]
     """[phase, column]: the round. It is past the window's last where a column is not used."""
     starts: NDArray[np.int64]

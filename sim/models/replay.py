@@ -43,7 +43,7 @@ class Replay(NamedTuple):
     confidence: int
     windows: list[Window]
     faults: list[Mark]
-    """Those that min-sum committed."""
+    """The faults that min-sum committed."""
     flips: list[Mark]
     """The qubits that were flipped with no fault, each in the last round of its window."""
 

@@ -52,7 +52,7 @@ def smaller(a: Any, b: Any) -> Any:
 
 
 def larger(a: Any, b: Any) -> Any:
-    """Column by column."""
+    """The larger of two rows' numbers, column by column."""
 
 
 def where(signs: Any, negative: Any, other: Any) -> Any:

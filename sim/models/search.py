@@ -61,15 +61,15 @@ class _Rules(NamedTuple):
 class _Tables(NamedTuple):
     order: NDArray[np.int64]
     priors: NDArray[np.int16]
-    """In the rows and columns of the beliefs."""
+    """The priors, laid out in the rows and columns of the beliefs."""
     scalings: NDArray[np.int16]
     """[retry, check], where the last row serves all later retries."""
     keys: NDArray[np.int32]
     """For each row of the beliefs, its row of the strengths that a search holds."""
     strengths: NDArray[np.int16]
-    """[draw, key]"""
+    """[draw, key]: the strength of a fault's memory."""
     draws: NDArray[np.int64]
-    """[attempt, round]"""
+    """[attempt, round]: the draw that the round's faults take their strengths from."""
 
 
 class _Shots(NamedTuple):
@@ -271,7 +271,7 @@ class Outcome(NamedTuple):
     retried: NDArray[np.int64]
     """The iterations of the attempts that did not start afresh."""
     settled: NDArray[np.bool_]
-    """Some attempt did."""
+    """Whether any attempt settled."""
 
 
 Hinter = Callable[[NDArray[np.intp], sparse.csr_array, int], sparse.csr_array]
@@ -280,7 +280,7 @@ fault]: the faults of a round whose priors are lowered in every round."""
 
 
 class Search:
-    """On a window of so many rounds. In a `final` one, all must settle and are committed."""
+    """The search of a window of so many rounds. A `final` one settles and commits them all."""
 
     def __init__(self, network: Network, rounds: int, *, final: bool) -> None:
         self._network, self._size = network, len(network.model.faults)

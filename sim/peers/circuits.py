@@ -41,4 +41,4 @@ CIRCUIT_PEERS: dict[str, Callable[[ErrorModel], Backend]] = {
     "relay": relay,
     "pymatching": pymatching,
 }
-"""By their names in `frcd bench`."""
+"""The peers that decode a circuit, by their names in `frcd bench`."""

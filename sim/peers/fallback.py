@@ -8,7 +8,7 @@ import numpy as np
 from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
-from frcd.gen.design.faults import FaultModel
+from frcd.gen.design.faults import FaultMatrices
 from frcd.sim.models.measured import Sums
 from frcd.sim.models.results import Backend, Results
 from frcd.sim.peers.circuits import bposd
@@ -43,7 +43,7 @@ class WithFallback:
             raise FrcdError(f"a circuit's fallback is bposd or a function, not {excerpt(fallback)}")
         elif fallback in ("bposd", "bplsd"):
             # Any round may be noisy: nothing here says how many at the end were clean.
-            model = FaultModel.of(design, clean_rounds=0)
+            model = FaultMatrices.of(design, clean_rounds=0)
             faults = belief_propagation(design, model, lsd=fallback == "bplsd")
             self._decode = lambda shot: model.qubits @ faults(shot) & 1
         else:

@@ -9,7 +9,7 @@ from scipy import sparse
 from frcd.gen.base.errors import require
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
-from frcd.gen.design.faults import FaultModel
+from frcd.gen.design.faults import FaultMatrices
 
 __all__ = ["belief_propagation", "is_possible", "search_order"]
 
@@ -36,19 +36,19 @@ def is_possible(design: Design, shot: Bits) -> bool:
     return not (code.a.dual.kernel @ w @ code.b.dual.kernel.T & 1).any()
 
 
-def _reach(design: Design, model: FaultModel) -> int:
+def _reach(design: Design, model: FaultMatrices) -> int:
     """The leading bits of a shot that faults can set: those up to the first clean round."""
     return min(model.noisy_rounds + 1, design.rounds) * design.code.syndrome_bits
 
 
-def search_order(design: Design, model: FaultModel) -> int:
+def search_order(design: Design, model: FaultMatrices) -> int:
     """An order above the number of free columns corrupts memory in ldpc 2.4.1."""
     rank = _reach(design, model) - math.prod(len(side.dual.free) for side in design.code.sides)
     return min(_ORDER, model.faults - rank)
 
 
 def belief_propagation(
-    design: Design, model: FaultModel, *, lsd: bool, serial: bool = False
+    design: Design, model: FaultMatrices, *, lsd: bool, serial: bool = False
 ) -> Callable[[Bits], Bits]:
     """From one shot to a set of faults that explains it, by BP+OSD or BP+LSD.
 

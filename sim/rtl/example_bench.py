@@ -113,7 +113,7 @@ def _shots(design: Design, rounds: int) -> Bits:
 
 
 def _status(results: Results, shot: int) -> int:
-    """As it starts each word behind a DMA controller."""
+    """A result's status, as it starts each word behind a DMA controller."""
     step, confidence = (
         0 if x is None else int(x[shot]) for x in (results.step, results.confidence)
     )

@@ -10,7 +10,7 @@ __all__ = ["Records"]
 
 
 class Records:
-    """From shots of checks to shots for the design's ports.
+    """Turns shots of checks into shots for the design's ports.
 
     Whatever the checks leave open is random. A check that follows from others gets no say.
     """

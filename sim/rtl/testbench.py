@@ -45,7 +45,7 @@ class Round:
     words: list[int]
     expected: list[int]
     status: int
-    """As on `m_axis_tuser`."""
+    """The result's status, in the layout of `m_axis_tuser`."""
     cycles: int | None
     """The latency on raw ports, if it is known."""
     ends_early: bool

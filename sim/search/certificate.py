@@ -17,7 +17,7 @@ __all__ = ["Certificate", "certify"]
 class Certificate:
     girth: int | None
     distances: dict[str, Distance | None]
-    """Of side A's code, and of side B's. With one seed those are H and its transpose."""
+    """The distances of side A's code and of side B's: with one seed, of H and its transpose."""
     expansion: tuple[Expansion, Expansion]
     guarantee: Guarantee | None
     radius: Radius

@@ -50,7 +50,10 @@ def crowded_errors(design: Design, weight: int, count: int, rng: np.random.Gener
 
 
 def measure_radius(design: Design, seconds: float, backend: Backend | None = None) -> Radius:
-    """For perfect syndromes. Most of the time goes to enumeration, the rest to sampling."""
+    """The heaviest errors that are always corrected from perfect syndromes.
+
+    Most of the time goes to enumeration, and the rest to sampling.
+    """
     design = revise(design.without_circuit(), {"rounds": 1})
     experiment, backend = Experiment(design), backend or golden_model(design)
     qubits, started, radius = design.code.qubits, time.monotonic(), 0

@@ -43,7 +43,7 @@ def on_windows(design: Design) -> bool:
 
 
 def estimate_ns(design: Design) -> float:
-    """From the depth of the logic. A code too large to unroll is taken as folded."""
+    """The latency that the logic's depth suggests. A code too large to unroll is folded."""
     if design.preset == "accurate":  # Its mean is near that of a shot that the first step answers.
         design = design.first_step
     if estimate_luts(design) > limits.UNROLLED_LUTS:

@@ -9,7 +9,7 @@ from scipy import sparse
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.logicals import matrix_of, rows_of
 from frcd.gen.design.design import Design
-from frcd.gen.design.faults import FaultModel
+from frcd.gen.design.faults import FaultMatrices
 
 __all__ = ["observables_of"]
 
@@ -34,7 +34,7 @@ def _errors(model: Any) -> Iterator[tuple[Any, Indices, Indices]]:
 
 def _seen(design: Design, model: Any) -> dict[Indices, Counter[Indices]]:
     """For each set of qubits with one syndrome, the observables that it flips, and how often."""
-    faults, twins = FaultModel.of(design, clean_rounds=0), defaultdict[Indices, Indices](tuple)
+    faults, twins = FaultMatrices.of(design, clean_rounds=0), defaultdict[Indices, Indices](tuple)
     for detectors, qubits in zip(
         rows_of(faults.detectors.T), rows_of(faults.qubits.T), strict=True
     ):

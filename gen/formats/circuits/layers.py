@@ -23,7 +23,7 @@ class Layers:
 
     table: Table
     layer: Numbers
-    """For each detector. It is -1 for one that is not used, and so is `check`."""
+    """The layer of each detector. It is -1 for one that is not used, and so is `check`."""
     check: Numbers
 
     @classmethod
@@ -99,7 +99,7 @@ class Layers:
 
     @cached_property
     def median_rates(self) -> NDArray[np.float64]:
-        """For each shape."""
+        """For each shape, the median of its errors' rates."""
         rates, counts = self.table.rates, np.bincount(self.shape)
         return rates[np.lexsort((rates, self.shape))[np.cumsum(counts) - (counts + 1) // 2]]
 

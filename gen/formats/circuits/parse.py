@@ -18,7 +18,7 @@ Stim: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 USE_LOOPS = "use REPEAT for rounds that are alike, and do not flatten the error model"
 
 _QUBITS = 2**18
-"""Of a circuit, ancillas included."""
+"""The most qubits that a circuit may have, ancillas included."""
 
 _FEW_PASSES = 3
 """So many passes of a loop count as written out."""
@@ -124,7 +124,7 @@ def _analysed(circuit: stim.Circuit) -> stim.DetectorErrorModel:
 
 
 def error_model_of(source: Stim) -> stim.DetectorErrorModel:
-    """With its loops folded. Sizes are checked before Stim is set to work."""
+    """The source's error model, with its loops folded. Sizes are checked before Stim works."""
     if not len(source):
         raise FrcdError("it is empty")
     if not source.num_observables:

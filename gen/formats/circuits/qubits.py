@@ -114,7 +114,7 @@ class Data:
         return None if rest else self._reduced(error)
 
     def _reduced(self, error: int) -> tuple[int, ...]:
-        """With stabilizers added for as long as one makes it lighter."""
+        """The error, with stabilizers added for as long as one makes it lighter."""
         while True:
             lighter = min((error ^ mask for mask in self._masks), key=int.bit_count, default=error)
             if lighter.bit_count() >= error.bit_count():

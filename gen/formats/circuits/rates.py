@@ -28,7 +28,7 @@ _AGAIN = "generate a new design from it"
 
 
 def _effects(model: ErrorModel, columns: np.ndarray, index: int) -> Iterator[_Effect | None]:
-    """Of each fault if it starts in that round. None if it would light a check with no detector."""
+    """What each fault does if it starts in that round, or None if its checks lack a detector."""
     detectors = columns[index : index + model.span].ravel().tolist()
     detectors += [-1] * (model.span * model.checks - len(detectors))
     for fault in model.faults:
@@ -60,7 +60,7 @@ class _Rates:
                     rates[key] = rate + rates.get(key, 0) * (1 - 2 * rate)
 
     def __call__(self, index: int) -> Rates:
-        """For each of the design's faults. One that no detector sees keeps its rate."""
+        """The new rate of each of the design's faults. One that no detector sees keeps its own."""
         found, effects = self._found[index], list(_effects(self._own, self._columns, index))
         if strange := sorted(found.keys() - set(effects), key=_named):
             raise FrcdError(

@@ -237,7 +237,7 @@ def _exact(shot: _Shot, sizes: list[int]) -> Rounds | None:
 
 
 def _uneven(shot: _Shot, size: int) -> Rounds | None:
-    """For noise that differs between more rounds than the usual ends."""
+    """The rounds of a shot whose noise differs in more rounds than the usual ends."""
     count, ends = shot.rounds(size), shot.ends(shot.noise, size)
     fits = max(ends) <= limits.ENDS
     if fits and count - sum(ends) > 1:

@@ -51,7 +51,7 @@ class Syndromes:
     def __init__(self, layers: Layers) -> None:
         self.layers = layers
         self.likelihood: dict[Column, float] = defaultdict(float)
-        """Of each syndrome, summed over the layers."""
+        """The rate of each syndrome, summed over the layers."""
         rates = np.bincount(layers.shape, layers.table.rates).tolist()
         for (lights, _), rate in zip(layers.shapes, rates, strict=True):
             self.likelihood[bits_of(_net(lights, layers.checks))] += rate

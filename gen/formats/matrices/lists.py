@@ -134,7 +134,7 @@ def read_adjacency(lines: list[Line]) -> sparse.csr_array:
 
 
 def _number(line: Line) -> int:
-    """Of a line such as `n,400`."""
+    """The number in a line such as `n,400`."""
     key, *rest = line.tokens
     values = Line(line.number, " ".join(rest)).integers()
     if len(values) != 1:

@@ -45,7 +45,7 @@ class Matrices:
     form: str
 
     def with_role(self, role: Role) -> list[Entry]:
-        """X before Z."""
+        """The entries whose names give them this role, those of X before those of Z."""
         return [e for letter in "xz" for e in self.entries if role_of(e.name) == (role, letter)]
 
     def pick(self, pick: str | None, advice: str = "give --pick with a name or a number") -> Entry:

@@ -23,7 +23,7 @@ SUFFIXES: dict[WriteFormat, str] = {
 
 
 def format_for(path: Path) -> WriteFormat:
-    """By the file's extension, and dense text for any other."""
+    """The format that the file's extension names, or dense text if it names none."""
     return next((f for f, suffix in SUFFIXES.items() if path.suffix.lower() == suffix), "dense")
 
 

@@ -64,7 +64,7 @@ class CommitLayout:
 
     @staticmethod
     def cycles(clocks: Any) -> Any:
-        """From `start` to `done`, at most, if the faults take so many clocks."""
+        """The most clocks from `start` to `done`, if the faults take so many clocks."""
         return clocks + PLACE_CYCLES + _LIST_CYCLES + _TABLE_CYCLES + SETTLE_CYCLES
 
 

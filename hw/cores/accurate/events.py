@@ -20,7 +20,7 @@ _ROUND_BITS = 17
 
 
 def intake_cycles(plan: AccuratePlan) -> int:
-    """From the edge that takes a round's first word until the one that sets `waits`, inclusive."""
+    """The edges from the one that takes a round's first word to the one that sets `waits`."""
     return plan.rows + (not plan.folded)
 
 

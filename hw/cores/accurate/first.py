@@ -13,7 +13,7 @@ __all__ = ["FirstStep", "first_step_cycles"]
 
 
 def first_step_cycles(layout: PipelinedLayout | FoldedLayout) -> int:
-    """From `start` to `done`."""
+    """The clocks from `start` to `done`. A folded core has three registers around it."""
     return layout.streams.latency + 3 * isinstance(layout, FoldedLayout)
 
 

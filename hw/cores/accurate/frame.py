@@ -14,7 +14,7 @@ from frcd.hw.plan import AccuratePlan, Plan
 __all__ = ["SETTLE_CYCLES", "Grid", "PlainFrame", "ProductFrame", "plain_grids", "product_grids"]
 
 SETTLE_CYCLES = 3
-"""From a toggle until the residual shows it."""
+"""The clocks from a toggle until the residual shows it."""
 
 
 class Grid:
@@ -65,7 +65,7 @@ def _toggled(m: Module, name: str, rows: Sequence[Value], toggles: Sequence[Any]
 
 
 def _is_zero(m: Module, rows: Sequence[Value]) -> Value:
-    """One clock late."""
+    """Whether all rows were zero one clock ago."""
     return ~register(m, "lit_rows", Cat(row.any() for row in rows)).any()
 
 

@@ -15,7 +15,7 @@ __all__ = ["Syndrome", "load_cycles"]
 
 
 def load_cycles(rows: int, held: int) -> int:
-    """From `start` until `loaded`."""
+    """The clocks from `start` until `loaded`, for a window of `held` rounds."""
     return held * rows + READ_CYCLES + SETTLE_CYCLES
 
 

@@ -41,7 +41,7 @@ class Service:
         self.decoding = Signal(name="decoding")
         """A window is in hand."""
         self.retries = Signal(range(layout.plan.retries + 1), name="retries")
-        """Those of a search in the clock after it ends, and otherwise zero."""
+        """A search's retries in the clock after it ends, and otherwise zero."""
 
 
 class WindowedCore(Core[AccuratePlan]):

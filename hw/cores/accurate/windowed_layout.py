@@ -24,9 +24,9 @@ class Work(NamedTuple):
 
     attempts: Any
     iterations: Any
-    """Those of all attempts together."""
+    """The iterations of all attempts together."""
     retried: Any
-    """Those after the first attempt."""
+    """The iterations of the attempts that did not start afresh, each of which renews the biases."""
     commit_clocks: Any
     hint_clocks: Any
     """The clocks of the faults that hints have read again."""
@@ -53,8 +53,11 @@ class WindowedLayout:
         self.plain = 3 + self.output.cycles
         """Each round is admitted, chosen for, and answered, even if it only joins the window."""
         self.entry = intake_cycles(plan)
-        """From a round's first word until it can be admitted."""
-        each, slide = max(self.entry, self.plain), self._worst(0, final=False) if self.slides else 0
+        """The clocks from a round's first word until it can be admitted."""
+        # Taking a round in overlaps with answering the one before, so the slower sets the pace.
+        each = max(self.entry, self.plain)
+        # The first window holds the most rounds with priors of their own, so it is the slowest.
+        slide = self._worst(0, final=False) if self.slides else 0
         self.ending = self.entry + self.plain + self._worst(self.slides, final=True)
         """The most from a shot's last round to its result, with no other round waiting."""
         latency = (plan.rounds - 1) * each + self.slides * slide + self.ending
@@ -63,7 +66,8 @@ class WindowedLayout:
         longest = self.entry + self.plain + window
         self.working = self.plain + window - self.output.words
         """The most from the clock that admits a round until the one that first shows its result."""
-        # What only the end of a shot takes is in `ending`, and not in the period.
+        # The period shares a window's time among the rounds that it commits. What only the end of
+        # a shot takes is in `ending`, and not in the period.
         shared = slide or self._worst(0, final=True) - self._first_step
         period = each + -(-shared // (network.stride if self.slides else plan.rounds))
         in_width, in_words = (plan.columns, plan.rows) if plan.folded else (len(plan.checks_in), 1)
@@ -71,7 +75,7 @@ class WindowedLayout:
         self.streams = Streams(*words, latency, period, longest)
 
     def shape(self, passed: int, *, final: bool, held: int | None = None) -> Shape:
-        """Of the window that comes after `passed` others. By default its shot is whole."""
+        """The rounds of the window after `passed` others. By default its shot is whole."""
         network, start = self.plan.network, passed * self.plan.network.stride
         head = max(0, len(network.head) - start)
         if not final:
@@ -80,6 +84,7 @@ class WindowedLayout:
         return Shape(held, held, head + len(network.tail))
 
     def _worst(self, passed: int, *, final: bool, held: int | None = None) -> int:
+        """The clocks of a window that spends its budget and chooses the most faults and lines."""
         network, shape = self.plan.network, self.shape(passed, final=final, held=held)
         if network.answers > 1:
             # An attempt that settles may be short, so that nearly all iterations are in retries.
@@ -94,6 +99,7 @@ class WindowedLayout:
             )
         sides = self.plan.product.lines if self.plan.product else ()
         hints, lines = hints_in(network, attempts), [each.most for each in sides]
+        # A hint replays its answer to add it to the frame, to take it out, and once for each line.
         again = hints * (2 + sum(lines)) * self.commit.most_clocks(shape.held)
         qubits = hints * sum(each.most * each.side.size for each in sides)
         clocks = self.commit.most_clocks(shape.kept)
@@ -108,6 +114,7 @@ class WindowedLayout:
         # The syndrome is loaded while the priors are, and mostly sooner.
         late = load_cycles(self.plan.rows, shape.held) - 1
         spent["priors"] += max(0, late - walk_cycles(self.engine, shape.held, shape.special))
+        # The states SEARCH and COMMIT each last a clock more than their unit, and JUDGE takes one.
         spent["commit"] = self.commit.cycles(work.commit_clocks) + 3
         if self.product and self.plan.network.hint_period:
             spent["hints"] = self._hints(self.product, shape, work)
@@ -120,9 +127,12 @@ class WindowedLayout:
         return spent
 
     def _hints(self, product: ProductLayout, shape: Shape, work: Work) -> Any:
+        """The clocks from each pause of the search until it resumes, over all of its hints."""
         replay, rounds = self.commit.cycles(0), shape.held
         visits = [[hints_cycles(side, n, rounds, replay) for n in (0, 1)] for side in product.lines]
         trial = max(replay, load_cycles(self.plan.rows, rounds - shape.kept)) + 1
+        # TRY and UNDO are a trial each, and between them each side looks for lit lines. The rest
+        # is the pause, the resumption and the wait for the last lowered prior.
         each = 2 * trial + sum(none + 1 for none, _ in visits) + self.engine.drain + 4
         clocks = hints_in(self.plan.network, work.attempts) * each + work.hint_clocks
         clocks += work.hinted_lines * max(one - none for none, one in visits)

@@ -39,9 +39,9 @@ class TransposerLayout:
         self.reader = self._rotation("gather", -1, RAM_LEVELS, depth)
         self.writer = self._rotation("scatter", 1, _CHOICE_LEVELS, depth)
         self.read_cycles = 2 + self.reader.cycles
-        """From `read` to `rows` and `columns`."""
+        """The clocks from `read` to `rows` and `columns`."""
         self.write_cycles = self.writer.cycles
-        """From `write` to the first `read` that sees the word."""
+        """The clocks from `write` to the first `read` that sees the word."""
 
     def _rotation(self, name: str, sign: int, level: int, depth: int) -> Job:
         def turn(blocks: int) -> Callable[[Value, Value], Value]:
@@ -104,12 +104,12 @@ class Transposer(wiring.Component):
         return m
 
     def _mirrored(self, word: Value) -> Value:
-        """Each block transposed."""
+        """The word with each of its square blocks transposed."""
         lanes, banks = self._layout.lanes, self._layout.banks
         return Cat(regroup(word.word_select(k, lanes**2), lanes) for k in range(banks))
 
     def _addresses(self, m: Module, name: str, place: View) -> list[Value]:
-        """For each bank, one clock later. For the next columns, each takes over its neighbour's."""
+        """Each bank's address, a clock later. For the next columns it takes its neighbour's."""
         rows = [scratch(f"{name}_row{k}", len(place.word)) for k in range(self._layout.banks)]
         for k, row in enumerate(rows):
             m.d.sync += row.eq(Mux(place.columns, Mux(place.word == 0, k, rows[k - 1]), place.word))

@@ -3,7 +3,7 @@ import pytest
 
 from frcd import Decoder
 from frcd.gen.codes.gf2 import eliminate
-from frcd.gen.design.faults import FaultModel
+from frcd.gen.design.faults import FaultMatrices
 from frcd.sim.peers.propagation import belief_propagation, is_possible, search_order
 from helpers import HAMMING, ODD, REPETITION, RING, TALL, Z, design
 
@@ -41,7 +41,7 @@ def test_ldpc_gets_exactly_the_shots_that_faults_give(made, monkeypatch):
 
     monkeypatch.setattr("ldpc.BpLsdDecoder", Spy)
     for clean in range(made.rounds):
-        model = FaultModel.of(made, clean)
+        model = FaultMatrices.of(made, clean)
         decode, matrix = belief_propagation(made, model, lsd=True), model.detectors.toarray()
         assert search_order(made, model) == min(7, model.faults - rank(matrix))
         for shot in random_shots(made, model):
@@ -53,7 +53,7 @@ def test_ldpc_gets_exactly_the_shots_that_faults_give(made, monkeypatch):
 
 def test_clean_rounds_do_not_lower_the_order():
     made = design("hgp400", rounds=4)
-    assert search_order(made, FaultModel.of(made)) == 7
+    assert search_order(made, FaultMatrices.of(made)) == 7
 
 
 @pytest.mark.parametrize("rounds", [1, 3])
