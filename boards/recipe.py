@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, get_args
 
 from frcd.boards.devices import Device, Family
 from frcd.boards.placer.fabric import Room
-from frcd.gen.base.errors import FrcdError, check_choice, check_range
+from frcd.gen.base.errors import FrcdError, blaming, check_choice, check_range
 from frcd.gen.design.design import Design, names_of
 from frcd.gen.emit import hardware
 from frcd.gen.emit.core_size import estimate
@@ -132,7 +132,7 @@ def stored_recipe(folder: Path, design: Design, device: Device) -> Recipe | None
     path, keys = folder / FLOW_FILE, ["design", "device", *names_of(Recipe)]
     if not path.exists():
         return None
-    try:
+    with blaming(path):
         entries = parse_json(decode_text(read_bytes(path)))
         if not isinstance(entries, dict) or entries.keys() != set(keys):
             raise FrcdError(f"it must hold exactly {', '.join(keys)}")
@@ -141,5 +141,3 @@ def stored_recipe(folder: Path, design: Design, device: Device) -> Recipe | None
                 log.warning("%s is for another %s, so it is not used", path, key)
                 return None
         return Recipe(**entries)
-    except FrcdError as error:
-        raise FrcdError(f"{path}: {error}") from None

@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args
 from frcd.boards.driver import connect
 from frcd.boards.top import BAUD
 from frcd.boards.virtual import virtual_board
-from frcd.gen.base.errors import FrcdError, check_choice, excerpt, require
+from frcd.gen.base.errors import FrcdError, blaming, check_choice, excerpt, require
 from frcd.gen.design.design import Design
 from frcd.gen.design.network import Pages
 from frcd.gen.formats.circuits.parse import Stim, is_stim
@@ -77,12 +77,10 @@ def read_priors(design: Design, given: Any) -> Pages:
         return priors_for(design, given)
     if not isinstance(given, str | os.PathLike):
         raise FrcdError(f"priors are a file or a circuit of Stim's, not {excerpt(given)}")
-    try:
+    with blaming(given):
         data = read_bytes(Path(given))
         if is_priors_file(data) or not is_stim(data):
             return parse_priors(design, data)
-    except FrcdError as error:
-        raise FrcdError(f"{given}: {error}") from None
     return priors_for(design, given)
 
 

@@ -1,12 +1,23 @@
 """The one error that users see, and the checks that many modules raise it from."""
 
 import importlib.util
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-__all__ = ["FrcdError", "check_choice", "check_range", "excerpt", "require"]
+__all__ = ["FrcdError", "blaming", "check_choice", "check_range", "excerpt", "require"]
 
 
 class FrcdError(ValueError):
     """Bad input, a missing tool or a failed step. The message names the cause and the place."""
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put the name of a file or another input, if there is one, before any error of the block."""
+    try:
+        yield
+    except FrcdError as error:
+        raise FrcdError(f"{place}: {error}" if place else str(error)) from None
 
 
 def require(module: str, extra: str) -> None:

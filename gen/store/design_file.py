@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
-from frcd.gen.base.errors import FrcdError, check_choice, check_range, excerpt
+from frcd.gen.base.errors import FrcdError, blaming, check_choice, check_range, excerpt
 from frcd.gen.codes.graph import Graph, Neighbours
 from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.design.design import Design
@@ -158,7 +158,5 @@ def parse_design(document: Any) -> Design:
 
 
 def read_design(path: Path) -> Design:
-    try:
+    with blaming(path):
         return parse_design(parse_json(decode_text(read_bytes(path))))
-    except FrcdError as error:
-        raise FrcdError(f"{path}: {error}") from None

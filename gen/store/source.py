@@ -2,13 +2,12 @@
 
 import logging
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.errors import FrcdError, blaming
 from frcd.gen.codes.graph import Graph
 from frcd.gen.design.applies import CONDITIONS, applies
 from frcd.gen.design.design import Design
@@ -81,14 +80,6 @@ class _Input:
     path: Path | None = None
 
 
-@contextmanager
-def _blaming(label: str) -> Iterator[None]:
-    try:
-        yield
-    except FrcdError as error:
-        raise FrcdError(f"{label}: {error}" if label else str(error)) from None
-
-
 def _locate(name: str, reading: Reading) -> tuple[Path, Reading]:
     """The matrix to pick may follow the path after a colon."""
     before, _, after = name.rpartition(":")
@@ -116,15 +107,15 @@ def _open(given: Any, reading: Reading, option: str = "") -> _Input:
     if isinstance(given, Stim):
         return _Input(_Circuit(given), reading, option)
     if not isinstance(given, str | os.PathLike):
-        with _blaming(option):
+        with blaming(option):
             return _Input(read_object(given), reading, option)
-    with _blaming(option and f"--{option}"):
+    with blaming(option and f"--{option}"):
         path, reading = _locate(os.fspath(given), reading)
     label = path.stem if path in EXAMPLES.values() else str(path)
     if path.is_dir() and not (path / DESIGN_FILE).exists():
         raise FrcdError(f"{path} has no {DESIGN_FILE}: name a folder that frcd generate wrote")
     stored = read_design(path / DESIGN_FILE) if path.is_dir() else None
-    with _blaming(label):
+    with blaming(label):
         content = stored or _read_file(path, reading)
         if isinstance(content, Design) and (reading.transpose or reading.pick):
             raise FrcdError("--transpose and --pick are for matrix files, and this is a design")
@@ -132,7 +123,7 @@ def _open(given: Any, reading: Reading, option: str = "") -> _Input:
 
 
 def _second_seed(given: _Input) -> Graph:
-    with _blaming(given.label):
+    with blaming(given.label):
         if isinstance(given.content, Matrices):
             return seed_of(given.content, given.reading, given.label)
         if isinstance(given.content, _Circuit) or given.content.graph is None:
@@ -143,7 +134,7 @@ def _second_seed(given: _Input) -> Graph:
 
 
 def _with_logicals(design: Design, given: _Input) -> Design:
-    with _blaming(given.label):
+    with blaming(given.label):
         if not isinstance(given.content, Matrices):
             raise FrcdError("this is a design or a circuit, and --logicals takes a matrix")
         rows = logicals_for(design.code, given.content, given.reading.pick)
@@ -253,7 +244,7 @@ def load(source: Any, options: Mapping[str, Any], reading: Reading | None = None
     if "second" in extras:
         options["second"] = _second_seed(extras["second"])
     content, logicals = main.content, extras.get("logicals")
-    with _blaming(main.label):
+    with blaming(main.label):
         if circuit is not None:
             made = _before_circuit(main, options)
         elif isinstance(content, Matrices):

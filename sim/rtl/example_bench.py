@@ -7,10 +7,9 @@ import numpy as np
 from frcd.gen.codes.gf2 import Bits, to_ints
 from frcd.gen.design.design import Design
 from frcd.gen.emit.ports import Ports
-from frcd.hw.bus.axis import CONFIDENCE_AT
 from frcd.sim.models.golden import port_model
-from frcd.sim.models.results import Results
 from frcd.sim.rtl.records import Records
+from frcd.sim.rtl.status import status_of
 
 __all__ = ["example_bench"]
 
@@ -112,19 +111,12 @@ def _shots(design: Design, rounds: int) -> Bits:
     return shots
 
 
-def _status(results: Results, shot: int) -> int:
-    """A result's status, as it starts each word behind a DMA controller."""
-    step, confidence = (
-        0 if x is None else int(x[shot]) for x in (results.step, results.confidence)
-    )
-    return int(results.ok[shot]) | 1 << 2 | step << 3 | confidence << CONFIDENCE_AT
-
-
 def _vectors(design: Design, ports: Ports, rounds: int) -> Iterator[str]:
     shots = Records(design)(_shots(design, rounds), np.random.default_rng(0))
     model = port_model(design)
     results = model(shots) if rounds == design.rounds else model.trace(shots)[-1]
-    statuses = (_status(results, shot) % 2**ports.status_bits for shot in range(_SHOTS))
+    whole = (status_of(design, results, shot, ends=True) for shot in range(_SHOTS))
+    statuses = (status % 2**ports.status_bits for status in whole)
     expected = [ports.expect(results.data[[at]], status) for at, status in enumerate(statuses)]
     words = {
         "shot": ports.pack(shots.reshape(-1, design.round_bits)),

@@ -21,6 +21,7 @@ from frcd.sim.models.golden import port_model
 from frcd.sim.models.results import Results
 from frcd.sim.rtl.job import PROGRESS_FILE, Job
 from frcd.sim.rtl.records import Records
+from frcd.sim.rtl.status import status_of
 from frcd.sim.rtl.stimulus import Stimulus, short_rounds, shortened
 
 __all__ = ["DESIGN", "JOB", "PERIOD", "PORTS", "Bench", "Round"]
@@ -56,11 +57,7 @@ class Round:
 
 def _round(shot: int, bits: Bits, results: Results, place: int, ends: bool) -> Round:
     """`bits` is the shot so far, and `place` its index in `results`."""
-    step = 0 if results.step is None else int(results.step[place])
-    status, cycles = int(results.ok[place]) | ends << 2 | step << 3, None
-    if DESIGN.gives_confidence:
-        assert results.confidence is not None
-        status |= int(results.confidence[place]) << CONFIDENCE_AT
+    status, cycles = status_of(DESIGN, results, place, ends=ends), None
     if not PORTS.streams.varies:
         cycles = PORTS.streams.latency
     elif not (DESIGN.windowed or DESIGN.form.has_packets or DESIGN.readout):

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from frcd.gen.base import limits
-from frcd.gen.base.errors import FrcdError
-from frcd.gen.codes.gf2 import bits_of, mask_of
+from frcd.gen.base.errors import FrcdError, blaming
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.readout import Readout, RoundKind, Run
-from frcd.gen.formats.circuits.parse import Stim, parse_stim
+from frcd.gen.formats.circuits.parse import Stim, name_of, parse_stim
 
 __all__ = ["read_readout"]
 
@@ -29,7 +28,7 @@ def _lookbacks(item: stim.CircuitInstruction) -> list[int]:
             f"an {item.name} has Pauli targets, which no measurement record holds: measure those "
             f"qubits, or {_INSTEAD}"
         )
-    return [-1 - back for back in bits_of(mask_of(-1 - target.value for target in targets))]
+    return [target.value for target in targets]
 
 
 def _walk(circuit: stim.Circuit) -> tuple[NDArray, NDArray, NDArray]:
@@ -168,13 +167,10 @@ def _readout(circuit: stim.Circuit, model: ErrorModel) -> Readout:
 
 def read_readout(source: str | os.PathLike[str] | Stim, model: ErrorModel) -> Readout:
     """`model` was read from the same `source`."""
-    try:
+    with blaming(name_of(source)):
         circuit = source if isinstance(source, Stim) else parse_stim(Path(source))
         if not isinstance(circuit, stim.Circuit):
             raise FrcdError(f"an error model has no measurements: give the circuit, or {_INSTEAD}")
         readout = _readout(circuit, model)
         readout.check(model)
-    except FrcdError as error:
-        name = "the circuit" if isinstance(source, Stim) else source
-        raise FrcdError(f"{name}: {error}") from None
     return readout

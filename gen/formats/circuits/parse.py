@@ -11,7 +11,15 @@ from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_range, excerpt
 from frcd.gen.formats.text import decode_text, encoding_of, read_bytes
 
-__all__ = ["USE_LOOPS", "Stim", "check_written", "error_model_of", "is_stim", "parse_stim"]
+__all__ = [
+    "USE_LOOPS",
+    "Stim",
+    "check_written",
+    "error_model_of",
+    "is_stim",
+    "name_of",
+    "parse_stim",
+]
 
 Stim: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
@@ -121,6 +129,11 @@ def _analysed(circuit: stim.Circuit) -> stim.DetectorErrorModel:
                 f"even without noise: {' '.join(list(names)[:4])}"
             ) from None
         raise FrcdError(f"Stim finds no error model for it: {_summary(error)}") from None
+
+
+def name_of(source: object) -> str:
+    """What a message calls a file, or one of Stim's objects."""
+    return "the circuit" if isinstance(source, Stim) else str(source)
 
 
 def error_model_of(source: Stim) -> stim.DetectorErrorModel:

@@ -11,11 +11,11 @@ from functools import cache
 import numpy as np
 
 from frcd.gen.base import limits
-from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.errors import FrcdError, blaming
 from frcd.gen.design.design import Design
 from frcd.gen.design.error_model import ErrorModel, Rates
 from frcd.gen.design.network import Pages
-from frcd.gen.formats.circuits.parse import Stim
+from frcd.gen.formats.circuits.parse import Stim, name_of
 from frcd.gen.formats.circuits.reading import read_circuit
 
 __all__ = ["priors_for"]
@@ -101,9 +101,5 @@ def priors_for(design: Design, source: str | os.PathLike[str] | Stim) -> Pages:
     new = read_circuit(source, detectors="basis" if design.circuit.skipped else "all").model
     if np.setdiff1d(design.circuit.columns(), np.append(new.columns(), -1)).size:
         new = read_circuit(source, detectors="all").model
-    try:
+    with blaming(name_of(source)):
         return _priors(design, new)
-    except FrcdError as error:
-        raise FrcdError(
-            f"{'the circuit' if isinstance(source, Stim) else source}: {error}"
-        ) from None

@@ -10,10 +10,10 @@ import numpy as np
 import stim
 
 from frcd.gen.base import limits
-from frcd.gen.base.errors import FrcdError, check_choice
+from frcd.gen.base.errors import FrcdError, blaming, check_choice
 from frcd.gen.codes.product import ProductCode
 from frcd.gen.design.error_model import ErrorModel
-from frcd.gen.formats.circuits.parse import Stim, error_model_of, is_stim, parse_stim
+from frcd.gen.formats.circuits.parse import Stim, error_model_of, is_stim, name_of, parse_stim
 from frcd.gen.formats.circuits.product import as_product, check_seed, obstacle
 from frcd.gen.formats.circuits.rounds import Rounds, single
 from frcd.gen.formats.circuits.search import Search
@@ -93,13 +93,10 @@ def read_circuit(
     A `code` that is not the circuit's is refused. Notes are logged as warnings.
     """
     check_choice("detectors", detectors, ("basis", "all"))
-    try:
+    with blaming(name_of(source)):
         given = source if isinstance(source, Stim) else parse_stim(Path(source))
         rounds, product = _read(error_model_of(given), code, detectors == "all")
         rounds.model.check()
-    except FrcdError as error:
-        name = "the circuit" if isinstance(source, Stim) else source
-        raise FrcdError(f"{name}: {error}") from None
     for note in rounds.notes:
         log.warning(note)
     if unseen := [fault for fault in rounds.model.faults if not fault.lights]:
