@@ -17,6 +17,7 @@ from amaranth.sim import Simulator
 from hypothesis import strategies as st
 from scipy import sparse
 
+import forked
 from frcd.gen.codes.construct import cyclic, random_biregular
 from frcd.gen.codes.graph import Graph
 from frcd.gen.design.design import Design
@@ -129,7 +130,10 @@ def start(*arguments, **options):
 
 def frcd(*arguments, status=0, **options):
     """Run the real command. It must end with `status` and no traceback."""
-    done = subprocess.run(command(*arguments), capture_output=True, text=True, **options)
+    if options:
+        done = subprocess.run(command(*arguments), capture_output=True, text=True, **options)
+    else:
+        done = forked.run(list(map(str, arguments)))
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout + done.stderr
     return done

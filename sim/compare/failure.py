@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from frcd.gen.base import progress
 from frcd.gen.codes.logicals import matrix_of
@@ -106,7 +105,9 @@ def _harmful(design: Design, faults: list[Mark]) -> list[Mark]:
     lights = matrix_of(tuple(_lights(design, fault) for fault in faults), design.shot_bits)
     own = tuple(design.circuit.faults[fault.place].observables for fault in faults)
     effects = sparse.hstack([lights, matrix_of(own, design.observables)]).astype(np.int64)
-    count, groups = connected_components(lights.astype(np.int64) @ lights.T, directed=False)
+    count, groups = sparse.csgraph.connected_components(
+        lights.astype(np.int64) @ lights.T, directed=False
+    )
     sums = matrix_of(tuple((group,) for group in groups.tolist()), count).T @ effects
     sums.data %= 2
     harms = sums.sum(axis=1) > 0

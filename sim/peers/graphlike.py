@@ -7,8 +7,6 @@ import math
 from collections.abc import Iterator
 from itertools import chain
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.gf2 import bits_of, mask_of
 from frcd.gen.emit.shot_faults import ShotFaults
@@ -72,6 +70,8 @@ def _across_bases(known: _Edges, large: list[_Lights]) -> dict[_Part, _Split]:
     Each basis is a graph, so a fault of more than two detectors is in both. Edges are joined into
     graphs, the surest first, and one that would put such a fault into a single graph lies across.
     """
+    from scipy.cluster.hierarchy import DisjointSet  # Every command would wait for this import.
+
     halves = {(e, f): _halves(e, f, known) for e in known if len(e) == 2 for f in known[e]}
     graphs = DisjointSet(chain(*known, *large))
     touching: dict[int, set[_Lights]] = {detector: set() for detector in graphs}

@@ -3,7 +3,6 @@
 import numpy as np
 import stim
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from frcd.gen.base.errors import require
 from frcd.gen.codes.gf2 import Bits, parity
@@ -18,7 +17,7 @@ __all__ = ["decomposed_model", "matching_decoder"]
 def _closed_parts(lights: sparse.csr_array) -> sparse.csr_array:
     """A row for each connected set of detectors that has no edge to the boundary."""
     edges = lights.astype(np.int32)
-    count, labels = connected_components(edges.T @ edges)
+    count, labels = sparse.csgraph.connected_components(edges.T @ edges)
     ones = np.ones(len(labels), np.uint8)
     parts = sparse.csr_array((ones, (labels, np.arange(len(labels)))), (count, len(labels)))
     return parts[np.setdiff1d(np.arange(count), labels[edges[edges.sum(axis=1) == 1].indices])]

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from frcd.gen.formats.circuits.layers import Layers
 from frcd.gen.formats.circuits.unrolled import Table
@@ -42,7 +41,7 @@ class _Graph:
             (np.ones(len(table.lit)), (table.lit, table.owner)), (size, len(table.visible))
         )
         shared = sparse.csr_array(lit.multiply(table.rates) @ lit.T)
-        self.part = connected_components(shared, directed=False)[1]
+        self.part = sparse.csgraph.connected_components(shared, directed=False)[1]
         self.near: list[dict[int, float]] = [
             dict(zip(shared.indices[a:b].tolist(), shared.data[a:b].tolist(), strict=True))
             for a, b in zip(shared.indptr, shared.indptr[1:], strict=False)

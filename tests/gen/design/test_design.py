@@ -134,8 +134,10 @@ def test_an_absurd_unrolled_core_is_refused_but_its_model_is_not():
 
 
 STORED = json.loads(design_json(design(HAMMING)))
+# A design of a thousand layers is sound, and takes seconds to lay out.
+INTEGERS = st.integers(max_value=70) | st.integers(min_value=2**20)
 JSON = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    st.none() | st.booleans() | INTEGERS | st.floats() | st.text(max_size=5),
     lambda inner: (
         st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["bits", "checks"]), inner)
     ),
