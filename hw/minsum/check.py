@@ -1,6 +1,6 @@
 """One lane's check: a tree that finds the two smallest magnitudes, and the messages they give."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Const, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
@@ -17,7 +17,8 @@ class Check(wiring.Component):
     `next` is not read.
 
     The other inputs come in the stage before `verdict`. The verdict then stands for all the clocks
-    of its check, and `unsatisfied` is set for the first of them.
+    of its check, and `unsatisfied` is set for the first of them. With one clock a check, `opens`
+    and `closes` are not read.
     """
 
     def __init__(self, layout: EngineLayout) -> None:
@@ -41,18 +42,19 @@ class Check(wiring.Component):
                 for name, pair in zip(names, pairs, strict=False)
             ]
         (total,) = level
+        closes = self.closes if layout.plan.check_clocks > 1 else Const(1)
         if layout.plan.check_clocks > 1:
             part, total = total, Signal(layout.summary, reset_less=True)
             more = merge(m, "more", total, part).as_value()
             m.d.sync += total.eq(Mux(self.opens, part.as_value(), more))
         verdict = Signal(layout.verdict_shape, name="latest", reset_less=True)
-        with m.If(self.closes):
+        with m.If(closes):
             m.d.sync += [
                 verdict.least.eq(total.least),
                 verdict.sizes.to_others.eq(scaled(total.least, self.scale, layout.scales)),
                 verdict.sizes.to_least.eq(scaled(total.next, self.scale, layout.scales)),
                 verdict.sign.eq(total.sign ^ self.lit),
             ]
-        m.d.sync += self.unsatisfied.eq(self.closes & (total.parity ^ self.lit))
+        m.d.sync += self.unsatisfied.eq(closes & (total.parity ^ self.lit))
         m.d.comb += self.verdict.eq(verdict)
         return m

@@ -144,11 +144,12 @@ class Engine(wiring.Component):
             m.submodules[f"check{lane}"] = check
             m.d.comb += [
                 check.summaries.eq(Cat(bank.summaries[lane] for bank in banks)),
-                check.opens.eq(issued[layout.tree].opens),
-                check.closes.eq(issued[stage].closes),
                 check.scale.eq(scale),
                 check.lit.eq(lit[lane]),
             ]
+            if layout.plan.check_clocks > 1:
+                m.d.comb += check.opens.eq(issued[layout.tree].opens)
+                m.d.comb += check.closes.eq(issued[stage].closes)
         m.d.comb += [bank.verdicts.eq(Cat(check.verdict for check in checks)) for bank in banks]
         return checks
 

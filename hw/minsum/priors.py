@@ -118,8 +118,11 @@ class Priors(wiring.Component):
         plan, relay = self._layout.plan, self._layout.plan.relay
         assert relay
         bits, count = relay.key_bits + 1, len(relay.draws)
-        offset = lookup(burst[0].round, [relay.round_step * r % count for r in range(plan.window)])
-        table = rom(m, "draws", 3 * bits, _words(relay.draws, bits))
+        offsets = [relay.round_step * r % count for r in range(plan.window)]
+        # A search with few retries reaches few of the draws. The others are left out.
+        reached = {(first + n) % count for first in offsets for n in range(plan.retries + 1)}
+        words = [word * (at in reached) for at, word in enumerate(_words(relay.draws, bits))]
+        offset, table = lookup(burst[0].round, offsets), rom(m, "draws", 3 * bits, words)
         m.d.comb += table.addr.eq(register(m, "draw", (self.attempt + offset)[: exact_log2(count)]))
         (zero,) = _words([[(-WEAKEST >> bit & 1) << relay.key_bits for bit in range(3)]], bits)
         masks = register(m, "drawn", table.data)

@@ -8,13 +8,17 @@ from helpers import plain, random_model, simulate_unit
 
 
 @pytest.mark.parametrize("bits", [3, 4, 5])
-def test_the_verdict_has_the_two_least_magnitudes(bits):
-    layout = hardware.layout(plain(random_model(0, faults=14), magnitude_bits=bits)).engine
+@pytest.mark.parametrize("clocks", [1, 2])
+def test_the_verdict_has_the_two_least_magnitudes(bits, clocks):
+    layout = hardware.layout(
+        plain(random_model(0, faults=14), magnitude_bits=bits, check_clocks=clocks)
+    ).engine
     unit, rng = Check(layout), np.random.default_rng(0)
 
     async def bench(ctx):
-        ctx.set(unit.opens, 1)
-        ctx.set(unit.closes, 1)
+        # With one clock a check, these two are not read.
+        ctx.set(unit.opens, clocks > 1)
+        ctx.set(unit.closes, clocks > 1)
         for _ in range(30):
             sizes, (signs, parities) = (
                 rng.integers(2**bits, size=layout.banks),
