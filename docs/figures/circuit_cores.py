@@ -23,6 +23,7 @@ from frcd.sim.rtl.harness import simulate
 _CORES: dict[str, tuple[str, str, int, dict]] = {
     "gross": ("gross_z_0.001", "ecp5-85", 2000, {}),
     "mkmn16": ("quits_mkmn16_63", "ecp5-85", 200, {}),
+    "mkmn16-budget": ("quits_mkmn16_63", "ecp5-85", 100, {"budget": 18}),
     "mkmn16-small": ("quits_mkmn16_63", "ecp5-45", 100, {"check_clocks": 4}),
     "mkmn24": ("quits_mkmn24_63", "ecp5-85", 50, {}),
 }
