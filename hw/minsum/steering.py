@@ -57,11 +57,13 @@ class Steering(wiring.Component):
         updates = register(m, "updating", self.updates, reset=True)
         rounds = [first + layout.phases * layout.turns * lane for lane in lanes]
 
-        def lanes_where(name: str, back: int, limit: Any) -> DelayLine:
-            """Those whose check is in the window, and whose fault starts in it before `limit`."""
+        def lanes_where(name: str, back: int, limit: Any = None) -> DelayLine:
+            """The lanes whose check and fault are in the window, the fault before any `limit`."""
             if not layout.plan.windowed:
                 return DelayLine(m, name, updates, ROW + 1, reset=True)
-            inside = ((r < self.rounds) & (r >= back) & (r < limit + back) for r in rounds)
+            inside = [(r < self.rounds) & (r >= back) for r in rounds]
+            if limit is not None:
+                inside = [x & (r < limit + back) for x, r in zip(inside, rounds, strict=True)]
             return DelayLine(m, name, Mux(updates, Cat(inside), 0), ROW + 1, reset=True)
 
         for back, told in enumerate(self.banks):
@@ -71,7 +73,7 @@ class Steering(wiring.Component):
             shifts = DelayLine(
                 m, f"shifts{back}", lower if back and layout.lanes > 1 else Const(0), ROW
             )
-            present = lanes_where(f"present{back}", back, self.rounds)
+            present = lanes_where(f"present{back}", back)
             watched = lanes_where(f"watched{back}", back, self.watched)
             stage = layout.write - 2
             written = Mux(shifts[stage], present[stage] >> 1, present[stage])
