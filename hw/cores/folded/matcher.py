@@ -63,6 +63,11 @@ def _plain_needs(side: SidePlan) -> Lists:
     return tuple(dict.fromkeys(n for rung in side.rungs for n in rung.needs[rung.aligned :]))
 
 
+def _spreads(side: SidePlan) -> bool:
+    """Whether any rung has a second layer, for which the first one's checks are lit."""
+    return any(len(rung.needs) > 1 for rung in side.rungs)
+
+
 def command_layout(side: SidePlan) -> StructLayout:
     aligned, plain = len(aligned_needs(side)), len(_plain_needs(side))
     return layout_of(Command, aligned=choices(aligned), threshold=choices(plain))
@@ -135,7 +140,7 @@ class Matcher(wiring.Component):
             m.d.sync += vertices.eq(vertices | pick(command.threshold, joins))
         with m.If(command.start):
             m.d.sync += checks.eq(self.support)
-        if any(len(rung.needs) > 1 for rung in side.rungs):  # Only a second layer spreads.
+        if _spreads(side):
             with m.Elif(command.spread):
                 m.d.sync += checks.eq(wider)
         with m.Elif(~grows):
@@ -183,7 +188,7 @@ class Matcher(wiring.Component):
             for slot in range(self.slots)
         ]
         return [
-            find.join("wider", spread(find, side, checks, vertices)),
+            find.join("wider", spread(find, side, checks, vertices) if _spreads(side) else checks),
             peel.join("unique", unique_neighbours(peel, side, vertices)),
             peel.join("left", remove(peel, side, layer)),
             peel.join("edges", edges),
