@@ -1,1 +1,1 @@
-"""The paper's steps, one in each file."""
+"""The paper's stages, one in each file."""
