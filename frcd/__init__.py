@@ -3,8 +3,12 @@
 These names, and those of `frcd.sinter`, are the public API. The subpackages are internal.
 """
 
-from frcd.decoder import Decoder, Result
+from frcd.gen.base.collector import collector_paused as _collector_paused
 from frcd.gen.base.errors import FrcdError
+
+# Collections would take a fifth of the time of this import, which every command waits for.
+with _collector_paused():
+    from frcd.decoder import Decoder, Result
 
 __all__ = ["Decoder", "FrcdError", "Result", "__version__"]
 

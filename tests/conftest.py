@@ -1,5 +1,6 @@
 """Settings for every test."""
 
+import gc
 import shutil
 
 import pytest
@@ -14,6 +15,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The modules and their parameters last for the whole run.
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,6 @@
 """The `frcd` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -49,6 +50,7 @@ def _stop(number: int, frame: object) -> None:
 
 
 def main() -> None:
+    gc.freeze()  # What the imports made lasts as long as the process, so no collection scans it.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)

@@ -1,6 +1,5 @@
 """The design as one self-contained Verilog-2005 file."""
 
-import gc
 import re
 import sys
 import textwrap
@@ -10,6 +9,7 @@ from amaranth import Elaboratable
 from amaranth.back import rtlil
 
 from frcd.gen.base import progress
+from frcd.gen.base.collector import collector_paused
 from frcd.gen.base.process import run, workspace
 from frcd.gen.design.design import Design
 from frcd.gen.emit import hardware
@@ -47,13 +47,8 @@ _SCRIPT = (
 
 def _netlist(top: Elaboratable, name: str, ports: list | None) -> str:
     # Amaranth makes millions of objects and frees none, so the collector would only cost time.
-    collects = gc.isenabled()
-    gc.disable()
-    try:
+    with collector_paused():
         return rtlil.convert(top, name=name, ports=ports, emit_src=False)
-    finally:
-        if collects:
-            gc.enable()
 
 
 def share_units(netlist: str) -> str:

@@ -1,5 +1,6 @@
 """The cocotb bench: it drives any core clock by clock and checks each output against the model."""
 
+import gc
 import itertools
 from collections import deque
 from collections.abc import Iterator
@@ -33,6 +34,7 @@ MODEL = port_model(DESIGN)
 RECORDS = Records(DESIGN)
 SHORTENED = DESIGN.windowed and "in_end" in PORTS.pins
 PERIOD = 10
+gc.freeze()  # All that exists by now lives as long as the simulator, so no collection need scan it.
 
 NEVER = itertools.repeat(False)
 

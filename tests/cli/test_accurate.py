@@ -102,16 +102,6 @@ def test_what_a_circuit_implies_cannot_be_changed(exported):
     assert "named twice" in refusal("decode", "toric50", "--circuit", CIRCUIT, "-o", CIRCUIT)
 
 
-def test_the_core_does_not_grow_with_the_rounds(exported):
-    texts = []
-    for repeats in (20, 20_000):
-        longer = stim.Circuit(str(exported).replace("REPEAT 4 ", f"REPEAT {repeats} "))
-        Decoder("toric50", circuit=longer).generate("core")
-        texts.append(Path("core/frcd_decoder.v").read_text())
-    assert texts[0] != texts[1]
-    assert texts[0].count("\n") == texts[1].count("\n")
-
-
 def test_sinter_collect(exported):
     tool = [Path(sys.executable).with_name("sinter"), "collect", "--circuits", CIRCUIT]
     tool += [

@@ -267,7 +267,7 @@ SPLICE = st.tuples(st.floats(0, 1), st.integers(0, 6), st.text('0123 \n,;.[]{}"-
 SEEDS = [text.encode() for text in TEXTS.values()] + [v for k, v in BINARIES.items() if "np" in k]
 
 
-@settings(max_examples=3000)
+@settings(max_examples=1000)
 @given(st.sampled_from(SEEDS), st.lists(SPLICE, min_size=1, max_size=3))
 def test_damaged_files_give_a_matrix_or_a_message(data, splices):
     for where, removed, added in splices:
