@@ -71,7 +71,7 @@ def _times() -> Tables:
     for label, _, _, *cycles in read_table("circuit-cycles"):
         if label in clocks:
             times = (int(cell.replace(",", "")) / clocks[label] for cell in cycles)
-            rows.append([label, *(f"{us:,.{1 if us < 100 else 0}f}" for us in times)])
+            rows.append([label, *(f"{us:,.{(us < 1) + (us < 100)}f}" for us in times)])
     return {"circuit-times": rows}
 
 
