@@ -43,7 +43,7 @@ NAME = "top"
 """Of the top module, and of the files that a build makes."""
 _TOLERANCE = 0.02
 # A request's header, CRC and flags, and room for escapes.
-_frameBYTES = 48
+_PACKET_BYTES = 48
 _NEGLIGIBLE = 0.005
 # From this many cycles a bit, edges that are half a cycle off do no harm.
 _FRACTIONAL = 8
@@ -118,7 +118,7 @@ def least_divisor(design: Design, speed: float) -> int:
     must keep up with the line. `speed` is the core's clock rate over the link's.
     """
     beats = axis_streams(hardware.raw_streams(design), 8, stalls=True).in_words
-    if design.rounds == 1 or design.rounds * beats < BUFFER_BYTES - _frameBYTES:
+    if design.rounds == 1 or design.rounds * beats < BUFFER_BYTES - _PACKET_BYTES:
         return 1
     return math.ceil(round_cycles(design, speed) / (10 * beats))
 

@@ -129,9 +129,8 @@ def layout(design: Design) -> PipelinedLayout | FoldedLayout | SingleLayout | Wi
                 f"{limits.UNROLLED_LUTS:,}: use --arch folded, or fewer layers"
             )
         return PipelinedLayout(plan(design))
-    instructions = (design.decoder.peel_layers + 2 * len(design.decoder.sweeps)) * max(
-        a.size, a.checks
-    )
+    passes = design.decoder.peel_layers + 2 * len(design.decoder.sweeps)
+    instructions = passes * max(a.size, a.checks)
     lanes = design.form.rows_per_clock
     edges = (0 if design.invert_b else b.edges) + (a.edges if lanes > 1 else 0)
     network = lanes * design.decoder.peel_layers * edges

@@ -170,11 +170,8 @@ def _search(
     best: NDArray,
 ) -> None:
     """Take each of the `shots` on until it is done or pauses. A free place takes the next one."""
-    beliefs, status, places = (
-        state.beliefs[COLUMNS:].reshape(-1, COLUMNS),
-        state.status,
-        graph.shots,
-    )
+    beliefs = state.beliefs[COLUMNS:].reshape(-1, COLUMNS)
+    status, places = state.status, graph.shots
     phases, chosen = len(graph.rounds), np.empty((places, best.shape[1]), np.int32)
     biases = np.zeros((len(beliefs) * rules.relays, COLUMNS), np.int16)
     strengths = np.zeros((phases * tables.strengths.shape[1], COLUMNS), np.int16)

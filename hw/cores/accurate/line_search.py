@@ -33,8 +33,8 @@ class LineLayout:
         self.syndrome, self.flips = product_grids(code)
         self.columns = side.name == "a"
         self.count = code.columns if self.columns else code.rows
-        # Instructions are (bit, vector), where bits count the syndrome's and then the line's. None
-        # tries.
+        # An instruction is (bit, vector): it adds the vector if that bit is set. The syndrome's
+        # bits are numbered before the line's. With None for its bit, it only tries the vector.
         self.program: list[tuple[int | None, int]] = [s for s in enumerate(plan.solution) if s[1]]
         for trial in plan.trials:
             self.program += [(side.checks + vertex, vector) for vertex, vector in trial.reductions]

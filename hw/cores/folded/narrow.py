@@ -23,7 +23,7 @@ def _shift_in(m: Module, target: Value, value: Value) -> None:
 
 
 class Narrow:
-    """`program` and the layout of a `instruction` are known at once. `build` makes the hardware."""
+    """`program` and the layout of an `instruction` are known at once, before `build`."""
 
     def __init__(self, plan: Plan, basis: RebaseLayout | None) -> None:
         self._plan, self._basis = plan, basis

@@ -21,7 +21,7 @@ __all__ = ["Wide"]
 
 
 class Wide:
-    """`program` and the layout of a `instruction` are known at once. `build` makes the hardware."""
+    """`program` and the layout of an `instruction` are known at once, before `build`."""
 
     def __init__(self, plan: Plan, basis: RebaseLayout | None) -> None:
         self._plan, self._basis = plan, basis
