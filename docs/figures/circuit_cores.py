@@ -39,9 +39,10 @@ _SOAK_SHOTS, _LINK_SHOTS = 2000, 20
 _BOARDS = ("ecpix5-85", "gross"), ("ecpix5-85", "mkmn16"), ("ulx3s-85f", "mkmn16")
 
 
-def _route(label: str) -> Tables:
+def _route(label: str, **more: str) -> Tables:
+    """The values of any `more` settings are added to the row's label."""
     name, device, _, options = _CORES[label]
-    design = design_for(name, **options)
+    design, label = design_for(name, **options, **more), "-".join([label, *more.values()])
     routed = flow.place_and_route(design, emit_verilog(design), DEVICES[device], timeout=TIMEOUT)
     print(*routed.critical_path, sep="\n")
     area, engine = routed.area, hardware.layout(design).engine
@@ -101,6 +102,7 @@ def _board(board: str, label: str) -> Tables:
 
 
 ROWS: dict[str, Callable[[], Tables]] = {f"circuit-core-{k}": partial(_route, k) for k in _CORES}
+ROWS |= {"circuit-core-mkmn16-measurements": partial(_route, "mkmn16", input="measurements")}
 ROWS |= {f"circuit-cycles-{label}": partial(_cycles, label) for label in _CORES}
 ROWS |= {f"circuit-soak-{name}": partial(_soak, name) for name in _SOAKS}
 ROWS |= {
