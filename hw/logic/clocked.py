@@ -10,6 +10,7 @@ __all__ = [
     "DelayLine",
     "balanced",
     "deep_rom",
+    "delayed",
     "lookup",
     "one_hot",
     "pick",
@@ -29,7 +30,7 @@ def register(m: Module, name: str, value: Any, *, reset: bool = False) -> Any:
 
 
 class DelayLine:
-    """A value that moves down a pipeline. `belt[n]` is its copy in stage n.
+    """A value that moves down a pipeline. Item n is its copy in stage n.
 
     Asking for a copy makes its registers, so ask outside any `m.If`.
     """
@@ -47,6 +48,11 @@ class DelayLine:
             name = f"{self._name}_s{next_}"
             self._copies.append(register(self._m, name, self._copies[-1], reset=self._reset))
         return self._copies[stage - self._first]
+
+
+def delayed(m: Module, name: str, value: Any, cycles: int, *, reset: bool = False) -> Any:
+    """`value`, `cycles` clocks later, where no copy in between is needed."""
+    return DelayLine(m, name, value, 0, reset=reset)[cycles]
 
 
 def balanced(join: Callable[[Value, Value], Value], values: Sequence[Value]) -> Value:

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import bits_for
 
-from frcd.hw.logic.clocked import DelayLine, lookup, ram, register
+from frcd.hw.logic.clocked import DelayLine, delayed, lookup, ram, register
 from frcd.hw.minsum.layout import EngineLayout
 from frcd.hw.plan import PICK_CYCLES
 
@@ -76,7 +76,7 @@ class Answers(wiring.Component):
                 Cat(
                     signs[2],
                     register(m, "its_base", base),
-                    DelayLine(m, "its_round", scan.round, 0)[2],
+                    delayed(m, "its_round", scan.round, 2),
                 )
             ),
             write.addr.eq(Cat(side, length)),
@@ -99,7 +99,7 @@ class Answers(wiring.Component):
         more, levels = _sum(m, "weight", terms)
         counted, _ = _sum(m, "count", list(signs))
         count = Signal(range(places + 1), reset_less=True)
-        with m.If(DelayLine(m, "weighs", scan.valid, 0, reset=True)[levels]):
+        with m.If(delayed(m, "weighs", scan.valid, levels, reset=True)):
             m.d.sync += [weight.eq(weight + more), count.eq(count + counted)]
         with m.If(self.begin):
             m.d.sync += [weight.eq(0), count.eq(0)]
@@ -107,7 +107,7 @@ class Answers(wiring.Component):
         lower, best, none = Signal(name="decides_lower"), Signal.like(length), Signal()
         m.d.comb += lower.eq(score < lowest)
         better = register(m, "better", (none | lower) & (count <= plan.most_faults))
-        with m.If(DelayLine(m, "judges", self.judge, 0, reset=True)[JUDGE_CYCLES - 1] & better):
+        with m.If(delayed(m, "judges", self.judge, JUDGE_CYCLES - 1, reset=True) & better):
             m.d.sync += [lowest.eq(score), best.eq(length), side.eq(~side), none.eq(0)]
         with m.If(self.clear):
             m.d.sync += [best.eq(0), none.eq(1)]
@@ -135,8 +135,8 @@ class Answers(wiring.Component):
         lowest = register(m, "lowest_fault", word & ~(word - 1)[:banks])
         digits = range(bits_for(banks - 1))
         bank = Cat(Cat(x for i, x in enumerate(lowest) if i >> d & 1).any() for d in digits)
-        m.d.sync += self.place.eq(register(m, "bank", bank) + DelayLine(m, "base", base, 0)[2])
-        m.d.sync += self.valid.eq(DelayLine(m, "chosen", chosen, 0, reset=True)[2])
+        m.d.sync += self.place.eq(register(m, "bank", bank) + delayed(m, "base", base, 2))
+        m.d.sync += self.valid.eq(delayed(m, "chosen", chosen, 2, reset=True))
         if self._layout.plan.hint_period:
-            m.d.comb += self.round.eq(DelayLine(m, "own_round", own, 0)[3])
+            m.d.comb += self.round.eq(delayed(m, "own_round", own, 3))
         m.d.comb += self.picking.eq(turn.any())

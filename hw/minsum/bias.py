@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.clocked import DelayLine, register
+from frcd.hw.logic.clocked import DelayLine, delayed, register
 from frcd.hw.minsum.layout import EngineLayout
 from frcd.hw.plan import WEAKEST
 
@@ -51,6 +51,6 @@ class Bias(wiring.Component):
             for n, s in (("bias", self.new), ("sum", self.biased))
         )
         m.d.sync += new.eq((register(m, "large", large) + register(m, "small", small)) >> 3)
-        m.d.sync += biased.eq(DelayLine(m, "unbiased", unbiased, 0)[4] + new)
+        m.d.sync += biased.eq(delayed(m, "unbiased", unbiased, 4) + new)
         m.d.comb += [self.new.eq(new), self.biased.eq(biased)]
         return m

@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.clocked import DelayLine, lookup, register, rom
+from frcd.hw.logic.clocked import delayed, lookup, register, rom
 from frcd.hw.minsum.layout import Burst, EngineLayout
 
 __all__ = ["Hinter", "hint_cycles"]
@@ -46,7 +46,7 @@ class Hinter(wiring.Component):
         table, qubit, asks = rom(m, "homes", shape.size, words), Signal.like(self.qubit), Signal()
         home, offers = (
             shape(register(m, "home", table.data)),
-            DelayLine(m, "asks", asks, 0, reset=True)[2],
+            delayed(m, "asks", asks, 2, reset=True),
         )
         m.d.comb += [
             table.addr.eq(Cat(phase, qubit)),

@@ -8,7 +8,7 @@ from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.clocked import DelayLine, deep_rom, lookup, register
+from frcd.hw.logic.clocked import deep_rom, delayed, lookup, register
 from frcd.hw.minsum.layout import EngineLayout
 from frcd.hw.plan import LARGEST_PRIOR
 
@@ -121,7 +121,7 @@ class Loader(wiring.Component):
         firsts = [layout.page(own, number) for number in numbers for own in range(1 << len(phase))]
 
         def when_known(name: str, value: Value, *, reset: bool = False) -> Value:
-            return DelayLine(m, name, value, 0, reset=reset)[_HOME_CYCLES]
+            return delayed(m, name, value, _HOME_CYCLES, reset=reset)
 
         first, update = when_known("first", lookup(Cat(phase, page), firsts)), self.update
         m.d.comb += [

@@ -8,7 +8,7 @@ from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from frcd.hw.logic.clocked import DelayLine, lookup, one_hot, ram, register, rom
+from frcd.hw.logic.clocked import DelayLine, delayed, lookup, one_hot, ram, register, rom
 from frcd.hw.minsum.bias import Bias
 from frcd.hw.minsum.layout import BIAS_CYCLES, Burst, EngineLayout
 from frcd.hw.plan import WEAKEST
@@ -66,7 +66,7 @@ class Priors(wiring.Component):
         keys = self._tables(m, burst, slot)
         values = self._remember(m, burst, slot, keys) if keys else list(self.priors)
         stage = LEAD_CYCLES + BIAS_CYCLES * bool(layout.plan.relay)
-        valid = DelayLine(m, "valid", self.valid, 0, reset=True)[stage]
+        valid = delayed(m, "valid", self.valid, stage, reset=True)
         for bank, (port, value) in enumerate(zip(self.replacements, values, strict=True)):
             m.d.comb += port.eq(register(m, f"replacement{bank}", Mux(valid, value, 0)))
         return m

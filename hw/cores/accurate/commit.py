@@ -9,7 +9,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, Grid
-from frcd.hw.logic.clocked import DelayLine, deep_rom, one_hot, register
+from frcd.hw.logic.clocked import DelayLine, deep_rom, delayed, one_hot, register
 from frcd.hw.minsum.answers import PLACE_CYCLES
 from frcd.hw.minsum.layout import EngineLayout
 from frcd.hw.plan import PICK_CYCLES, AccuratePlan
@@ -93,9 +93,7 @@ class Commit(wiring.Component):
             width=shape.size + len(self.round), depth=_QUEUE
         )
         m.d.comb += waiting.w_en.eq(valid[_TABLE_CYCLES] & (found.length != 0))
-        m.d.comb += waiting.w_data.eq(
-            Cat(found, DelayLine(m, "round", self.round, 0)[_TABLE_CYCLES])
-        )
+        m.d.comb += waiting.w_data.eq(Cat(found, delayed(m, "round", self.round, _TABLE_CYCLES)))
         m.d.sync += self.room.eq(waiting.level < _QUEUE // 2)
 
         at, own = Signal(shape, name="at"), Signal.like(self.round, name="own_round")
@@ -109,8 +107,8 @@ class Commit(wiring.Component):
         target = bit(
             register(m, "target", deep_rom(m, "bits", bit.size, [*words, 0], at.start)[: bit.size])
         )
-        reads = DelayLine(m, "reads", at.length != 0, 0, reset=True)[_TABLE_CYCLES]
-        m.d.comb += self.toggle_round.eq(DelayLine(m, "own_round", own, 0)[_TABLE_CYCLES])
+        reads = delayed(m, "reads", at.length != 0, _TABLE_CYCLES, reset=True)
+        m.d.comb += self.toggle_round.eq(delayed(m, "own_round", own, _TABLE_CYCLES))
         m.d.comb += toggle.rows.eq(Mux(reads, one_hot(target.row, len(toggle.rows)), 0))
         m.d.comb += toggle.columns.eq(Mux(reads, one_hot(target.column, len(toggle.columns)), 0))
 

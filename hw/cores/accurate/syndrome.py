@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from frcd.hw.cores.accurate.events import READ_CYCLES
 from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, Grid
-from frcd.hw.logic.clocked import DelayLine, lookup, one_hot, pick, ram, register
+from frcd.hw.logic.clocked import DelayLine, delayed, lookup, one_hot, pick, ram, register
 from frcd.hw.minsum.layout import EngineLayout
 
 __all__ = ["Syndrome", "load_cycles"]
@@ -79,7 +79,7 @@ class Syndrome(wiring.Component):
         ]
         word, column = (
             register(m, "asked", read.data),
-            DelayLine(m, "column", self.asks.column, 0)[3],
+            delayed(m, "column", self.asks.column, 3),
         )
         bits = (word.word_select(k, columns).bit_select(column, 1) for k in range(layout.lanes))
         m.d.comb += self.lit.eq(register(m, "answer", Cat(bits)))

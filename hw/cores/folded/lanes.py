@@ -8,6 +8,7 @@ from amaranth.lib.data import View
 
 from frcd.hw.cores.folded.control import Control
 from frcd.hw.cores.folded.fields import address, choices, layout_of, scratch
+from frcd.hw.cores.folded.job import Job
 from frcd.hw.cores.folded.lines import (
     flip_chosen,
     layer_inputs,
@@ -24,7 +25,6 @@ from frcd.hw.cores.folded.matcher import (
     command_layout,
 )
 from frcd.hw.cores.folded.memory import block_ram
-from frcd.hw.cores.folded.timeline import Job
 from frcd.hw.logic.clocked import DelayLine, pick
 from frcd.hw.logic.rows import ZERO, Matrix, Row, Stage
 from frcd.hw.plan import Plan, SidePlan

@@ -13,8 +13,9 @@ from amaranth.lib.data import StructLayout, View
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.cores.folded.fields import address, scratch
+from frcd.hw.cores.folded.job import Job
 from frcd.hw.cores.folded.memory import RAM_LEVELS, block_ram
-from frcd.hw.cores.folded.timeline import Job, delayed
+from frcd.hw.logic.clocked import delayed
 from frcd.hw.logic.rows import Row, Stage
 
 __all__ = ["Transposer", "TransposerLayout", "regroup"]

@@ -12,9 +12,8 @@ from frcd.hw.cores.folded.lanes import Lanes, Results
 from frcd.hw.cores.folded.memory import block_ram
 from frcd.hw.cores.folded.passes import assemble, instruction_layout, result_words
 from frcd.hw.cores.folded.rebase import RebaseLayout
-from frcd.hw.cores.folded.timeline import delayed
 from frcd.hw.cores.folded.transposer import Transposer, TransposerLayout, regroup
-from frcd.hw.logic.clocked import DelayLine, pick
+from frcd.hw.logic.clocked import DelayLine, delayed, pick
 from frcd.hw.plan import Plan
 
 __all__ = ["Wide"]

@@ -1,15 +1,14 @@
-"""Logic that takes a known number of clocks, and values that wait for it."""
+"""Logic that takes a known number of clocks."""
 
 from collections.abc import Sequence
 
 from amaranth import Module, Signal, Value
 
 from frcd.hw.cores.folded.fields import scratch
-from frcd.hw.logic.clocked import DelayLine
 from frcd.hw.logic.pipeline import Pipeline
 from frcd.hw.logic.rows import Row
 
-__all__ = ["Job", "delayed"]
+__all__ = ["Job"]
 
 
 class Job:
@@ -27,7 +26,3 @@ class Job:
         done = [scratch(f"{self._name}_{row.name}", row.width) for row in self._outputs]
         m.d.sync += [signal.eq(value) for signal, value in zip(done, values, strict=True)]
         return done
-
-
-def delayed(m: Module, name: str, value: Value, cycles: int) -> Value:
-    return DelayLine(m, name, value, 0)[cycles]
