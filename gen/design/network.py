@@ -30,7 +30,9 @@ ABSENT = 63
 _QUBIT_PRIOR = 8
 # The restart rules give the first two rounds and the last two priors of their own.
 _RESTART_ENDS = 2
+# The next check of an order is chosen among so many of those that wait.
 _LOOKAHEAD = 256
+# The quickest of several orders is kept. Together they hold about so many checks.
 _ORDERING_WORK = 8000
 
 
