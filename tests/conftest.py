@@ -17,6 +17,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the docs' slow commands")
+
+
 def pytest_collection_finish():
     gc.freeze()  # The modules and their parameters last for the whole run.
 

@@ -14,10 +14,10 @@ from helpers import ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def blocks(page):
-    """Those marked `slow`, `board` or `setup` after their language are left out."""
-    found = re.findall(r"^ *```(sh|python)\n(.*?)^ *```", page.read_text(), re.M | re.S)
-    return [(language, textwrap.dedent(text)) for language, text in found]
+def blocks(page, slow=True):
+    """Those marked `board` or `setup` after their language are left out."""
+    found = re.findall(r"^ *```(sh|python)( slow)?\n(.*?)^ *```", page.read_text(), re.M | re.S)
+    return [(language, textwrap.dedent(text)) for language, mark, text in found if slow or not mark]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
@@ -25,12 +25,16 @@ def test_commands(page, request):
     env = os.environ | {
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     }
-    for language, text in blocks(page):
+    chosen = blocks(page, request.config.getoption("slow"))
+    if not chosen:
+        pytest.skip("its commands are all slow: give --slow")
+    for language, text in chosen:
         if "icarus" in text or "iverilog" in text:
             request.getfixturevalue("icarus")
         shell = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
         done = subprocess.run([*shell, text], env=env, capture_output=True, text=True)
-        assert done.returncode == 0, text + done.stdout + done.stderr
+        print(text, done.stdout, done.stderr, sep="\n")
+        assert done.returncode == 0, text
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

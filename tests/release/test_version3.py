@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from release.test_accurate_release import DERIVED, label, port_lines, saved
 
 from frcd import Decoder
 from helpers import frcd, frcd_json
-from release.test_accurate_release import DERIVED, label, port_lines, saved
 
 STORED = Path(__file__).parent / "version3"
 NAMES = sorted(path.stem for path in STORED.glob("*.npz"))
