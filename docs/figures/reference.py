@@ -1,4 +1,4 @@
-"""The reference page's two generated parts: the settings, and the public API's docstrings."""
+"""The reference page's generated parts: the settings, the limits and the API's docstrings."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -10,6 +10,7 @@ from pages import DOCS, Tables, design_of
 import frcd
 import frcd.sinter
 from frcd.cli.options import SETTINGS
+from frcd.gen.base import limits
 from frcd.gen.base.outputs import write_file
 from frcd.gen.design.applies import applies
 from frcd.gen.design.design import Design
@@ -27,6 +28,32 @@ _NEEDS = {
 }
 # A circuit decides these for itself.
 _IMPLIED = "preset", "logicals", "errors", "output", "rounds"
+_LIMITS = {
+    "a matrix or design file, also when unpacked: bytes; lines": ("FILE_BYTES", "LINES"),
+    "a matrix: rows or columns; ones": ("MATRIX_SIDE", "MATRIX_ONES"),
+    "nesting of JSON": ("NESTING",),
+    "a seed: bits or checks; degree": ("VERTICES", "DEGREE"),
+    "a shot: rounds; bits": ("ROUNDS", "SHOT_BITS"),
+    "observables, or rows of `--logicals`": ("LOGICALS",),
+    "a circuit's qubits": ("QUBITS",),
+    "a circuit as written out, or one window, where a loop counts as a few passes: "
+    "detectors; errors": ("DETECTORS", "FAULTS"),
+    "`--input measurements`: measurements or detectors of a shot": ("RECORD",),
+    "the same: rounds between a measurement and the last detector that takes it": ("HISTORY",),
+    "the same: changes in how the rounds are measured, where a pattern that repeats counts once": (
+        "ROUND_KINDS",
+    ),
+    "`--layers` or `--peel-layers`; sweeps; rungs on a side": ("LAYERS", "SWEEPS", "RUNGS"),
+    "`--iterations`; `--retries`; `--budget`": ("ITERATIONS", "RETRIES", "BUDGET"),
+    "`--window`; `--lanes`; `--check-clocks`": ("WINDOW", "LANES", "CHECK_CLOCKS"),
+    "`--logic-depth`; `--rows-per-clock`": ("LOGIC_DEPTH", "ROWS_PER_CLOCK"),
+    "`--queue`; `--axis-width`; letters of `--name`": ("QUEUE", "AXIS_WIDTH", "NAME_LENGTH"),
+    "a pipelined core: LUTs, as estimated": ("UNROLLED_LUTS",),
+    "a folded core: cycles a round, as estimated": ("INSTRUCTIONS",),
+    "an accurate core of a product: qubits": ("ACCURATE_QUBITS",),
+    "a circuit's core: faults a round; faults updated in a clock": ("CORE_FAULTS", "CORE_UPDATES"),
+    "a core with no seed: checks and observables": ("CORE_FRAME",),
+}
 
 
 def _kinds() -> dict[str, list[Design]]:
@@ -73,6 +100,18 @@ def _settings() -> Iterator[str]:
         yield f"| `--{name.replace('_', '-')}` | {text} | {' | '.join(cells)} |"
 
 
+def _limits() -> Iterator[str]:
+    yield "\n## Limits\n"
+    yield (
+        "Input past a limit is refused before the work starts. Past the limits of a core, the "
+        "model still decodes. A core within them may yet fit no chip, and `frcd generate` then "
+        "says what would help.\n"
+    )
+    yield "| What | Limit |\n|---|--:|"
+    for what, names in _LIMITS.items():
+        yield f"| {what} | {'; '.join(f'{getattr(limits, name):,}' for name in names)} |"
+
+
 def _call(name: str, function: Any) -> str:
     """The name with its parameters, but for their types."""
     own = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
@@ -105,7 +144,7 @@ def _api() -> Iterator[str]:
 def page_text() -> str:
     """The page as it should be."""
     written = PAGE.read_text().partition(_START)[0]
-    return written + _START + "\n" + "\n".join([*_settings(), *_api()])
+    return written + _START + "\n" + "\n".join([*_settings(), *_limits(), *_api()])
 
 
 def _reference() -> Tables:

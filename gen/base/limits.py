@@ -40,6 +40,9 @@ NAME_LENGTH = 64
 SHOT_BITS = 2**26
 """Input bits of one shot, all rounds together."""
 
+QUBITS = 2**18
+"""Qubits of a circuit, ancillas included."""
+
 DETECTORS = 2**17
 """Detectors that a circuit writes out. A loop counts for its first few passes."""
 

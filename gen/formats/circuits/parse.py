@@ -25,9 +25,6 @@ Stim: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
 USE_LOOPS = "use REPEAT for rounds that are alike, and do not flatten the error model"
 
-_QUBITS = 2**18
-"""The most qubits that a circuit may have, ancillas included."""
-
 _FEW_PASSES = 3
 """So many passes of a loop count as written out."""
 
@@ -150,7 +147,7 @@ def error_model_of(source: Stim) -> stim.DetectorErrorModel:
         )
     if isinstance(source, stim.DetectorErrorModel):
         return source
-    check_range("the number of the circuit's qubits", source.num_qubits, 0, _QUBITS)
+    check_range("the number of the circuit's qubits", source.num_qubits, 0, limits.QUBITS)
     check_written(_written_detectors(source))
     if source.num_detectors > limits.DETECTORS:
         # Stim goes through every pass of a loop that it finds wrong, or cannot fold.
