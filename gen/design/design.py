@@ -107,7 +107,7 @@ class Design:
         if not self.windowed:
             raise FrcdError(
                 f"{what} needs min-sum to go first, and on this circuit the paper's decoder does: "
-                "leave the seed out"
+                "give --retries 10, or leave the seed out"
             )
 
     def _check_product(self) -> None:

@@ -20,7 +20,7 @@ from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.presets import Preset, Tuned
 from frcd.gen.design.readout import Input
 from frcd.gen.design.schedule import Rung, Sweep, parse_beta, words
-from frcd.gen.design.window_defaults import Size, window_defaults
+from frcd.gen.design.window_defaults import Size, for_new_budget, window_defaults
 
 __all__ = ["Options", "default_depth", "given_settings", "resolve", "revise"]
 
@@ -92,7 +92,8 @@ def revise(design: Design, options: Mapping[str, Any]) -> Design:
     if "arch" in changes:
         given.setdefault("logic_depth", default_depth(given["arch"], design.preset))
     if design.min_sum and design.min_sum.relays and not new_min_sum:
-        given = _with_overlap(design.min_sum, given)
+        followed = for_new_budget(design.min_sum, given, product=design.graph is not None)
+        given = _with_overlap(design.min_sum, followed | given)
     if design.graph is None or not (new_sides or new_min_sum or changes & {"preset", "output"}):
         return design.changed(**given)
     dropped = {"graph", "invert_b", "parallel_rungs"}

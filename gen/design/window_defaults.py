@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from frcd.gen.base import limits
 from frcd.gen.codes.product import ProductCode
 from frcd.gen.design.error_model import ErrorModel
+from frcd.gen.design.min_sum import MinSum
 
-__all__ = ["Size", "window_defaults"]
+__all__ = ["Size", "for_new_budget", "window_defaults"]
 
 # Up to so many faults a round, a window has these rounds and moves by these. A small round can
 # afford a long window, which holds the whole of a short shot.
@@ -72,24 +73,38 @@ def _shape(size: Size, given: Mapping[str, Any], product: bool) -> tuple[int, in
     return min(limits.WINDOW, stride + overlap), stride
 
 
-def window_defaults(size: Size, given: Mapping[str, Any], *, product: bool) -> dict[str, Any]:
-    """The settings that fit those that the user has `given`."""
-    window, stride = _shape(size, given, product)
-    iterations, retries, answers = (10, 2 * _HINT_PERIOD, 1) if product else (30, 200, 5)
+def _attempts(given: Mapping[str, Any], product: bool) -> dict[str, Any]:
+    """The defaults that follow from the budget."""
+    iterations, retries = (10, 2 * _HINT_PERIOD) if product else (30, 200)
     period = _HINT_PERIOD * product
     if budget := _number(given, "budget"):
         retries = max(retries, min(limits.RETRIES, budget // _ITERATIONS_A_RETRY))
         # A small budget is best spent on a few short attempts, of which the last has hints.
         iterations = min(iterations, max(_SHORTEST_ATTEMPT, budget // 3))
         period = min(period, max(1, budget // (_number(given, "iterations") or iterations) - 1))
+    return {"iterations": iterations, "retries": retries, "hint_period": period}
+
+
+def for_new_budget(stored: MinSum, given: Mapping[str, Any], *, product: bool) -> dict[str, Any]:
+    """The stored settings that were the old budget's defaults, as the `given` budget has them."""
+    if not stored.relays or given.get("budget", stored.budget) == stored.budget:
+        return {}
+    before = _attempts({"budget": stored.budget, "iterations": stored.iterations}, product)
+    chosen = {key: getattr(stored, key) for key in before if getattr(stored, key) != before[key]}
+    return _attempts({**chosen, **given}, product) | chosen
+
+
+def window_defaults(size: Size, given: Mapping[str, Any], *, product: bool) -> dict[str, Any]:
+    """The settings that fit those that the user has `given`."""
+    window, stride = _shape(size, given, product)
     banks = max(_FEWEST_BANKS, min(_BANKS, size.faults // _FAULTS_A_BANK))
     clocks = _number(given, "check_clocks") or min(limits.CHECK_CLOCKS, -(-size.degree // banks))
     together = -(-min(window, size.rounds) // size.span)
     room = max(1, min(_LANES, _UNITS * clocks // size.degree))
     turns = -(-together // room)
-    found = {"rules": "relay", "iterations": iterations, "retries": retries, "answers": answers}
-    found |= {
-        "hint_period": period,
+    found = _attempts(given, product) | {
+        "rules": "relay",
+        "answers": 1 if product else 5,
         "window": window,
         "stride": stride,
         "queue": max(4, min(stride, size.rounds - 1)),

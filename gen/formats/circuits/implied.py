@@ -11,7 +11,7 @@ from frcd.gen.design.form import Form
 from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.presets import Paper, Tuned
 from frcd.gen.design.resolve import default_depth, given_settings, revise
-from frcd.gen.design.window_defaults import Size, window_defaults
+from frcd.gen.design.window_defaults import Size, for_new_budget, window_defaults
 from frcd.gen.formats.circuits.measurements import read_readout
 from frcd.gen.formats.circuits.reading import CircuitReading, read_circuit
 
@@ -96,6 +96,17 @@ def _has_even_noise(model: ErrorModel) -> bool:
     return model.rounds == 1 and max(model.steady) < 1.5 * min(model.steady)
 
 
+def _one_round(base: Design, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Min-sum's settings for one round of like errors, which is decoded as with no circuit."""
+    asked = {key: given[key] for key in ("iterations", "retries", "budget") if key in given}
+    options = asked | {"preset": "accurate", "rounds": 1}
+    single = revise(base.without_circuit(), options)
+    if single.windowed != bool(asked.get("retries", single.windowed)):
+        # The retries ask for the other step to go first, so none of these settings carries over.
+        single = revise(revise(single, {"preset": "tuned"}), options)
+    return {key: single.settings[key] for key in (*names_of(MinSum), *_SIZED)}
+
+
 def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> Design:
     """`source` is a file or an object of Stim's, and the user's `options` must not contradict it.
 
@@ -123,11 +134,10 @@ def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> 
     settings["loadable_priors"] = base is not None and base.form.loadable_priors
     settings["readout"] = read_readout(source, model) if measures else None
     if base and product and _has_even_noise(model) and _suits_restart_rules(model):
-        # One round of like errors is what the paper's decoder is made for, so that goes first.
-        single = revise(base.without_circuit(), {"preset": "accurate", "rounds": 1})
-        own = {key: single.settings[key] for key in (*names_of(MinSum), *_SIZED)}
-        return Design.of(**settings | own | given)
+        return Design.of(**settings | _one_round(base, given) | given)
     kept = _kept(base, reading)
+    if base and base.min_sum and "iterations" in kept:
+        kept |= for_new_budget(base.min_sum, given, product=product)
     if given.keys() & {"window", "stride"}:
         kept = {key: value for key, value in kept.items() if key not in ("window", "stride")}
     defaults = window_defaults(Size.of(model), kept | given, product=product)

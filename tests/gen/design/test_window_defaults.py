@@ -6,9 +6,10 @@ import stim
 from frcd.gen.design.resolve import revise
 from frcd.gen.design.window_defaults import Size, window_defaults
 from frcd.gen.emit.gate_circuit import gate_circuit
+from frcd.gen.emit.memory_circuit import stim_circuit
 from frcd.gen.formats.circuits.implied import design_for
 from frcd.gen.store.design_file import read_design
-from helpers import ACCURATE, RING, ROOT, design, gated, memory
+from helpers import ACCURATE, RING, ROOT, SMALL, design, gated, memory
 
 GROSS, QUITS = Size(13, 720, 35, 2, 2), Size(65, 2304, 55, 2, 1)
 
@@ -43,6 +44,26 @@ def test_a_stored_design_passes_its_settings_on_to_another_circuit():
     assert (
         made.settings.items() >= {"window": 10, "retries": 9, "lanes": 2, "iterations": 7}.items()
     )
+
+
+@pytest.mark.parametrize("chosen", [{}, {"budget": 12}, {"iterations": 3}, {"retries": 4}], ids=str)
+@pytest.mark.parametrize("budget", [18, 4000])
+@pytest.mark.parametrize("seed", [RING, None], ids=["product", "no seed"])
+def test_a_stored_design_takes_a_budget_as_a_new_one_does(seed, budget, chosen):
+    circuit = stim.Circuit(gate_circuit(design(RING), 0.003, 9))
+    base = seed and design(seed)
+    stored, given = design_for(circuit, base, chosen), {"budget": budget}
+    wanted = design_for(circuit, base, chosen | given).min_sum
+    assert revise(stored, given).min_sum == wanted
+    assert design_for(circuit, stored, given).min_sum == wanted
+
+
+@pytest.mark.parametrize("options", [{}, {"retries": 0}, {"retries": 4}, {"budget": 18}], ids=str)
+@pytest.mark.parametrize("seed", [RING, SMALL], ids=["toric", "expander"])
+def test_a_circuit_of_one_even_round_gets_the_steps_of_its_seed(seed, options):
+    circuit = stim.Circuit(stim_circuit(design(seed), 0.01))
+    made = design(seed.matrix, options, circuit=circuit)
+    assert made.min_sum == design(seed, ACCURATE, options).min_sum
 
 
 def test_a_released_design_keeps_its_rules_for_a_circuit_of_its_code():
