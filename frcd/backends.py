@@ -121,7 +121,8 @@ def open_backend(
     else:
         with ExitStack() as stack:
             if port is None:
-                port, baud = stack.enter_context(virtual_board(source.design)).port, BAUD
+                virtual = stack.enter_context(virtual_board(source.design_for_board()))
+                port, baud = virtual.port, BAUD
             board = stack.enter_context(connect(source.design, port, baud))
             board.use(priors)
             yield board

@@ -40,7 +40,7 @@ def build(
     """Make a bitstream that meets timing, with the decoder behind a serial link."""
     check_writable(out, folder=True)
     made = builder.build(
-        source.design,
+        source.design_for_board(),
         board,
         baud=baud,
         fixed=source.given,
@@ -73,7 +73,7 @@ def build(
 def virtual_board(source: Source, as_json: Json = False) -> None:
     """Run the board top in Verilator and print its serial port. Ctrl-C stops it."""
     require("verilator", "sim")
-    with virtual.virtual_board(source.design) as board:
+    with virtual.virtual_board(source.design_for_board()) as board:
         report(as_json, {"port": board.port}, board.port)
         board.process.wait()
     raise FrcdError("the virtual board stopped by itself")

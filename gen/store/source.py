@@ -64,6 +64,18 @@ class Source:
         except OSError as error:
             raise FrcdError(f"{path}: {error.strerror}; run frcd generate again") from None
 
+    def design_for_board(self) -> Design:
+        """A board's top makes its core afresh. A note says so if the folder holds another."""
+        path = self.folder and self.folder / f"{self.design.form.name}.v"
+        if path and path.exists() and self.verilog() != emit_verilog(self.design):
+            log.warning(
+                "%s was edited, or written by another release, and is not used: a board's core is "
+                "made again from %s",
+                path,
+                DESIGN_FILE,
+            )
+        return self.design
+
 
 @dataclass(frozen=True)
 class _Circuit:

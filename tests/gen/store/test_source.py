@@ -23,6 +23,7 @@ from helpers import (
     design,
     mkmn16,
     public,
+    refusal,
     scrambled_logicals,
 )
 
@@ -216,3 +217,15 @@ def test_the_public_logicals(kind):
         flips, ok = Decoder(source, errors=kind, logicals=name, **OBSERVABLES).decode_batch(shots)
         assert (ok == cleared).all() and ok.mean() > 0.9
         assert (flips == corrections @ np.loadtxt(name).T % 2)[ok].all()
+
+
+def test_a_board_says_that_it_leaves_out_an_edited_core(caplog):
+    Decoder("hamming58").generate("core")
+    source, path = load("core", {}), Path("core/frcd_decoder.v")
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    assert source.design_for_board() == source.design
+    assert not caplog.text
+    path.write_text(path.read_text() + "// My own line.\n")
+    assert source.design_for_board() == source.design
+    assert "frcd_decoder.v was edited" in caplog.text
+    assert "was edited" in refusal("build", "core", "--board=nonesuch", "-o", "board")
