@@ -126,7 +126,7 @@ class Decoder:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Every resolved setting, as in design.json."""
+        """The resolved settings, as design.json holds them."""
         return settings_of(self._design)
 
     @property

@@ -87,7 +87,7 @@ _PORTS: dict[str, tuple[Any, str]] = {
     "dma_batch": (bool, "axis-dma: one transfer holds any number of shots, in and out."),
     "confidence_port": (bool, "accurate: the core gives a confidence with each result."),
     "loadable_priors": (bool, "A circuit's core takes new priors through an AXI4-Lite port."),
-    "queue": (int, "accurate, with rounds: rounds that can wait; a stride's by default."),
+    "queue": (int, "accurate, with rounds: rounds that can wait; about a stride's by default."),
 }
 _AREA: dict[str, tuple[Any, str]] = {
     "arch": (Arch, "pipelined takes a whole round at once; folded is smaller, and takes rows."),

@@ -21,8 +21,8 @@ class WithFallback:
     """`fallback` is "bposd", "bplsd", or a function from one shot to a correction.
 
     A correction counts as `ok` only if it reproduces the syndrome. With observables as the output,
-    the function may return those instead, and they are taken on trust. A shot that no error
-    gives stays flagged, and the fallback never sees it. The fallback does not rate its
+    the function may return those instead, and they are taken on trust. On a product, a shot that
+    no error gives stays flagged, and the fallback never sees it. The fallback does not rate its
     results, so they keep the confidence 0 of a flagged shot. It gets checks and predicts flips,
     even where the design takes measurements.
     """
