@@ -18,7 +18,7 @@ from frcd.boards.placer.netlist import clock_loads, free_global_clocks, open_net
 from frcd.boards.pll import Setting
 from frcd.boards.recipe import Recipe
 from frcd.boards.top import NAME, Clocks
-from frcd.gen.base.process import find_tool, pip_tool, run
+from frcd.gen.base.process import ToolFailed, find_tool, pip_tool, run
 from frcd.gen.design.design import Design
 from frcd.gen.emit.verilog import share_units
 from frcd.hw.bus.remote import CORE_MODULES
@@ -31,6 +31,9 @@ _OURS = ("--log", "--json", "--textcfg", "--asc")
 _LINK_ADVICE = "(try a lower --baud, or another --seed)"
 # nextpnr rounds a period to picoseconds, and fails a clock that only just meets it.
 _MARGIN_NS = 0.002
+# Its log gives a missed clock's limit, which it may have rounded up by nearly so much.
+_MISSED = re.compile(r"Max frequency for clock +'(.*)': ([\d.]+) MHz \(FAIL")
+_ROUNDING_MHZ = 0.005
 # The names of the cells on the core's clock hold this.
 _CORE = f"{CORE_MODULES[0]}."
 
@@ -143,6 +146,37 @@ def _constrained(nextpnr: Nextpnr, device: Device, rates: Mapping[str, float]) -
     return replace(nextpnr, files={name: "\n".join(lines) + "\n"})
 
 
+def _set_clock(
+    nextpnr: Nextpnr, layout: Layout, device: Device, clocks: Clocks, option: str, seconds: float
+) -> tuple[Rates, str, str]:
+    """The rates, and nextpnr's log and configuration once it has passed the layout at those.
+
+    The PLL's dividers change no wire, so nextpnr only reads its result again and times it.
+    """
+    routed, top = open_netlist(layout.netlist)
+    setting, limit, rates = _rates(layout, top, clocks)
+    _check_crossings(layout, rates)
+    if setting:
+        (pll,) = (cell for cell in top["cells"].values() if "PLL" in cell["type"])
+        pll["parameters"] |= {name: f"{value:032b}" for name, value in setting.parameters.items()}
+    free_global_clocks(top)
+    try:
+        log, configuration = _constrained(nextpnr, device, rates)(
+            json.dumps(routed), ["--no-pack", "--no-place"], [option], seconds
+        )
+    except ToolFailed as failure:
+        # In a netlist that it reads again, nextpnr charges both halves of an ECP5's carry cell for
+        # the whole cell's delay. The lower of its two limits counts, so that both reports agree.
+        limits, missed = layout.report["fmax"], _MISSED.findall(failure.output)
+        lower = {name: {"achieved": float(mhz) - _ROUNDING_MHZ} for name, mhz in missed}
+        if not any(new["achieved"] < limits[name]["achieved"] for name, new in lower.items()):
+            raise
+        slower = replace(layout, report=layout.report | {"fmax": limits | lower})
+        return _set_clock(nextpnr, slower, device, clocks, option, seconds)
+    mhz = setting.mhz if setting else clocks.oscillator_mhz
+    return Rates(mhz, round(limit, 2)), log, configuration
+
+
 def _with_dividers(configuration: str, retimed: str) -> str:
     """An ECP5's configuration, with the PLL's dividers and phases of another.
 
@@ -184,22 +218,11 @@ def make_bitstream(
         core=_CORE,
         configuration=option,
     )
-    routed, top = open_netlist(layout.netlist)
-    setting, limit, rates = _rates(layout, top, clocks)
-    _check_crossings(layout, rates)
-
-    # The dividers change no wire. nextpnr reads its result again, and times it at the true rates.
-    if setting:
-        (pll,) = (cell for cell in top["cells"].values() if "PLL" in cell["type"])
-        pll["parameters"] |= {name: f"{value:032b}" for name, value in setting.parameters.items()}
-    free_global_clocks(top)
-    log, configuration = _constrained(nextpnr, device, rates)(
-        json.dumps(routed), ["--no-pack", "--no-place"], [option], tools.timeout
-    )
+    rates, log, configuration = _set_clock(nextpnr, layout, device, clocks, option, tools.timeout)
     if device.family.name == "ecp5":
         configuration = _with_dividers(layout.configuration, configuration)
     (folder / f"{NAME}.tim").write_text(log)
     (folder / given[option]).write_text(configuration)
     for packer, (name, *arguments) in zip(packers, commands[2:], strict=True):
         run(name, [*packer, *arguments], folder, timeout=tools.timeout)
-    return Rates(setting.mhz if setting else clocks.oscillator_mhz, round(limit, 2))
+    return rates

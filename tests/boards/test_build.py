@@ -14,7 +14,7 @@ from amaranth import Module
 from frcd import FrcdError
 from frcd.boards import bitstream, build
 from frcd.boards.devices import DEVICES
-from frcd.boards.nextpnr import DoesNotFit, Layout
+from frcd.boards.nextpnr import DoesNotFit, Layout, Nextpnr
 from frcd.boards.platforms import (
     BOARDS,
     _platforms,
@@ -266,6 +266,40 @@ def test_each_clock_must_meet_its_own_rate():
             DoesNotFit, match=r"missed timing: 11\.00 MHz, and the board runs at 12"
         ):
             bitstream._rates(*layout_with(x=11, y=26), clocks)
+
+
+def test_the_pll_follows_a_second_timing_that_is_slower(monkeypatch):
+    """nextpnr times an ECP5's carry chains as slower in a netlist that it reads again."""
+    layout, top = layout_with(x=128.3, y=95)
+    for cell in top["cells"].values():
+        cell["type"] = "TRELLIS_FF"
+    top["cells"]["pll"] = {"type": "EHXPLLL", "connections": {}, "parameters": {}}
+    monkeypatch.setattr(bitstream, "open_netlist", lambda text: (top, top))
+    layout = Layout("", layout.report | {"critical_paths": []}, "")
+    clocks, tried = clocks_for(25, plls_of(platform_named("ulx3s-85f"))[0], BAUD), []
+
+    def with_limit(most):
+        def nextpnr(self, netlist, *rest):
+            tried.append(float(re.search(r'"x" ([\d.]+) MHZ', self.files["top.lpf"])[1]))
+            if tried[-1] > most:
+                verdict = (
+                    f"ERROR: Max frequency for clock 'x': 120.61 MHz (FAIL at {tried[-1]} MHz)"
+                )
+                raise ToolFailed("nextpnr", verdict)
+            return ["log", netlist]
+
+        monkeypatch.setattr(Nextpnr, "__call__", nextpnr)
+        tool = Nextpnr([], {"top.lpf": ""})
+        return bitstream._set_clock(tool, layout, DEVICES["ecp5-85"], clocks, "--textcfg", 1)
+
+    rates, _, netlist = with_limit(120.61)
+    assert tried == [128.125, rates.core_mhz]
+    assert 118 < rates.core_mhz <= rates.fmax_mhz <= 120.61
+    dividers = json.loads(netlist)["cells"]["pll"]["parameters"]
+    first, loop, last = (int(dividers[f"CLK{name}_DIV"], 2) for name in ("I", "OP", "OS"))
+    assert 25 / first * loop / last == pytest.approx(rates.core_mhz)
+    with pytest.raises(ToolFailed):  # A failure that a slower clock does not cure is not hidden.
+        with_limit(0)
 
 
 def test_a_slow_wire_between_the_clocks_is_no_result():
