@@ -12,4 +12,4 @@ with _collector_paused():
 
 __all__ = ["Decoder", "FrcdError", "Result", "__version__"]
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
