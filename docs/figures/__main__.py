@@ -11,16 +11,16 @@ import evidence
 import hardware
 import headline
 import laboratory
+import model_speed
 import pictures
 import reference
-import release
 from pages import CACHE
 from rows import run_rows
 
 from frcd.cli.console import set_up_console
 
 ROWS = hardware.ROWS | accuracy.ROWS | accurate.ROWS | circuits.ROWS
-ROWS |= circuit_cores.ROWS | laboratory.ROWS | release.ROWS | evidence.ROWS
+ROWS |= circuit_cores.ROWS | laboratory.ROWS | model_speed.ROWS | evidence.ROWS
 ROWS |= pictures.ROWS | reference.ROWS | headline.ROWS
 
 
