@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from frcd.boards.placer.blocks import Blocks
 from frcd.boards.placer.fabric import BOTH, LUT_HALF, RAM, REGISTER_HALF, SLOTS
 from frcd.boards.placer.wiring import Box, box_cost
-from frcd.sim.models.compiled import compiled
+from frcd.gen.base.compiled import compiled
 
 __all__ = ["EMPTY", "Costs", "Floor", "measure", "scatter", "seat", "shuffle"]
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frcd.boards.placer.blocks import Arcs
-from frcd.sim.models.compiled import compiled
+from frcd.gen.base.compiled import compiled
 
 __all__ = ["path_shares"]
 

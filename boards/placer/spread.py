@@ -14,7 +14,7 @@ from frcd.boards.placer.blocks import Blocks, Groups
 from frcd.boards.placer.fabric import LOGIC, LUT_HALF, RAM, REGISTER_HALF, SLOTS, Fabric
 from frcd.boards.placer.paths import path_shares
 from frcd.boards.placer.wiring import windings
-from frcd.sim.models.compiled import compiled
+from frcd.gen.base.compiled import compiled
 
 __all__ = ["spread"]
 

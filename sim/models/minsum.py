@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from frcd.gen.base.compiled import compiled
 from frcd.gen.design.network import Network
 from frcd.gen.design.relay import MOST_UNSATISFIED
-from frcd.sim.models.compiled import compiled
 from frcd.sim.models.rows import COLUMNS, every, larger, load, smaller, store, where
 
 __all__ = [

@@ -8,11 +8,11 @@ from numba import int16
 from numpy.typing import NDArray
 from scipy import sparse
 
+from frcd.gen.base.compiled import compiled
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design import relay
 from frcd.gen.design.network import Network
 from frcd.gen.design.relay import MOST_UNSATISFIED
-from frcd.sim.models.compiled import compiled
 from frcd.sim.models.minsum import (
     CHANGED,
     KEPT,

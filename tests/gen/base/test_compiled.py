@@ -9,7 +9,7 @@ from pathlib import Path
 from helpers import ROOT
 
 DOUBLE = """
-from frcd.sim.models.compiled import compiled
+from frcd.gen.base.compiled import compiled
 
 @compiled(nogil=True)
 def double(x):
