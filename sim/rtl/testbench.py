@@ -17,7 +17,7 @@ from frcd.gen.codes.gf2 import Bits, to_ints
 from frcd.gen.emit.ports import Ports
 from frcd.gen.store.design_file import DESIGN_FILE, read_design
 from frcd.hw.bus.axis import CONFIDENCE_AT
-from frcd.sim.compare.timing import cycles_of
+from frcd.sim.compare.cycles import cycles_of
 from frcd.sim.models.golden import port_model
 from frcd.sim.models.results import Results
 from frcd.sim.rtl.job import PROGRESS_FILE, Job

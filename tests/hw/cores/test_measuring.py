@@ -6,7 +6,7 @@ import stim
 from frcd.gen.emit import hardware
 from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.emit.verilog import emit_verilog
-from frcd.sim.compare.timing import cycles_of
+from frcd.sim.compare.cycles import cycles_of
 from frcd.sim.models.golden import golden_model
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.regression import run_regression

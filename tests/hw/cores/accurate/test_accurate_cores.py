@@ -8,7 +8,7 @@ from frcd.gen.codes.construct import cyclic
 from frcd.gen.emit import hardware
 from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.emit.verilog import emit_verilog
-from frcd.sim.compare.timing import cycles_of
+from frcd.sim.compare.cycles import cycles_of
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import WORK
 from frcd.sim.rtl.harness import simulate

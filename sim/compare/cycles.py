@@ -1,0 +1,67 @@
+"""The clocks that an accurate core spends on each round, from a simulator or the model's work."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frcd.gen.design.design import Design
+from frcd.gen.design.trials import stuck_sides
+from frcd.gen.emit import hardware
+from frcd.hw.cores.accurate.single import SingleLayout
+from frcd.hw.cores.accurate.windowed_layout import WindowedLayout, Work
+from frcd.sim.models.results import WORK, Results
+
+__all__ = ["Cycles", "cycles_of", "spent_on"]
+
+Cycles = NDArray[np.int64]
+
+
+def _work(design: Design, work: NDArray) -> Work:
+    """From the model's counts, whose last axis is the kind."""
+    counts = dict(zip(WORK, np.moveaxis(work, -1, 0), strict=True))
+    sides = stuck_sides(design.code) if design.graph else []
+    lines = [counts[f"lines_{side.name.lower()}"] for side in sides]
+    return Work(*(counts[kind] for kind in Work._fields[:-1]), lines)  # type: ignore[call-arg]
+
+
+def _spent(design: Design, layout: WindowedLayout, work: NDArray) -> dict[str, Cycles]:
+    """For each thing that a windowed core spends clocks on: [shot, round]."""
+    count, rounds, _ = work.shape
+    spent = {"rounds": np.full((count, rounds), layout.plain)}
+    # The queue hides the intake of later rounds behind the decoding of the first window.
+    forming = hardware.readout_cycles(design)
+    spent["rounds"][:, 0] += forming + layout.entry - 1
+    spent["rounds"][:, 1 : design.network.window] = max(
+        forming, layout.entry + bool(forming), layout.plain
+    )
+    for passed, at in enumerate(np.flatnonzero(work[:, :, 0].any(axis=0)).tolist()):
+        final = at == rounds - 1
+        shape = layout.shape(passed, final=final, held=rounds - passed * design.network.stride)
+        for key, clocks in layout.spent(shape, _work(design, work[:, at]), final=final).items():
+            spent.setdefault(key, np.zeros((count, rounds), np.int64))[:, at] = clocks
+    return spent
+
+
+def cycles_of(design: Design, results: Results) -> Cycles:
+    """[shot, round]: the clocks that each round adds to its shot, on the raw ports.
+
+    A simulator counts them. For the model they follow from the work that it did: exactly with one
+    round, and with a window to within a few clocks for each fault, on the high side.
+    """
+    if results.cycles is not None:
+        return results.cycles
+    layout, forming = hardware.layout(design), hardware.readout_cycles(design)
+    assert results.work is not None and results.step is not None
+    if isinstance(layout, SingleLayout):
+        work = _work(design, results.work)
+        return forming + layout.cycles(
+            work.iterations, np.equal(results.step, 3)[:, None], work.lines
+        )
+    assert isinstance(layout, WindowedLayout)
+    return np.sum(list(_spent(design, layout, results.work).values()), axis=0)
+
+
+def spent_on(design: Design, results: Results) -> dict[str, int]:
+    """The clocks of a windowed core on all of the model's shots, by what they are spent on."""
+    layout = hardware.layout(design)
+    assert isinstance(layout, WindowedLayout) and results.work is not None
+    return {key: int(each.sum()) for key, each in _spent(design, layout, results.work).items()}
