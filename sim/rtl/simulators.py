@@ -1,9 +1,9 @@
-"""Compiling Verilog with Verilator and with Icarus."""
+"""Compiling Verilog with Verilator and with Icarus, once for the same sources, tools and flags."""
 
-import hashlib
 import importlib.metadata
 import importlib.util
 import os
+import re
 import shlex
 import shutil
 from collections.abc import Sequence
@@ -12,14 +12,30 @@ from typing import Literal
 
 from frcd.gen.base import progress
 from frcd.gen.base.errors import FrcdError, require
-from frcd.gen.base.outputs import write_file
 from frcd.gen.base.process import find_tool, run
+from frcd.sim.rtl.cache import cached
 
 __all__ = ["Simulator", "icarus", "verilate", "verilator"]
 
 Simulator = Literal["verilator", "icarus"]
 
 _UNIT_BYTES = 4 * 2**20
+_INCLUDE = re.compile(rb'`include\s*(?:"([^"\n]+)")?')
+# This file holds the flags, so whatever was compiled by another version of it is not used.
+_RECIPE = Path(__file__).read_bytes()
+
+
+def _key(folder: Path, sources: Sequence[str], *settings: object) -> list[bytes] | None:
+    """All that decides what a compiler makes. None if a file that is included cannot be read."""
+    names, key = list(sources), [_RECIPE, repr((sources, settings)).encode()]
+    for name in names:  # The list grows as the loop goes through it.
+        try:
+            key.append((folder / name).read_bytes())
+        except OSError:  # Where a macro names the file, `name` is empty and this reads a folder.
+            return None
+        included = dict.fromkeys(map(os.fsdecode, _INCLUDE.findall(key[-1])))
+        names += [each for each in included if each not in names]
+    return key
 
 
 def icarus(folder: Path, sources: Sequence[str], tops: Sequence[str]) -> list[str]:
@@ -28,7 +44,8 @@ def icarus(folder: Path, sources: Sequence[str], tops: Sequence[str]) -> list[st
     roots = [word for top in tops for word in ("-s", top)]
     command = [find_tool("iverilog", advice), "-g2005", "-o", "sim.vvp", *roots, *sources]
     with progress.task("compiling with Icarus"):
-        run("Icarus", command, folder)
+        key = _key(folder, sources, command, run("Icarus", [command[0], "-V"], folder))
+        cached(folder / "sim.vvp", key, lambda: run("Icarus", command, folder))
     return [find_tool("vvp", advice), "-n"]
 
 
@@ -59,21 +76,28 @@ def _compiler() -> list[str]:
     )
 
 
-def _runtime(folder: Path, compile_: list[str], name: str) -> Path:
-    """An object of Verilator's library. It takes longer to compile than most cores: keep it."""
-    version = run("the C++ compiler", [*_compiler(), "--version"], folder)
-    key = repr((importlib.metadata.version("verilator"), version, compile_[:1], name))
-    home = Path(os.getenv("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    kept = home / "frcd" / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.o"
-    if kept.exists():
-        return kept
-    source = _root() / "include" / f"{name}.cpp"
-    run("the C++ compiler", [*compile_, "-O1", "-c", source, "-o", f"{name}.o"], folder)
-    try:
-        write_file(kept, (folder / f"{name}.o").read_bytes())
-    except (OSError, FrcdError):
-        return folder / f"{name}.o"
-    return kept
+def _runtime(folder: Path, compile_: list[str], name: str, tools: object) -> Path:
+    """An object of Verilator's library. All cores share it, and it is slower to build than most."""
+    command = [*compile_, "-O1", "-c", str(_root() / "include" / f"{name}.cpp"), "-o", f"{name}.o"]
+    key = _key(folder, [], command, tools)
+    return cached(folder / f"{name}.o", key, lambda: run("the C++ compiler", command, folder))
+
+
+def _units(folder: Path) -> list[str]:
+    """Join Verilator's C++ and `main.cpp` into a few large files.
+
+    Each file costs the compiler a second or two for Verilator's headers.
+    """
+    units, size = [""], 0
+    for source in sorted((folder / "obj").glob("Vtop*.cpp")):
+        if size > _UNIT_BYTES:
+            units, size = [*units, ""], 0
+        units[-1] += f'#include "{source.name}"\n'
+        size += source.stat().st_size
+    units[-1] += '#include "main.cpp"\n'
+    for index, text in enumerate(units):
+        (folder / f"unit{index}.cpp").write_text(text)
+    return [f"unit{index}.cpp" for index in range(len(units))]
 
 
 def verilate(
@@ -103,23 +127,19 @@ def verilate(
     options = ["--vpi"] * vpi + ["--trace"] * waves + ["--output-split-cfuncs", "400"]
     library = ["verilated", "verilated_threads"]
     library += ["verilated_vpi", "verilated_dpi"] * vpi + ["verilated_vcd_c"] * waves
-    with progress.task("compiling with Verilator"):
-        quiet = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--no-timing"]
-        target = ["--cc", "--Mdir", "obj", "--prefix", "Vtop", "--top-module", top]
+    quiet = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--no-timing"]
+    target = ["--cc", "--Mdir", "obj", "--prefix", "Vtop", "--top-module", top]
+    flags = ["-O1" if optimize else "-O0", f"-DVM_TRACE={int(waves)}", "-pthread"]
+    version = run("the C++ compiler", [*_compiler(), "--version"], folder)
+    tools = importlib.metadata.version("verilator"), version
+    shutil.copy(main, folder / "main.cpp")
+
+    def build() -> None:
         verilator(folder, [*target, *quiet, *options, *sources])
-        objects = [_runtime(folder, compile_, name) for name in library]
-        # Few large units: each one spends a second or two on Verilator's headers.
-        units, size = [""], 0
-        for source in sorted((folder / "obj").glob("Vtop*.cpp")):
-            if size > _UNIT_BYTES:
-                units, size = [*units, ""], 0
-            units[-1] += f'#include "{source.name}"\n'
-            size += source.stat().st_size
-        shutil.copy(main, folder / "main.cpp")
-        units[-1] += '#include "main.cpp"\n'
-        for index, text in enumerate(units):
-            (folder / f"unit{index}.cpp").write_text(text)
-        names = [f"unit{index}.cpp" for index in range(len(units))]
-        flags = ["-O1" if optimize else "-O0", f"-DVM_TRACE={int(waves)}", "-pthread"]
-        run("the C++ compiler", [*compile_, *flags, *names, *objects, *link, "-o", "sim"], folder)
-    return folder / "sim"
+        objects = [_runtime(folder, compile_, name, tools) for name in library]
+        inputs: list[str | Path] = [*_units(folder), *objects, *link]
+        run("the C++ compiler", [*compile_, *flags, *inputs, "-o", "sim"], folder)
+
+    key = _key(folder, [*sources, "main.cpp"], tools, target, options, compile_, flags, link)
+    with progress.task("compiling with Verilator"):
+        return cached(folder / "sim", key, build)
