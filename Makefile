@@ -1,9 +1,12 @@
-# Each target makes the environment that it needs in .venv.
+# Each target makes the environment that it needs in .venv, with the versions of constraints.txt.
 
 PYTHON ?= python3
 BIN := .venv/bin
+NEWEST := build/newest
+INSTALL := -m pip install --quiet
+PYTEST := -m pytest -n auto --dist worksteal
 
-.PHONY: demo install test lint bench clean
+.PHONY: demo install test newest lint bench clean
 
 demo: .venv/.demo
 	$(BIN)/frcd generate hgp400 --output observables -o build/demo
@@ -20,7 +23,16 @@ install: .venv/.dev
 # The tests start many commands, so compile the source even where Python would not keep it.
 test: .venv/.dev
 	$(BIN)/python -m compileall -q frcd boards sim gen hw
-	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/python $(PYTEST) $(ARGS)
+
+# The tests with the newest version of every package. If they pass, those versions are listed.
+newest:
+	$(PYTHON) -m venv --clear $(NEWEST)
+	$(NEWEST)/bin/python $(INSTALL) --editable ".[dev]"
+	$(NEWEST)/bin/python $(PYTEST) $(ARGS)
+	grep '^#' constraints.txt >$(NEWEST)/constraints.txt
+	$(NEWEST)/bin/python -m pip freeze --exclude-editable >>$(NEWEST)/constraints.txt
+	@echo "To adopt these versions: cp $(NEWEST)/constraints.txt ."
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -36,10 +48,10 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.demo: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[sim,synth]"
+.venv/.demo: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable ".[sim,synth]"
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable ".[dev]"
 	touch $@
