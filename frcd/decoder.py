@@ -17,7 +17,7 @@ from frcd.boards.top import BAUD
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.outputs import write_file, write_folder
 from frcd.gen.codes.gf2 import Bits
-from frcd.gen.design.resolve import Options
+from frcd.gen.design.options import Options
 from frcd.gen.design.settings import settings_of
 from frcd.gen.emit import hardware
 from frcd.gen.store.design_file import design_json

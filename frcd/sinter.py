@@ -13,7 +13,9 @@ from frcd.decoder import Decoder
 from frcd.gen.base.errors import FrcdError, check_choice, check_range, require
 from frcd.gen.codes.gf2 import parity
 from frcd.gen.design.design import Design
-from frcd.gen.design.resolve import Options, revise
+from frcd.gen.design.options import Options
+from frcd.gen.design.resolve import revise
+from frcd.gen.design.table import FLAGS
 from frcd.gen.formats.circuits.implied import design_for
 from frcd.gen.formats.circuits.independent import observables_of
 from frcd.sim.models.golden import golden_model
@@ -118,7 +120,7 @@ class SinterDecoder(sinter.Decoder):
         self._design = None if source is None else Decoder(source, **now)._design
         self._fallback, self._flagged = fallback, flagged
         self._discard_below = discard_below
-        given = {k: v for k, v in options.items() if k in Options.__annotations__ and v is not None}
+        given = {k: v for k, v in options.items() if k in FLAGS and v is not None}
         self._settings = {key: value for key, value in given.items() if key not in _SUBJECT}
         self._assumed = {key: value for key, value in given.items() if key in _IMPLIED}
         if source is None:  # Whatever is wrong with an option should show now, not in a worker.

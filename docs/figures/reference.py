@@ -9,25 +9,15 @@ from pages import DOCS, Tables, design_of
 
 import frcd
 import frcd.sinter
-from frcd.cli.options import SETTINGS
 from frcd.gen.base import limits
 from frcd.gen.base.outputs import write_file
-from frcd.gen.design.applies import applies
 from frcd.gen.design.design import Design
+from frcd.gen.design.table import FLAGS, SETTINGS, applies
 from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.store.source import load
 
 PAGE = DOCS / "reference.md"
 _START = "<!-- All below is written by make bench ROWS=reference. -->\n"
-# These have a meaning only where the design has the part that is named.
-_NEEDS = {
-    "second": "graph",
-    "detectors": "circuit",
-    "input": "circuit",
-    "loadable_priors": "circuit",
-}
-# A circuit decides these for itself.
-_IMPLIED = "preset", "logicals", "errors", "output", "rounds"
 _LIMITS = {
     "a matrix or design file, also when unpacked: bytes; lines": ("FILE_BYTES", "LINES"),
     "a matrix: rows or columns; ones": ("MATRIX_SIDE", "MATRIX_ONES"),
@@ -74,15 +64,7 @@ def _kinds() -> dict[str, list[Design]]:
 
 
 def _is_at_work(name: str, design: Design) -> bool:
-    if name in _NEEDS:
-        return getattr(design, _NEEDS[name]) is not None
-    if name in _IMPLIED:
-        return design.circuit is None
-    if name == "rows_per_clock" and design.min_sum:  # An accurate core refuses more than one.
-        return False
-    if name == "circuit":
-        return bool(design.circuit and design.graph)
-    return name.replace("rungs", "rungs_a") in design.settings and applies(design, name)
+    return SETTINGS[name].accepted(design) and applies(design, name)
 
 
 def _settings() -> Iterator[str]:
@@ -95,9 +77,9 @@ def _settings() -> Iterator[str]:
     )
     yield f"| Setting | Meaning | {' | '.join(kinds)} |"
     yield "|---" * (len(kinds) + 2) + "|"
-    for name, (_, text) in SETTINGS.items():
+    for name, flag in FLAGS.items():
         cells = (marks[tuple(_is_at_work(name, d) for d in forms)] for forms in kinds.values())
-        yield f"| `--{name.replace('_', '-')}` | {text} | {' | '.join(cells)} |"
+        yield f"| `{SETTINGS[name].dashed}` | {flag.help} | {' | '.join(cells)} |"
 
 
 def _limits() -> Iterator[str]:

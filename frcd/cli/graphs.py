@@ -15,9 +15,9 @@ from frcd.gen.base.outputs import write_file
 from frcd.gen.codes import construct
 from frcd.gen.codes.graph import Graph, Side
 from frcd.gen.codes.product import ProductCode
-from frcd.gen.design.applies import applies
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.settings import settings_of
+from frcd.gen.design.table import applies
 from frcd.gen.emit.circuit_sheet import circuit_summary, detectors_summary
 from frcd.gen.examples import EXAMPLES
 from frcd.gen.formats.matrices.write import WriteFormat, format_for, matrix_bytes

@@ -11,17 +11,12 @@ import typer
 from frcd.backends import BackendName
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.outputs import check_writable, write_folder
-from frcd.gen.codes.product import ErrorKind
-from frcd.gen.design.design import Output
-from frcd.gen.design.form import Arch, Interface
-from frcd.gen.design.presets import Preset
-from frcd.gen.design.readout import Input
-from frcd.gen.formats.circuits.reading import Detectors
+from frcd.gen.design.setting import Flag
+from frcd.gen.design.table import FLAGS, SETTINGS, SWITCHES
 from frcd.gen.formats.matrices.read import MatrixFormat
 from frcd.gen.store.source import Reading, Source, load
 
 __all__ = [
-    "SETTINGS",
     "Backend",
     "Baud",
     "CleanRounds",
@@ -49,85 +44,32 @@ CleanRounds = Annotated[
     int | None, typer.Option(help="Rounds with no errors at the end of a shot.", show_default="3")
 ]
 
-_READING: dict[str, tuple[Any, str]] = {
-    "format": (MatrixFormat, "Form of the matrix file, if its content does not tell."),
-    "transpose": (bool, "Swap rows and columns."),
-    "pick": (str, "Name or number of one matrix in a file that holds several."),
-    "as_seed": (bool, "Use the matrix as the seed, even if it is a quantum check matrix."),
+_MATRIX = "Reading a matrix"
+_READING = {
+    "format": Flag(MatrixFormat, _MATRIX, "Form of the matrix file, if its content does not tell."),
+    "transpose": Flag(bool, _MATRIX, "Swap rows and columns."),
+    "pick": Flag(str, _MATRIX, "Name or number of one matrix in a file that holds several."),
+    "as_seed": Flag(
+        bool, _MATRIX, "Use the matrix as the seed, even if it is a quantum check matrix."
+    ),
 }
-_MOST_USED: dict[str, tuple[Any, str]] = {
-    "preset": (Preset, "tuned by default. paper is the paper exactly; accurate adds min-sum."),
-    "circuit": (str, "A Stim circuit or error model of the code whose seed is DESIGN."),
-    "output": (Output, "The correction by default, or only the logical flips."),
-    "budget": (int, "accurate: the most iterations of a window in all. It sets the worst case."),
-    "interface": (Interface, "raw by default, AXI4-Stream, or that for a DMA controller."),
-    "name": (str, "Name of the Verilog module; frcd_decoder by default."),
-}
-_SUBJECT: dict[str, tuple[Any, str]] = {
-    "second": (str, "File or example with the second seed. By default it is the first again."),
-    "logicals": (str, "File with your logical operators, one in each row."),
-    "errors": (ErrorKind, "The kind of error to decode; x by default."),
-    "rounds": (int, "Rounds of detection events in a shot."),
-    "detectors": (Detectors, "basis, the default, skips a circuit's other basis; all does not."),
-    "input": (Input, "A circuit's detectors by default, or its measurement record."),
-}
-_ALGORITHM: dict[str, tuple[Any, str]] = {
-    "beta": (str, "paper: a vertex joins when lit > beta * degree. Such as 2/3."),
-    "layers": (int, "paper: layers of the find stage, l."),
-    "peel_layers": (int, "Layers of peeling and substitution, j."),
-    "sweeps": (str, "tuned: such as B0,A0 or none."),
-    "rungs": (str, "tuned: narrowest first, such as a1,1+0. Side B may follow a slash."),
-    "iterations": (int, "accurate: the most iterations of one attempt of min-sum."),
-    "retries": (int, "accurate: the most attempts on a window after its first."),
-    "window": (int, "accurate, with rounds: rounds that are decoded together."),
-    "stride": (int, "accurate, with rounds: how many of those are committed each time."),
-}
-_PORTS: dict[str, tuple[Any, str]] = {
-    "axis_width": (int, "Bits of tdata; 32 by default."),
-    "dma_batch": (bool, "axis-dma: one transfer holds any number of shots, in and out."),
-    "confidence_port": (bool, "accurate: the core gives a confidence with each result."),
-    "loadable_priors": (bool, "A circuit's core takes new priors through an AXI4-Lite port."),
-    "queue": (int, "accurate, with rounds: rounds that can wait; about a stride's by default."),
-}
-_AREA: dict[str, tuple[Any, str]] = {
-    "arch": (Arch, "pipelined takes a whole round at once; folded is smaller, and takes rows."),
-    "logic_depth": (int, "LUTs between registers. 8 for low latency, 2 for throughput."),
-    "shallow": (bool, "pipelined: spend LUTs on a lower latency."),
-    "rows_per_clock": (int, "folded: rows handled at once, so that area buys time; 1 by default."),
-    "serial_b": (bool, "folded: side B takes more cycles and far fewer long wires."),
-    "check_clocks": (int, "accurate: clocks a check. More take less block RAM and more time."),
-    "lanes": (int, "accurate, with rounds: rounds updated at once. More take more area."),
-}
-_PANELS = {
-    "Settings that most designs need": _MOST_USED,
-    "What is decoded": _SUBJECT,
-    "The algorithm": _ALGORITHM,
-    "Ports": _PORTS,
-    "Area and speed, which change no result": _AREA,
-}
-SETTINGS = {name: entry for panel in _PANELS.values() for name, entry in panel.items()}
-"""The type and the help of each of the decoder's settings."""
 # A stored design keeps its settings, so each of its switches needs a way to be turned off.
-_OFF: dict[str, tuple[Any, str]] = {
-    f"no_{name}": (bool, f"Turn a stored design's --{name.replace('_', '-')} off.")
-    for name, (kind, _) in SETTINGS.items()
-    if kind is bool
+_OFF = {
+    f"no_{name}": Flag(
+        bool, "A stored design's switches", f"Turn a stored design's {SETTINGS[name].dashed} off."
+    )
+    for name in SWITCHES
 }
 
 
-def _parameters(table: dict[str, tuple[Any, str]], panel: str) -> list[inspect.Parameter]:
-    return [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=False if kind is bool else None,
-            annotation=Annotated[
-                kind if kind is bool else kind | None,
-                typer.Option(f"--{name.replace('_', '-')}", help=text, rich_help_panel=panel),
-            ],
-        )
-        for name, (kind, text) in table.items()
-    ]
+def _parameter(name: str, flag: Flag) -> inspect.Parameter:
+    option = typer.Option(f"--{name.replace('_', '-')}", help=flag.help, rich_help_panel=flag.panel)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=False if flag.kind is bool else None,
+        annotation=Annotated[flag.kind if flag.kind is bool else flag.kind | None, option],
+    )
 
 
 def with_design(command: Callable[..., None]) -> Callable[..., None]:
@@ -139,8 +81,7 @@ def with_design(command: Callable[..., None]) -> Callable[..., None]:
     kind = Annotated[str, typer.Argument(metavar="DESIGN", help=text, show_default=False)]
     _, *own = inspect.signature(command).parameters.values()
     taken = {parameter.name for parameter in own}
-    panels = _PANELS | {"Reading a matrix": _READING, "A stored design's switches": _OFF}
-    shared = (each for title, panel in panels.items() for each in _parameters(panel, title))
+    shared = (_parameter(name, flag) for name, flag in (FLAGS | _READING | _OFF).items())
     parameters = [
         inspect.Parameter("design", inspect.Parameter.KEYWORD_ONLY, annotation=kind),
         *(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own),
@@ -150,7 +91,7 @@ def with_design(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(*, design: str, **arguments: Any) -> None:
         reading = Reading(**{name: arguments.pop(name) for name in _READING})
-        options = {name: arguments.pop(name) for name in SETTINGS if name not in taken}
+        options = {name: arguments.pop(name) for name in FLAGS if name not in taken}
         options = {name: value for name, value in options.items() if value is not False}
         for name in (name[3:] for name in _OFF if arguments.pop(name)):
             if name in options:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import numpy as np
 from scipy import sparse
@@ -18,13 +18,12 @@ from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.form import Form
 from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.network import Network, network_of
+from frcd.gen.design.options import Output
 from frcd.gen.design.presets import PRESETS, Paper, Preset, Tuned
 from frcd.gen.design.product_faults import ProductFaults, assumed_faults, check_qubits
 from frcd.gen.design.readout import Readout
 
-__all__ = ["Design", "Output", "names_of"]
-
-Output = Literal["correction", "observables"]
+__all__ = ["Design", "names_of"]
 
 _NO_PRODUCT = (
     "this works on the qubits of a hypergraph product, and the design has only a circuit's "

@@ -1,7 +1,7 @@
 """Fingerprints: short names for what a decoder computes, whatever hardware computes it.
 
 Boards and result files hold them, so each is the hash of a text that is spelled out here. A new
-setting joins that text only where it differs from its default.
+setting joins that text only where it differs from what its absence means.
 """
 
 import hashlib
@@ -11,18 +11,12 @@ from typing import Any
 from frcd.gen.codes.graph import Neighbours
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.min_sum import MinSum
+from frcd.gen.design.table import STORED
 
 __all__ = ["circuit_text", "design_text", "digest"]
 
-_LATER_SETTINGS = (
-    "rules",
-    "budget",
-    "answers",
-    "hint_period",
-    "window",
-    "stride",
-    "magnitude_bits",
-)
+# The text has a fixed place for each setting of the design file's versions up to this one.
+_SPELLED_OUT = 2
 
 
 def digest(text: str) -> str:
@@ -70,7 +64,8 @@ def design_text(code: str, settings: Mapping[str, Any], circuit: str) -> str:
     parts += [circuit] * bool(circuit)
     if readout := settings["readout"]:
         parts.append(_tuple((readout.kinds, readout.runs)))
-    for key in _LATER_SETTINGS:
-        if key in settings and settings[key] != getattr(MinSum, key):
-            parts.append(f"{key}={settings[key]}")
+    for key, row in STORED.items():
+        value = settings.get(key, row.absent)
+        if row.fingerprint and (row.since or 0) > _SPELLED_OUT and value != row.absent:
+            parts.append(f"{key}={_tuple(value) if isinstance(value, tuple) else value}")
     return "|".join(map(str, parts))

@@ -1,26 +1,17 @@
 """The settings that shape the hardware and change no result."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_choice, check_range, excerpt
 from frcd.gen.design.keywords import RESERVED
 
-__all__ = ["SWITCHES", "Arch", "Form", "Interface"]
+__all__ = ["Arch", "Form", "Interface"]
 
 Arch = Literal["pipelined", "folded"]
 Interface = Literal["raw", "axis", "axis-dma"]
-SWITCHES = (
-    "parallel_rungs",
-    "shallow",
-    "serial_b",
-    "dma_batch",
-    "confidence_port",
-    "loadable_priors",
-)
-"""The settings that are on or off."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +53,7 @@ class Form:
         check_range("check_clocks", self.check_clocks, 1, limits.CHECK_CLOCKS)
         check_range("lanes", self.lanes, 1, limits.LANES)
         check_range("queue", self.queue, 1, limits.QUEUE)
-        for flag in SWITCHES:
+        for flag in (each.name for each in fields(self) if each.type is bool):
             if not isinstance(getattr(self, flag), bool):
                 raise FrcdError(f"{flag} must be true or false")
         self._check_name()

@@ -5,10 +5,10 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 from numbers import Integral
-from typing import Any, TypedDict, get_args
+from typing import Any, get_args
 
 from frcd.gen.base import limits
-from frcd.gen.base.errors import FrcdError, check_choice, check_range, excerpt
+from frcd.gen.base.errors import FrcdError, check_choice, check_range
 from frcd.gen.codes.expansion import quick_expansion
 from frcd.gen.codes.graph import Graph, Side, binary_matrix
 from frcd.gen.codes.logicals import rows_of
@@ -17,9 +17,11 @@ from frcd.gen.codes.theorem import best_guarantee
 from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.form import Form
 from frcd.gen.design.min_sum import MinSum
+from frcd.gen.design.options import Options
 from frcd.gen.design.presets import Preset, Tuned
 from frcd.gen.design.readout import Input
-from frcd.gen.design.schedule import Rung, Sweep, parse_beta, words
+from frcd.gen.design.schedule import Rung, Sweep, words
+from frcd.gen.design.table import FLAGS, SETTINGS
 from frcd.gen.design.window_defaults import Size, for_new_budget, window_defaults
 
 __all__ = ["Options", "default_depth", "given_settings", "resolve", "revise"]
@@ -34,44 +36,6 @@ _PARALLEL_CELLS = 160
 _FOLDED_DEPTH = 5
 # Up to this size, the accurate preset's first step is unrolled.
 _UNROLLED_QUBITS = 600
-
-
-class Options(TypedDict, total=False):
-    """The decoder options, named as on the command line."""
-
-    second: Any
-    logicals: Any
-    circuit: Any
-    detectors: str
-    input: str
-    preset: str
-    beta: str | float | Fraction
-    layers: int
-    peel_layers: int
-    sweeps: str
-    rungs: str
-    iterations: int
-    retries: int
-    budget: int
-    window: int
-    stride: int
-    errors: str
-    output: str
-    rounds: int
-    arch: str
-    interface: str
-    axis_width: int
-    dma_batch: bool
-    confidence_port: bool
-    loadable_priors: bool
-    logic_depth: int
-    shallow: bool
-    rows_per_clock: int
-    serial_b: bool
-    check_clocks: int
-    lanes: int
-    queue: int
-    name: str
 
 
 def resolve(graph: Graph, options: Mapping[str, Any]) -> Design:
@@ -134,16 +98,14 @@ def given_settings(
     options: Mapping[str, Any], graph: Graph | None, second: Graph | None
 ) -> dict[str, Any]:
     """Options as fields of a design."""
-    for key in options.keys() - Options.__annotations__.keys():
-        raise FrcdError(f"{key} is not an option; there are {', '.join(Options.__annotations__)}")
+    for key in options.keys() - FLAGS.keys():
+        raise FrcdError(f"{key} is not an option; there are {', '.join(FLAGS)}")
     settings: dict[str, Any] = {
         key: int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
         for key, value in options.items()
         if value is not None
     }
-    for key in settings.keys() & {"sweeps", "rungs"}:
-        if not isinstance(settings[key], str):
-            raise FrcdError(f"{key} must be text, not {excerpt(settings[key])}")
+    settings = {k: SETTINGS[k].notation.from_flag(k, value) for k, value in settings.items()}
     if settings.pop("detectors", None):
         raise FrcdError("--detectors chooses among a circuit's detectors: give it with the circuit")
     if "input" in settings:
@@ -167,10 +129,6 @@ def given_settings(
                 f"the logicals have {matrix.shape[1]} columns, and the code has {qubits} qubits"
             )
         settings["logicals"] = rows_of(matrix)
-    if "beta" in settings:
-        settings["beta"] = parse_beta(settings["beta"])
-    if "sweeps" in settings:
-        settings["sweeps"] = tuple(map(Sweep.parse, words(settings["sweeps"])))
     if "rungs" in settings:
         first, slash, then = settings.pop("rungs").partition("/")
         settings["rungs_a"] = tuple(map(Rung.parse, words(first)))

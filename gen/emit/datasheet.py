@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from frcd.gen.design.applies import applies
 from frcd.gen.design.design import Design
 from frcd.gen.design.settings import settings_of
+from frcd.gen.design.table import applies
 from frcd.gen.emit import hardware
 from frcd.gen.emit.circuit_sheet import circuit_sections, markdown_table
 from frcd.gen.emit.ports import Pin, Ports

@@ -11,8 +11,8 @@ from frcd.gen.codes.graph import Graph, Neighbours
 from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.design.design import Design
 from frcd.gen.design.product_faults import ProductFaults
-from frcd.gen.design.schedule import parse_beta
-from frcd.gen.design.settings import ADDED, LISTS, SETTINGS, SINCE, settings_of
+from frcd.gen.design.settings import settings_of
+from frcd.gen.design.table import STORED
 from frcd.gen.emit import hardware
 from frcd.gen.formats.text import decode_text, parse_json, read_bytes
 from frcd.gen.store.circuit_entry import circuit_json, parse_circuit
@@ -23,7 +23,7 @@ __all__ = ["DESIGN_FILE", "design_json", "is_design", "parse_design", "read_desi
 
 DESIGN_FILE = "design.json"
 FORMAT = "frcd-design"
-VERSION = 3
+VERSION = max(row.since or 1 for row in STORED.values())
 """A design is written in the earliest version that can hold it."""
 
 # Written for other tools to read, and worked out afresh on loading.
@@ -83,8 +83,7 @@ def design_json(design: Design) -> str:
         write = circuit_json if design.min_sum.relays else restart_circuit_json
         tables["circuit"] = write(ProductFaults(design.circuit, design.fault_qubits))
     first = tables.keys() == {"graph"} and design.form.interface != "axis-dma"
-    later = (number for number, added in SINCE.items() if added.keys() & settings.keys())
-    version = max([1 if first else 2, *later])
+    version = max(1 if first else 2, *(STORED[key].since or 1 for key in settings))
     entries = {"format": FORMAT, "version": version, **settings, **dict(derived)}
     texts = {key: json.dumps(value) for key, value in entries.items()} | tables
     return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in texts.items()) + "\n}\n"
@@ -126,22 +125,18 @@ def parse_design(document: Any) -> Design:
             f"the design has format version {version}, and this frcd reads up to version "
             f"{VERSION}: a newer frcd may read it"
         )
-    known = {"format", "version", "circuit", *_TABLES, *SETTINGS, *ADDED, *_DERIVED}
+    known = {"format", "version", "circuit", *_TABLES, *STORED, *_DERIVED}
     for key in sorted(document.keys() - known):
         raise FrcdError(f"{excerpt(key)} is not a setting")
-    for key in sorted(
-        {"circuit" if "circuit" in document else "graph", *SETTINGS} - document.keys()
-    ):
+    required = {key for key, row in STORED.items() if row.since == 1}
+    required.add("circuit" if "circuit" in document else "graph")
+    for key in sorted(required - document.keys()):
         raise FrcdError(f"the setting {key} is missing")
-    settings = {key: document[key] for key in (*SETTINGS, *ADDED) if key in document}
-    for key, kind in LISTS.items():
-        if not isinstance(settings[key], list) or not all(
-            isinstance(x, str) for x in settings[key]
-        ):
-            raise FrcdError(f"{key} must be a list of strings")
-        settings[key] = tuple(map(kind.parse, settings[key]))
-    if settings["beta"] is not None:
-        settings["beta"] = parse_beta(settings["beta"])
+    settings = {
+        key: row.notation.from_json(key, document[key])
+        for key, row in STORED.items()
+        if key in document
+    }
     for key, (_, parse) in _TABLES.items():
         if key in document:
             settings[key] = parse(key, document[key])

@@ -9,13 +9,12 @@ from typing import Any
 
 from frcd.gen.base.errors import FrcdError, blaming
 from frcd.gen.codes.graph import Graph
-from frcd.gen.design.applies import CONDITIONS, applies
 from frcd.gen.design.design import Design
-from frcd.gen.design.form import SWITCHES
-from frcd.gen.design.resolve import Options, resolve, revise
+from frcd.gen.design.resolve import resolve, revise
+from frcd.gen.design.table import SETTINGS, SWITCHES, WITH_THE_CIRCUIT, applies
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.gen.examples import EXAMPLES
-from frcd.gen.formats.circuits.implied import WITH_THE_CIRCUIT, design_for
+from frcd.gen.formats.circuits.implied import design_for
 from frcd.gen.formats.circuits.parse import Stim, is_stim
 from frcd.gen.formats.matrices.meaning import Reading, logicals_for, meaning_of, seed_of
 from frcd.gen.formats.matrices.named import Matrices
@@ -216,9 +215,11 @@ def _before_circuit(main: _Input, options: dict[str, Any]) -> Source:
 def _note_idle(design: Design, options: Mapping[str, Any]) -> None:
     """A setting that has no effect on this design is accepted, but not in silence."""
     for key, value in options.items():
-        if key != "errors" and not applies(design, key) and value not in (None, False):
-            flag = key.replace("_", "-")
-            log.warning("--%s has no effect here: it is for %s", flag, CONDITIONS[key][0])
+        row = SETTINGS.get(key)
+        if not (row and row.applies) or key == "errors" or value in (None, False):
+            continue
+        if not row.applies.holds(design):
+            log.warning("%s has no effect here: it is for %s", row.dashed, row.applies.words)
     if design.min_sum and (options.get("budget") or 0) > design.min_sum.most_iterations:
         log.warning(
             "--iterations and --retries allow only %d iterations, which is less than --budget",
@@ -230,8 +231,8 @@ def _switches(stored: object) -> dict[str, Any]:
     """The switches that are on and at work in a stored design. Other options may idle them."""
     if not isinstance(stored, Design):
         return {}
-    names = (name for name in SWITCHES if name in Options.__annotations__)
-    return {name: True for name in names if getattr(stored.form, name) and applies(stored, name)}
+    on = (name for name in SWITCHES if stored.settings.get(name))
+    return {name: True for name in on if applies(stored, name)}
 
 
 def load(source: Any, options: Mapping[str, Any], reading: Reading | None = None) -> Source:

@@ -15,16 +15,9 @@ from frcd.gen.design.window_defaults import Size, for_new_budget, window_default
 from frcd.gen.formats.circuits.measurements import read_readout
 from frcd.gen.formats.circuits.reading import CircuitReading, read_circuit
 
-__all__ = ["WITH_THE_CIRCUIT", "design_for"]
+__all__ = ["design_for"]
 
 log = logging.getLogger(__name__)
-
-WITH_THE_CIRCUIT = (
-    *("circuit", "detectors", "input", "preset", "output", "rounds", "errors", "logicals"),
-    *("iterations", "retries", "budget", "window", "stride", "check_clocks", "lanes", "queue"),
-    "loadable_priors",
-)
-"""The options that have a meaning only once the circuit has been read."""
 
 _IMPLIED = {"preset": "accurate", "output": "observables"}
 # The settings of the hardware whose defaults follow from the error model.

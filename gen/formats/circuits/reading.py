@@ -4,7 +4,6 @@ import logging
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import stim
@@ -13,6 +12,7 @@ from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, blaming, check_choice
 from frcd.gen.codes.product import ProductCode
 from frcd.gen.design.error_model import ErrorModel
+from frcd.gen.design.options import Detectors
 from frcd.gen.formats.circuits.parse import Stim, error_model_of, is_stim, name_of, parse_stim
 from frcd.gen.formats.circuits.product import as_product, check_seed, obstacle
 from frcd.gen.formats.circuits.rounds import Rounds, single
@@ -21,11 +21,9 @@ from frcd.gen.formats.circuits.seed import ProductFit
 from frcd.gen.formats.circuits.selection import Bases
 from frcd.gen.formats.circuits.unrolled import Flags, Table, table_of
 
-__all__ = ["CircuitReading", "Detectors", "ProductFit", "is_stim", "read_circuit"]
+__all__ = ["CircuitReading", "ProductFit", "is_stim", "read_circuit"]
 
 log = logging.getLogger(__name__)
-
-Detectors = Literal["basis", "all"]
 
 
 @dataclass(frozen=True)

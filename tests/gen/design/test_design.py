@@ -10,7 +10,7 @@ from frcd.gen.codes.construct import random_biregular
 from frcd.gen.design.resolve import revise
 from frcd.gen.design.schedule import Sweep, beta_needs
 from frcd.gen.emit import hardware
-from frcd.gen.store.design_file import design_json, parse_design
+from frcd.gen.store.design_file import VERSION, design_json, parse_design
 from helpers import (
     ACCURATE,
     AXIS,
@@ -155,5 +155,5 @@ def test_a_damaged_design_file_is_refused_or_works(key, value):
 
 
 def test_a_later_version_is_named():
-    with pytest.raises(FrcdError, match="version 4"):
-        parse_design(STORED | {"version": 4})
+    with pytest.raises(FrcdError, match=f"version {VERSION + 1}"):
+        parse_design(STORED | {"version": VERSION + 1})

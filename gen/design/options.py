@@ -1,0 +1,47 @@
+"""The decoder's keywords, for type checkers. A test holds them to the table of settings."""
+
+from fractions import Fraction
+from typing import Any, Literal, TypedDict
+
+__all__ = ["Detectors", "Options", "Output"]
+
+Detectors = Literal["basis", "all"]
+Output = Literal["correction", "observables"]
+
+
+class Options(TypedDict, total=False):
+    """The decoder options, named as on the command line."""
+
+    second: Any
+    logicals: Any
+    circuit: Any
+    detectors: str
+    input: str
+    preset: str
+    beta: str | float | Fraction
+    layers: int
+    peel_layers: int
+    sweeps: str
+    rungs: str
+    iterations: int
+    retries: int
+    budget: int
+    window: int
+    stride: int
+    errors: str
+    output: str
+    rounds: int
+    arch: str
+    interface: str
+    axis_width: int
+    dma_batch: bool
+    confidence_port: bool
+    loadable_priors: bool
+    logic_depth: int
+    shallow: bool
+    rows_per_clock: int
+    serial_b: bool
+    check_clocks: int
+    lanes: int
+    queue: int
+    name: str
