@@ -32,7 +32,7 @@ from frcd.hw.bus.packets import CRC_BYTES, ESCAPE, FLAG, TOGGLE
 from frcd.hw.bus.registers import Register, Status
 from frcd.sim.models.results import Results
 
-__all__ = ["Board", "Link", "connect"]
+__all__ = ["Board", "HostLink", "connect"]
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +80,7 @@ def _unpack(raw: bytes) -> tuple[bytes, Reply] | None:
     return body[:HEADER_BYTES], reply
 
 
-class Link:
+class HostLink:
     """Requests and replies over an open pyserial port. What is lost or damaged is sent again."""
 
     def __init__(self, port: Any, timeout: float) -> None:
@@ -197,7 +197,7 @@ def _crc_in_use(registers: dict[Register, int]) -> int | None:
 class Board:
     """A back end on a board that holds `design`, in either architecture."""
 
-    def __init__(self, link: Link, design: Design) -> None:
+    def __init__(self, link: HostLink, design: Design) -> None:
         self.link, self._design = link, design
         self._cycles = 0
         self._crc: int | None = None
@@ -291,4 +291,4 @@ def connect(design: Design, port: str, baud: int = BAUD, timeout: float = 1.0) -
         bits += sum(map(len, design.network.pages)) if design.circuit else 0
         line.write_timeout = 10 * timeout + 20 * (bits + BUFFER_BYTES) / max(1, baud)
         line.write_timeout += _work_cycles(design) / _SLOWEST_HZ if design.windowed else 0
-        yield Board(Link(line, timeout), design)
+        yield Board(HostLink(line, timeout), design)

@@ -152,7 +152,7 @@ class Explorer:
         depth, rows = trial["logic_depth"], trial["rows_per_clock"]
         if self._design.windowed:
             yield from self._widths(trial["lanes"], trial["check_clocks"])
-        if self._design.min_sum:
+        if self._design.uses("min_sum"):
             yield {"logic_depth": max(1, depth - 1)}
         elif self._design.form.arch == "folded":
             doubled, wider, halved = map(self._rows, (2 * rows, rows + 1, -(-rows // 2)))

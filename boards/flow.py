@@ -198,8 +198,8 @@ def advice(design: Design, device: Device | None) -> str:
     """What a user can change when a design is too large."""
     form, layers = design.form, design.stages.peel_layers if design.stages else 0
     changes = shrinking(design) if design.windowed else []
-    if form.arch == "pipelined" and design.graph:
-        shorter = design.output == "correction" and design.preset != "accurate"
+    if form.arch == "pipelined" and design.uses("stages"):
+        shorter = design.output == "correction" and not design.uses("min_sum")
         changes += ["--output observables"] * shorter
         changes += ["a core without --shallow"] * form.shallow + ["--arch folded"]
     elif form.rows_per_clock > 1:

@@ -92,9 +92,9 @@ class Recipe:
 
 
 def _is_congested(design: Design) -> bool:
-    if not design.graph:
+    if not design.uses("stages"):
         return False
-    if design.min_sum and design.code.qubits > _CONGESTED_QUBITS:
+    if design.uses("min_sum") and design.code.qubits > _CONGESTED_QUBITS:
         return True
     if design.form.arch == "folded":
         return design.form.rows_per_clock * design.code.b.checks > _CONGESTED_BITS
@@ -112,7 +112,7 @@ def default_recipe(design: Design, family: Family) -> Recipe:
     if ecp5 and design.windowed and _windowed_luts(design) > CONGESTED_LUTS:
         return Recipe("standard", "spread")
     shallow, congested = design.form.shallow and not folded, ecp5 and _is_congested(design)
-    small = congested and (design.preset == "accurate" or not folded)
+    small = congested and (design.uses("min_sum") or not folded)
     mapping = "direct" if shallow else "small" if small else "standard"
     return Recipe(mapping, "loose" if congested else "annealed" if shallow and ecp5 else "standard")
 

@@ -57,7 +57,7 @@ def _with_port(source: Source, name: str, switch: str) -> Source | None:
 
 def with_confidence(source: Source, name: str) -> Source | None:
     """The source whose core gives that back end a confidence, or None if it is set without."""
-    return _with_port(source, name, "confidence_port") if source.design.min_sum else source
+    return _with_port(source, name, "confidence_port") if source.design.uses("min_sum") else source
 
 
 def needing_confidence(source: Source, name: str) -> Source:

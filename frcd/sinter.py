@@ -139,7 +139,7 @@ class SinterDecoder(sinter.Decoder):
             if design and not design.circuit:
                 return _Compiled(design, observables_of(design, dem), *choices)
         except FrcdError:
-            if design and not design.min_sum:
+            if design and not design.uses("min_sum"):
                 raise
         # The rounds and the priors are those of the model, and not the design's.
         design = design_for(dem, design, self._settings)

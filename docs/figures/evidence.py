@@ -63,7 +63,7 @@ def _soak(name: str) -> Tables:
 def _mutants(name: str) -> Tables:
     graph, options, count = _MUTATED[name]
     design = design_of(graph, **options)
-    simulator = "verilator" if design.preset == "accurate" else "icarus"
+    simulator = "verilator" if design.uses("min_sum") else "icarus"
     report = run_mutants(design, emit_verilog(design), simulator, count, seed=0, timeout=30)
     for check in report.checks:
         if check.note != "caught":

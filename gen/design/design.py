@@ -1,5 +1,6 @@
 """The design: one frozen value from which the models, the core and the test bench all follow."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, get_args
@@ -19,9 +20,10 @@ from frcd.gen.design.form import Form
 from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.network import Network, network_of
 from frcd.gen.design.options import Output
-from frcd.gen.design.presets import PRESETS, Paper, Preset, Tuned
+from frcd.gen.design.presets import Paper, Preset, Tuned
 from frcd.gen.design.product_faults import ProductFaults, assumed_faults, check_qubits
 from frcd.gen.design.readout import Readout
+from frcd.gen.design.solvers import SOLVERS, SolverName, SolverSettings, in_order, take_solvers
 
 __all__ = ["Design", "names_of"]
 
@@ -37,12 +39,12 @@ def names_of(kind: Any) -> list[str]:
 
 
 def _values(part: Any) -> dict[str, Any]:
-    return {name: getattr(part, name) for name in names_of(part)} if part else {}
+    return {name: getattr(part, name) for name in names_of(part)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """A circuit, a product code or both, and every resolved setting of the stages that it has.
+    """A circuit, a product code or both, and every resolved setting of the solvers that it has.
 
     `resolve` fills in the defaults. Users name settings in one flat list, and `of`, `settings`
     and `changed` speak that form.
@@ -141,38 +143,26 @@ class Design:
 
     @classmethod
     def of(cls, *, preset: str, **settings: Any) -> "Design":
-        """Settings of stages that the design lacks may be present if they are None or empty."""
-        check_choice("preset", preset, tuple(PRESETS))
-        parts: dict[str, Any] = {}
-        for kind in PRESETS[preset]:
-            if kind is MinSum:
-                given = {name: settings.pop(name, None) for name in names_of(MinSum)}
-                defaults = {name: getattr(MinSum, name, None) for name in given}
-                given = {k: defaults[k] if value is None else value for k, value in given.items()}
-                parts["min_sum"] = MinSum(**given)
-            elif settings.get("graph"):
-                parts["stages"] = kind(**{n: settings.pop(n, None) for n in names_of(kind)})
-        for other, kinds in PRESETS.items():
-            names = (name for kind in kinds for name in names_of(kind))
-            if stray := [n for n in names if settings.pop(n, None) not in (None, ())]:
-                if not settings.get("graph"):
-                    raise FrcdError(
-                        f"{stray[0]} is a setting of the paper's decoder, which needs the code's "
-                        "seed: leave it out"
-                    )
-                raise FrcdError(
-                    f"settings such as {stray[0].split('_')[0]} belong to the {other} preset, "
-                    f"not to {preset}: add --preset {other}"
-                )
+        """The design of a flat list of settings, such as another design's `settings`."""
+        solvers = take_solvers(preset, settings)
         form = {name: settings.pop(name) for name in names_of(Form) if name in settings}
-        return cls(form=Form(**form), **parts, **settings)
+        return cls(form=Form(**form), **solvers, **settings)
 
     @property
     def settings(self) -> dict[str, Any]:
-        nested = "stages", "min_sum", "form", "stated_cycles"
+        nested = *get_args(SolverName), "form", "stated_cycles"
         own = {key: value for key, value in _values(self).items() if key not in nested}
-        stages = _values(self.stages) | _values(self.min_sum)
-        return {"preset": self.preset} | stages | own | _values(self.form)
+        solved = {k: v for solver in self.solvers.values() for k, v in _values(solver).items()}
+        return {"preset": self.preset} | solved | own | _values(self.form)
+
+    @cached_property
+    def solvers(self) -> Mapping[SolverName, SolverSettings]:
+        """Each solver's settings by its name, in the order in which the solvers get a shot."""
+        held = {solver.name: getattr(self, solver.name) for solver in SOLVERS}
+        return in_order({name: part for name, part in held.items() if part}, self.rounds)
+
+    def uses(self, solver: SolverName) -> bool:
+        return solver in self.solvers
 
     def changed(self, **settings: Any) -> "Design":
         made = Design.of(**self.settings | settings)
@@ -188,7 +178,7 @@ class Design:
 
     @property
     def preset(self) -> Preset:
-        return "accurate" if self.min_sum else self.decoder.preset
+        return "accurate" if self.uses("min_sum") else self.decoder.preset
 
     @property
     def code(self) -> ProductCode:
@@ -205,10 +195,8 @@ class Design:
 
     @property
     def windowed(self) -> bool:
-        """Whether min-sum goes first, on a window of rounds. Otherwise the paper's stages do."""
-        if self.min_sum is None:
-            return False
-        return self.rounds > 1 or self.min_sum.relays
+        """Whether min-sum works on windows of rounds. Otherwise the paper's stages go first."""
+        return next(iter(self.solvers)) != "stages"
 
     @cached_property
     def faults(self) -> ProductFaults:
@@ -225,7 +213,7 @@ class Design:
     @cached_property
     def first_step(self) -> "Design":
         """The paper's stages alone. Within an accurate design they give one round's correction."""
-        if not self.min_sum:
+        if not self.uses("min_sum"):
             return self
         return Design(
             graph=self.code.graph,
@@ -276,12 +264,12 @@ class Design:
     @property
     def stalls(self) -> bool:
         """Whether the raw core has ready and valid on both sides."""
-        return self.form.arch == "folded" or self.min_sum is not None
+        return self.form.arch == "folded" or self.uses("min_sum")
 
     @property
     def gives_confidence(self) -> bool:
         """Whether the core has a confidence on its ports."""
-        return self.min_sum is not None and self.form.confidence_port
+        return self.uses("min_sum") and self.form.confidence_port
 
     @property
     def result_bits(self) -> int:
@@ -301,7 +289,7 @@ class Design:
     @cached_property
     def basis(self) -> Basis | None:
         """How the output follows from the code's own logical flips, if it is in another basis."""
-        wanted = self.output == "observables" and not self.min_sum
+        wanted = self.output == "observables" and not self.uses("min_sum")
         return express(self.code, self.logicals) if wanted and self.logicals else None
 
     @property

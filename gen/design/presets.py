@@ -7,10 +7,9 @@ from typing import ClassVar, Literal
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_range
 from frcd.gen.codes.graph import Side
-from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.schedule import Rung, Sweep, Thresholds, beta_needs
 
-__all__ = ["PRESETS", "Paper", "Preset", "Tuned"]
+__all__ = ["Paper", "Preset", "Tuned"]
 
 Preset = Literal["tuned", "paper", "accurate"]
 
@@ -58,11 +57,3 @@ class Tuned:
         """The candidate sets of one side, narrowest first."""
         rungs = self.rungs_a if side.name == "A" else self.rungs_b
         return tuple(rung.thresholds(side) for rung in rungs)
-
-
-PRESETS: dict[str, tuple[type, ...]] = {
-    "tuned": (Tuned,),
-    "paper": (Paper,),
-    "accurate": (Tuned, MinSum),
-}
-"""The stages of each preset, as the classes of their settings."""

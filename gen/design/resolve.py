@@ -18,9 +18,10 @@ from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.form import Form
 from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.options import Options
-from frcd.gen.design.presets import Preset, Tuned
+from frcd.gen.design.presets import Preset
 from frcd.gen.design.readout import Input
 from frcd.gen.design.schedule import Rung, Sweep, words
+from frcd.gen.design.solvers import FAULT_SETTINGS
 from frcd.gen.design.table import FLAGS, SETTINGS
 from frcd.gen.design.window_defaults import Size, for_new_budget, window_defaults
 
@@ -52,32 +53,41 @@ def revise(design: Design, options: Mapping[str, Any]) -> Design:
     # With two seeds, the other kind of error has the other graphs on its sides.
     new_sides = "second" in changes or (design.second and "errors" in changes)
     new_shape = "rounds" in changes and (design.rounds == 1) != (given["rounds"] == 1)
-    new_min_sum = design.preset == "accurate" and new_shape
+    new_windows = design.uses("min_sum") and new_shape
     if "arch" in changes:
         given.setdefault("logic_depth", default_depth(given["arch"], design.preset))
-    if design.min_sum and design.min_sum.relays and not new_min_sum:
-        followed = for_new_budget(design.min_sum, given, product=design.graph is not None)
+    if design.min_sum and design.min_sum.relays and not new_windows:
+        followed = for_new_budget(design.min_sum, given, product=design.uses("stages"))
         given = _with_overlap(design.min_sum, followed | given)
-    if design.graph is None or not (new_sides or new_min_sum or changes & {"preset", "output"}):
+    if design.graph is None or not (new_sides or new_windows or changes & {"preset", "output"}):
         return design.changed(**given)
-    dropped = {"graph", "invert_b", "parallel_rungs"}
+    # These settings get the defaults of the new design.
+    stale = {"graph", "invert_b", "parallel_rungs"}
     if "preset" in changes:
-        # The accurate preset starts with the tuned one, so a schedule passes between the two.
-        shared = names_of(Tuned) if "paper" not in (design.preset, given["preset"]) else []
-        dropped.update(name for name in names_of(design.decoder) if name not in shared)
-        dropped.update(names_of(MinSum))
-        if "accurate" in (design.preset, given["preset"]):
-            dropped.add("logic_depth")
-            dropped.update(["arch"] * (design.form.arch == Form.arch))
+        stale |= _of_the_preset(design, given["preset"])
+    if "preset" in changes or new_windows:
+        stale |= _of_the_windows(design)
     if new_sides and design.preset != "paper":
-        dropped.update(key for key, value in _tuned(design.code).items() if old[key] == value)
-    if new_min_sum:
-        dropped.update(names_of(MinSum))
-    if new_min_sum or "preset" in changes:
-        # Under the relay rules these were chosen to suit the window.
-        sized = design.min_sum is not None and design.min_sum.relays
-        dropped.update(key for key in ("lanes", "queue") if sized or old[key] == getattr(Form, key))
-    return _resolve(design.graph, {k: v for k, v in old.items() if k not in dropped} | given)
+        stale |= {key for key, value in _tuned(design.code).items() if old[key] == value}
+    return _resolve(design.graph, {k: v for k, v in old.items() if k not in stale} | given)
+
+
+def _of_the_preset(design: Design, new: str) -> set[str]:
+    """The settings of the paper's stages and of the form that do not pass to the `new` preset."""
+    presets = design.preset, new
+    # The accurate preset has the tuned one's stages, so a schedule passes between the two.
+    stale = set(names_of(design.decoder)) if "paper" in presets else set()
+    if "accurate" in presets:
+        stale |= {"logic_depth", "arch"} if design.form.arch == Form.arch else {"logic_depth"}
+    return stale
+
+
+def _of_the_windows(design: Design) -> set[str]:
+    """The settings that were chosen for this design's windows."""
+    # Under the relay rules, the lanes and the queue were chosen to suit the window.
+    sized = design.min_sum is not None and design.min_sum.relays
+    form = (k for k in ("lanes", "queue") if sized or getattr(design.form, k) == getattr(Form, k))
+    return {*FAULT_SETTINGS, *form}
 
 
 def _with_overlap(min_sum: MinSum, given: dict[str, Any]) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def _has_no_circuit(design: "Design") -> bool:
 
 
 def _has_min_sum(design: "Design") -> bool:
-    return design.min_sum is not None
+    return design.uses("min_sum")
 
 
 def _is_paper(design: "Design") -> bool:

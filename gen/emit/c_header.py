@@ -68,9 +68,9 @@ def _status(design: Design) -> str:
         ("RESULT_OK", "0x1u", "the syndrome was cleared"),
         ("RESULT_MALFORMED", "0x2u", "an input packet had the wrong length"),
     ]
-    if dma or design.rounds > 1 or design.min_sum:
+    if dma or design.rounds > 1 or design.uses("min_sum"):
         rows.append(("RESULT_END", "0x4u", "this result is the last of its shot"))
-    if design.min_sum:
+    if design.uses("min_sum"):
         rows.append(("RESULT_STEP(status)", "((status) >> 3 & 0x3u)", "the step that answered"))
     if design.gives_confidence:
         value = f"((status) >> {CONFIDENCE_AT} & 0xffu)"

@@ -87,7 +87,7 @@ def plan(design: Design) -> Plan:
 
 def estimate_luts(design: Design) -> int:
     """A rough size of the pipelined core, or of such a first step, from the graphs alone."""
-    if not design.graph:
+    if not design.uses("stages"):
         return 0
     design = design.first_step
     (a, b), decoder = design.code.sides, design.decoder
@@ -111,7 +111,7 @@ def _accurate_layout(design: Design) -> SingleLayout | WindowedLayout:
             f"{limits.ACCURATE_QUBITS:,} qubits: use --preset tuned"
         )
     check_core_size(design)
-    first = layout(design.first_step) if design.graph else None
+    first = layout(design.first_step) if design.uses("stages") else None
     assert first is None or isinstance(first, PipelinedLayout | FoldedLayout)
     kind = WindowedLayout if design.windowed else SingleLayout
     return kind(accurate_plan(design, first.plan if first else None))
@@ -119,7 +119,7 @@ def _accurate_layout(design: Design) -> SingleLayout | WindowedLayout:
 
 @lru_cache(maxsize=4)
 def layout(design: Design) -> PipelinedLayout | FoldedLayout | SingleLayout | WindowedLayout:
-    if design.min_sum:
+    if design.uses("min_sum"):
         return _accurate_layout(design)
     a, b = design.code.sides
     if design.form.arch == "pipelined":

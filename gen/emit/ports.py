@@ -193,7 +193,7 @@ class Ports:
     def result(self) -> NDArray[np.intp]:
         """[word, bit]: the result bit that travels there, or -1. The status is numbered last."""
         design, width = self.design, self.streams.out_width
-        in_order = design.basis or (design.min_sum and design.output == "observables")
+        in_order = design.basis or (design.uses("min_sum") and design.output == "observables")
         if design.form.arch == "pipelined" or in_order:
             words = np.arange(design.result_bits)[None]
         elif design.output == "observables":

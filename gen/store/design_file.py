@@ -4,11 +4,10 @@ import json
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from frcd.gen.base.errors import FrcdError, blaming, check_choice, check_range, excerpt
+from frcd.gen.base.errors import FrcdError, blaming, check_range, excerpt
 from frcd.gen.codes.graph import Graph, Neighbours
-from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.design.design import Design
 from frcd.gen.design.product_faults import ProductFaults
 from frcd.gen.design.settings import settings_of
@@ -96,11 +95,7 @@ def is_design(document: object) -> bool:
 def _parse_circuit(entry: Any, settings: dict[str, Any]) -> ProductFaults:
     if settings.get("rules", "restart") != "restart":
         return parse_circuit("circuit", entry, product="graph" in settings)
-    if not (settings.get("graph") and settings.get("logicals")):
-        raise FrcdError("a circuit of the restart rules needs the graph and the logicals")
-    check_choice("errors", settings["errors"], get_args(ErrorKind))
-    code = ProductCode(settings["graph"], settings["errors"], settings.get("second"))
-    return parse_restart_circuit("circuit", entry, code, settings["logicals"])
+    return parse_restart_circuit("circuit", entry, settings)
 
 
 def _with_stated_cycles(design: Design, document: dict[str, Any]) -> Design:

@@ -4,20 +4,18 @@ A fault is three lists: its checks now, its checks in the next round, and its qu
 observables follow from the design's logicals.
 """
 
-from typing import Any
+from typing import Any, get_args
 
 from frcd.gen.base import limits
-from frcd.gen.base.errors import FrcdError, check_range
-from frcd.gen.codes.graph import Neighbours
+from frcd.gen.base.errors import FrcdError, check_choice, check_range
 from frcd.gen.codes.logicals import check_logicals, matrix_of, rows_of
-from frcd.gen.codes.product import ProductCode
+from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.design.error_model import ErrorModel, Fault, Stretch, check_ascending
 from frcd.gen.design.product_faults import ProductFaults
+from frcd.gen.design.restart import RESTART_ENDS
 from frcd.gen.store.entries import indices, items, keys, lines
 
 __all__ = ["parse_restart_circuit", "restart_circuit_json"]
-
-_ENDS = 2
 
 
 def restart_circuit_json(circuit: ProductFaults) -> str:
@@ -55,9 +53,12 @@ def _stretch(name: str, entry: Any) -> Stretch:
     return Stretch(rounds, tuple(map(float, rates)), detectors, places)
 
 
-def parse_restart_circuit(
-    name: str, entry: Any, code: ProductCode, logicals: Neighbours
-) -> ProductFaults:
+def parse_restart_circuit(name: str, entry: Any, settings: dict[str, Any]) -> ProductFaults:
+    """`settings` are the rest of the design file, which has the code and the logicals."""
+    if not (settings.get("graph") and (logicals := settings.get("logicals"))):
+        raise FrcdError("a circuit of the restart rules needs the graph and the logicals")
+    check_choice("errors", settings["errors"], get_args(ErrorKind))
+    code = ProductCode(settings["graph"], settings["errors"], settings.get("second"))
     listed, runs = keys(name, entry, "faults", "stretches")
     faults = [_fault(*item, code) for item in items(f"{name}.faults", listed, limits.FAULTS)]
     stretches = tuple(_stretch(*item) for item in items(f"{name}.stretches", runs, limits.ROUNDS))
@@ -70,9 +71,10 @@ def parse_restart_circuit(
         code.syndrome_bits, len(logicals), tuple(map(Fault, lights, flips)), stretches, skipped
     )
     model.check(name)
-    if not model.is_steady_but_for(_ENDS):
+    if not model.is_steady_but_for(RESTART_ENDS):
         raise FrcdError(
-            f"the {name}'s noise changes between rounds {_ENDS + 1} and {model.rounds - _ENDS}: "
-            f"only the first {_ENDS} rounds and the last {_ENDS} may differ from the others"
+            f"the {name}'s noise changes between rounds {RESTART_ENDS + 1} and "
+            f"{model.rounds - RESTART_ENDS}: only the first {RESTART_ENDS} rounds and the last "
+            f"{RESTART_ENDS} may differ from the others"
         )
     return ProductFaults(model, qubits)

@@ -112,7 +112,7 @@ class Tally:
 def _warmed(design: Design) -> Backend:
     """The golden model. Min-sum's first shot loads its compiled code, which must not be timed."""
     model = golden_model(design)
-    if design.min_sum:
+    if design.uses("min_sum"):
         hard = np.random.default_rng(0).integers(2, size=(1, design.checks), dtype=np.uint8)
         model.trace(hard * (not design.windowed))
     return model

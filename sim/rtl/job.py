@@ -41,7 +41,7 @@ class Job:
         if design.min_sum and design.min_sum.most_iterations > _USUAL_ITERATIONS:
             sized = design.changed(budget=_USUAL_ITERATIONS)
         period = Ports(sized).streams.period
-        if design.min_sum:
+        if design.uses("min_sum"):
             period, length = max(1, period // _COASTING[fast]), min(length, 4)
         if shots is None:
             shots = max(2, min(500, _CYCLES // period, _BITS // max(1, qubits)) // length)

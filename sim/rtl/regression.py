@@ -44,7 +44,7 @@ def _compile(folder: Path, design: Design, simulator: Simulator, waves: bool) ->
         config.share_dir / "lib" / "verilator" / "verilator.cpp",
         vpi=True,
         waves=waves,
-        optimize=design.min_sum is not None,
+        optimize=design.uses("min_sum"),
         link=[f"-L{config.libs_dir}", f"-Wl,-rpath,{config.libs_dir}", "-lcocotbvpi_verilator"],
     )
     return [str(program), *["--trace", "--trace-file", _WAVES] * waves]

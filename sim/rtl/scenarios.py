@@ -44,7 +44,7 @@ async def reset_in_flight(dut: Any) -> None:
     """Nothing sent before a reset comes out after it, or changes what does."""
     bench = await start(dut, "reset_in_flight")
     span, shots = min(bench.streams.round_bound + 2, LATEST_RESET), bench.stimulus.mixture(8)
-    if DESIGN.min_sum and not DESIGN.windowed:
+    if DESIGN.uses("min_sum") and not DESIGN.windowed:
         shots = bench.stimulus.every_step(8)
     for cycles in bench.rng.permutation(2 * span)[: max(3, min(24, FEW))]:
         doomed = bench.rounds(bench.rng.permutation(shots))
@@ -79,7 +79,7 @@ if not DESIGN.windowed:
         await bench.run(bench.rounds(bench.stimulus.borderline_errors(4 * JOB.shots)))
 
 
-if DESIGN.min_sum:
+if DESIGN.uses("min_sum"):
 
     @cocotb.test()
     async def every_step(dut: Any) -> None:

@@ -12,7 +12,7 @@ import serial
 
 from frcd import Decoder, FrcdError
 from frcd.boards import driver
-from frcd.boards.driver import Board, Link, connect
+from frcd.boards.driver import Board, HostLink, connect
 from frcd.boards.virtual import virtual_board
 from frcd.gen.emit import hardware
 from frcd.sim.models.batch import BatchModel
@@ -114,14 +114,14 @@ def test_cycles_are_counted(board):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_damage_is_recovered_from(board, patient, fault, direction):
     with serial.Serial(board.port, 115_200, timeout=0.02) as port:
-        link = Link(Line(port, direction, each_byte(FAULTS[fault], 0.003)), timeout=0.5)
+        link = HostLink(Line(port, direction, each_byte(FAULTS[fault], 0.003)), timeout=0.5)
         assert_same(Board(link, DESIGN)(SHOTS), BatchModel(DESIGN)(SHOTS))
     assert link.retries
 
 
 def test_whole_packets_doubled(board, patient):
     with serial.Serial(board.port, 115_200, timeout=0.02) as port:
-        host = Board(Link(Line(port, "to", lambda data: 2 * data), timeout=0.5), DESIGN)
+        host = Board(HostLink(Line(port, "to", lambda data: 2 * data), timeout=0.5), DESIGN)
         assert_same(host(SHOTS), BatchModel(DESIGN)(SHOTS))
 
 
@@ -137,7 +137,7 @@ def test_a_reset_in_mid_packet(board, patient):
                 time.sleep(0.3)
             return data[cut:]
 
-        host = Board(Link(Line(port, "to", interrupt), timeout=0.5), DESIGN)
+        host = Board(HostLink(Line(port, "to", interrupt), timeout=0.5), DESIGN)
         assert_same(host(SHOTS), BatchModel(DESIGN)(SHOTS))
     assert host.link.retries
 
@@ -148,13 +148,13 @@ def test_damage_and_resets_at_other_ratios_of_the_clocks(patient, speed):
         virtual_board(DESIGN, speed=speed) as running,
         serial.Serial(running.port, 115_200, timeout=0.02) as port,
     ):
-        link = Link(Line(port, "to", each_byte(FAULTS["dropped"], 0.004)), timeout=0.5)
+        link = HostLink(Line(port, "to", each_byte(FAULTS["dropped"], 0.004)), timeout=0.5)
         assert_same(Board(link, DESIGN)(SHOTS), BatchModel(DESIGN)(SHOTS))
         assert link.retries
-        host = Board(Link(port, timeout=5), DESIGN)
+        host = Board(HostLink(port, timeout=5), DESIGN)
         assert host.status()["bad_frames"]
         running.reset()
-        host = Board(Link(port, timeout=0.5), DESIGN)
+        host = Board(HostLink(port, timeout=0.5), DESIGN)
         while host.status()["shots"]:  # The signal takes a moment to arrive.
             pass
         assert_same(host(SHOTS), BatchModel(DESIGN)(SHOTS))
@@ -193,7 +193,7 @@ def wait_until_idle(pid):
 
 def test_a_hopeless_line_gives_an_error(board):
     with serial.Serial(board.port, 115_200, timeout=0.02) as port:
-        link = Link(Line(port, "to", each_byte(FAULTS["corrupted"], 0.9)), timeout=0.05)
+        link = HostLink(Line(port, "to", each_byte(FAULTS["corrupted"], 0.9)), timeout=0.05)
         with pytest.raises(FrcdError, match="no valid reply"):
             Board(link, DESIGN)
 

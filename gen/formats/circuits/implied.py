@@ -8,9 +8,10 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.form import Form
-from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.presets import Paper, Tuned
 from frcd.gen.design.resolve import default_depth, given_settings, revise
+from frcd.gen.design.restart import suits_restart_rules
+from frcd.gen.design.solvers import FAULT_SETTINGS
 from frcd.gen.design.window_defaults import Size, for_new_budget, window_defaults
 from frcd.gen.formats.circuits.measurements import read_readout
 from frcd.gen.formats.circuits.reading import CircuitReading, read_circuit
@@ -22,22 +23,6 @@ log = logging.getLogger(__name__)
 _IMPLIED = {"preset": "accurate", "output": "observables"}
 # The settings of the hardware whose defaults follow from the error model.
 _SIZED = ("check_clocks", "lanes", "queue")
-# The limits of version 2 of the design file, which holds the circuits of the restart rules.
-_RESTART_ENDS, _RESTART_STRETCHES, _RESTART_FAULTS = 2, 32, 2**17
-
-
-def _suits_restart_rules(model: ErrorModel) -> bool:
-    def in_order(places: Any, detectors: int) -> bool:
-        ascending = None not in places and list(places) == sorted(places)
-        return ascending and places[0] >= 0 and places[-1] < detectors
-
-    return (
-        model.is_steady_but_for(_RESTART_ENDS)
-        and len(model.stretches) <= _RESTART_STRETCHES
-        and len(model.faults) <= _RESTART_FAULTS
-        and all(fault.lights for fault in model.faults)
-        and all(max(s.rates) < 0.5 and in_order(s.places, s.detectors) for s in model.stretches)
-    )
 
 
 def _check_options(options: Mapping[str, Any], reading: CircuitReading) -> None:
@@ -59,9 +44,9 @@ def _kept(base: Design | None, reading: CircuitReading) -> dict[str, Any]:
     kept = {key: old[key] for key in _SIZED if base.circuit or old[key] != getattr(Form, key)}
     if not (base.min_sum and base.windowed) or bool(base.graph) != bool(reading.product):
         return kept
-    suited = reading.model.rounds > 1 and _suits_restart_rules(reading.model)
+    suited = reading.model.rounds > 1 and suits_restart_rules(reading.model)
     if base.min_sum.relays or suited:
-        return kept | {key: old[key] for key in (*names_of(MinSum), "lanes", "queue")}
+        return kept | {k: v for k, v in old.items() if k in (*FAULT_SETTINGS, "lanes", "queue")}
     return {key: value for key, value in kept.items() if key != "lanes"}
 
 
@@ -71,7 +56,7 @@ def _product(base: Design, reading: CircuitReading) -> dict[str, Any]:
     fit, bare = reading.product, base.without_circuit().changed(logicals=None)
     # With rounds, the core takes them row by row unless it is told otherwise.
     design = revise(bare, _IMPLIED | {"rounds": max(2, bare.rounds), "errors": fit.errors})
-    settings = {k: v for k, v in design.settings.items() if k not in names_of(MinSum)}
+    settings = {k: v for k, v in design.settings.items() if k not in FAULT_SETTINGS}
     return settings | {"logicals": fit.logicals, "fault_qubits": fit.fault_qubits}
 
 
@@ -80,7 +65,7 @@ def _plain(base: Design | None) -> dict[str, Any]:
     form: dict[str, Any] = {"arch": "folded", "logic_depth": default_depth("folded")}
     if base:
         old, unused = base.settings, {"parallel_rungs", *_SIZED}
-        unused |= set() if base.min_sum else {"arch", "logic_depth"}
+        unused |= set() if base.uses("min_sum") else {"arch", "logic_depth"}
         form |= {key: old[key] for key in names_of(Form) if key not in unused}
     return _IMPLIED | form
 
@@ -97,7 +82,7 @@ def _one_round(base: Design, given: Mapping[str, Any]) -> dict[str, Any]:
     if single.windowed != bool(asked.get("retries", single.windowed)):
         # The retries ask for the other step to go first, so none of these settings carries over.
         single = revise(revise(single, {"preset": "tuned"}), options)
-    return {key: single.settings[key] for key in (*names_of(MinSum), *_SIZED)}
+    return {k: v for k, v in single.settings.items() if k in (*FAULT_SETTINGS, *_SIZED)}
 
 
 def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> Design:
@@ -126,7 +111,7 @@ def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> 
     settings |= {"circuit": model, "rounds": model.rounds}
     settings["loadable_priors"] = base is not None and base.form.loadable_priors
     settings["readout"] = read_readout(source, model) if measures else None
-    if base and product and _has_even_noise(model) and _suits_restart_rules(model):
+    if base and product and _has_even_noise(model) and suits_restart_rules(model):
         return Design.of(**settings | _one_round(base, given) | given)
     kept = _kept(base, reading)
     if base and base.min_sum and "iterations" in kept:

@@ -8,11 +8,11 @@ from frcd import FrcdError
 from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.form import Form
 from frcd.gen.design.options import Options
-from frcd.gen.design.presets import PRESETS
 from frcd.gen.design.setting import NUMBERS
+from frcd.gen.design.solvers import SOLVERS
 from frcd.gen.design.table import FLAGS, SETTINGS, STORED
 
-HOLDERS = {Form, *(kind for kinds in PRESETS.values() for kind in kinds)}
+HOLDERS = {Form, *(solver.kind for solver in SOLVERS)}
 FIELDS = [each for kind in HOLDERS for each in fields(kind)]
 
 
