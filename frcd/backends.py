@@ -19,6 +19,7 @@ from frcd.gen.formats.circuits.rates import priors_for
 from frcd.gen.formats.priors import is_priors_file, parse_priors
 from frcd.gen.formats.text import read_bytes
 from frcd.gen.store.source import Source
+from frcd.sim.compare.pace import paced_model
 from frcd.sim.models.golden import port_model
 from frcd.sim.models.results import Backend
 from frcd.sim.rtl.harness import simulate
@@ -103,20 +104,29 @@ def open_backend(
     port: str | None = None,
     baud: int = BAUD,
     priors: Pages | None = None,
+    round_period: int | None = None,
 ) -> Iterator[Backend]:
+    """With a `round_period` the results have `waits`, which a model can only estimate."""
     check_choice("the back end", name, get_args(BackendName))
     if (name == "board") != (port is not None):
         raise FrcdError("--backend board and --port go together")
+    if round_period is not None and name in ("board", "virtual-board"):
+        raise FrcdError(
+            "a board's link neither paces rounds nor times them: use --round-period with "
+            "--backend verilator, icarus or model"
+        )
     if name in ("verilator", "virtual-board"):
         require("verilator", "sim")
     if name in ("board", "virtual-board"):
         require("serial", "boards")
     source = _taking_priors(source, name) if priors else source
     if name in ("model", "sequential"):
-        yield port_model(source.design, priors, sequential=name == "sequential")
+        model = port_model(source.design, priors, sequential=name == "sequential")
+        yield model if round_period is None else paced_model(source.design, model, round_period)
     elif name in ("verilator", "icarus"):
         simulator: Literal["verilator", "icarus"] = "icarus" if name == "icarus" else "verilator"
-        with simulate(source.design, source.verilog(), simulator, priors) as backend:
+        design, verilog = source.design, source.verilog()
+        with simulate(design, verilog, simulator, priors, round_period=round_period) as backend:
             yield backend
     else:
         with ExitStack() as stack:

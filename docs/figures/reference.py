@@ -38,6 +38,7 @@ _LIMITS = {
     "`--window`; `--lanes`; `--check-clocks`": ("WINDOW", "LANES", "CHECK_CLOCKS"),
     "`--logic-depth`; `--rows-per-clock`": ("LOGIC_DEPTH", "ROWS_PER_CLOCK"),
     "`--queue`; `--axis-width`; letters of `--name`": ("QUEUE", "AXIS_WIDTH", "NAME_LENGTH"),
+    "`--round-period`": ("ROUND_PERIOD",),
     "a pipelined core: LUTs, as estimated": ("UNROLLED_LUTS",),
     "a folded core: cycles a round, as estimated": ("INSTRUCTIONS",),
     "an accurate core of a product: qubits": ("ACCURATE_QUBITS",),

@@ -14,6 +14,7 @@ from frcd.backends import NO_CONFIDENCE, needing_confidence, open_backend, read_
 from frcd.boards.top import BAUD
 from frcd.cli.console import fields, report
 from frcd.cli.options import Backend, Baud, Json, Port, check_outputs, with_design
+from frcd.cli.pace_text import note_pace, pace_text
 from frcd.gen.base import progress
 from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.base.outputs import open_output
@@ -21,6 +22,7 @@ from frcd.gen.formats.circuits.rates import priors_for
 from frcd.gen.formats.priors import priors_crc, priors_file
 from frcd.gen.formats.shots import InFormat, ShotFormat, format_shots, read_shots
 from frcd.gen.store.source import Source
+from frcd.sim.compare.pace import Pace
 from frcd.sim.peers.fallback import WithFallback
 
 __all__ = ["decode", "priors"]
@@ -76,6 +78,10 @@ def decode(
     priors: Annotated[
         Path | None, typer.Option(help="Decode with the priors that frcd priors wrote.")
     ] = None,
+    round_period: Annotated[
+        int | None,
+        typer.Option(help="A round is due every so many cycles: give the reaction and backlog."),
+    ] = None,
     backend: Backend = "model",
     port: Port = None,
     baud: Baud = BAUD,
@@ -105,8 +111,10 @@ def decode(
     batch = batch if quick else min(batch, _SLOW_BATCH)
     prefix, cycles, worst = "L" if design.output == "observables" else "M", 0, 0
     counts: dict[str, Any] = {"shots": 0, "flagged": 0}
+    pace = None if round_period is None else Pace(source.design, round_period)
     with ExitStack() as stack:
-        decoder = stack.enter_context(open_backend(source, backend, port, baud, pages))
+        opened = open_backend(source, backend, port, baud, pages, round_period)
+        decoder = stack.enter_context(opened)
         decoder = WithFallback(design, decoder, fallback) if fallback else decoder
         results = stack.enter_context(open_output(out))
         flags = stack.enter_context(open_output(status)) if status else None
@@ -132,6 +140,8 @@ def decode(
             if found.cycles is not None:
                 cycles += int(found.cycles.sum())
                 worst = max(worst, int(found.cycles.sum(axis=1).max()))
+            if pace:
+                pace.add(found)
             counts["shots"] += len(ok)
             counts["flagged"] += int((~ok).sum())
             advance(len(ok))
@@ -141,6 +151,10 @@ def decode(
         counts |= {"mean_cycles": round(cycles / counts["shots"], 2), "worst_cycles": worst}
     _warn_if_misread(counts["shots"], counts.get("fallback", counts["flagged"]))
     text = ", ".join(f"{key}: {count:,}" for key, count in counts.items())
+    if pace:
+        times = pace.report() | {"estimated": backend in ("model", "sequential")}
+        note_pace(design, times, counts)
+        counts, text = counts | times, f"{text}\n{pace_text(times)}"
     if as_json:
         report(as_json, counts, text)
     else:

@@ -34,6 +34,8 @@ class Results:
     """From the accurate model: [shot, round, kind], what each round set off. See `WORK`."""
     confidence: NDArray[np.uint8] | None = None
     """From 0 to 255, higher where the result is more likely right. See `gen.design.confidence`."""
+    waits: NDArray[np.int64] | None = None
+    """With a round period: [shot, round], the clocks from when a round was due to its result."""
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.data, self.ok))

@@ -3,9 +3,11 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.process import run, workspace
@@ -16,6 +18,8 @@ from frcd.gen.emit.ports import Ports
 from frcd.gen.formats.priors import priors_file
 from frcd.hw.bus.axis import CONFIDENCE_AT, status_bits
 from frcd.hw.bus.registers import load_writes
+from frcd.sim.compare.pace import overlap_of
+from frcd.sim.compare.queueing import Schedule
 from frcd.sim.models.results import Backend, Results
 from frcd.sim.rtl.simulators import Simulator, icarus, verilate
 
@@ -30,9 +34,20 @@ _STATUS_PLACES = [0, 3, 4, *range(CONFIDENCE_AT, status_bits(True))]
 
 @contextmanager
 def simulate(
-    design: Design, verilog: str, simulator: Simulator, priors: Pages | None = None
+    design: Design,
+    verilog: str,
+    simulator: Simulator,
+    priors: Pages | None = None,
+    *,
+    round_period: int | None = None,
 ) -> Iterator[Backend]:
-    """Compile `verilog` once, and give a back end that runs it, after loading any `priors`."""
+    """Compile `verilog` once, and give a back end that runs it, after loading any `priors`.
+
+    With a `round_period`, a round is due every so many clocks, in one schedule over all calls, and
+    the results have `waits`. Each call starts the core anew, as late as the call before left it.
+    So a backlog carries over, and may grow by the few clocks that taking in one round needs.
+    """
+    schedule = None if round_period is None else Schedule(round_period)
     ports, top = Ports(design), f"{design.form.name}_harness"
     width, words = ports.streams.out_width, ports.streams.out_words
     record_bits = width + len(_STATUS_PLACES)
@@ -52,10 +67,15 @@ def simulate(
         else:
             command = [str(verilate(folder, sources, top, _HERE / "clock.cpp"))]
 
-        def decode(shots: Bits) -> Results:
+        def times() -> NDArray[np.int64]:
+            listed = (folder / "times.txt").read_text().split()
+            return np.array(listed, np.int64).reshape(-1, design.rounds)
+
+        def decode(shots: Bits, period: int = 0, due: int = 0, start: int = 0) -> Results:
             rounds = shots.reshape(-1, design.round_bits)
             packed = np.packbits(ports.pack(rounds), axis=2, bitorder="little")
             (folder / "in.bin").write_bytes(packed[:, :, ::-1].tobytes())
+            (folder / "schedule.hex").write_text(f"{period:x}\n{due:x}\n{start:x}\n")
             run(simulator, command, folder)
             try:
                 raw = np.frombuffer(bytes.fromhex((folder / "out.hex").read_text()), np.uint8)
@@ -74,10 +94,21 @@ def simulate(
             ok, low, high = status[:, :3].T
             if not ports.streams.varies:
                 return Results(data, ok != 0)
-            cycles = np.array((folder / "times.txt").read_text().split(), np.int64)
-            cycles, confidence = cycles.reshape(len(shots), design.rounds), None
+            cycles, confidence = None if period else times(), None
             if design.gives_confidence:
                 confidence = np.packbits(status[:, 3:], axis=1, bitorder="little")[:, 0]
             return Results(data, ok != 0, low + 2 * high, cycles, confidence=confidence)
 
-        yield decode
+        def paced(shots: Bits) -> Results:
+            assert schedule
+            streams, start = ports.streams, max(schedule.due, schedule.free)
+            results = decode(shots, schedule.period, schedule.due, start)
+            # Where the time varies, the first round may be quicker than the overlap. So it waits
+            # for the last result of the call before, and the results stay in order.
+            overlap = overlap_of(design)
+            waits = schedule.answered(times(), min(0, overlap) if streams.varies else overlap)
+            # What a round costs shows only at full speed, where the core never waits for one.
+            cycles = decode(shots).cycles if streams.varies else None
+            return replace(results, cycles=cycles, waits=waits)
+
+        yield paced if schedule else decode

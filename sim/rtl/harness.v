@@ -1,6 +1,10 @@
-// Streams the words in in.bin through a core at full speed, and writes each shot's last result
-// to out.hex. If the timing varies, one shot is in the core at a time, and times.txt gets the
-// clocks that each round added to its shot.
+// Streams the words in in.bin through a core, and writes each shot's last result to out.hex.
+// schedule.hex holds a period, the clock at which the first round is due, and the clock at which
+// the run starts.
+// With a period of 0 the words come at full speed. If the timing varies, one shot is then in the
+// core at a time, and times.txt gets the clocks that each round added to its shot.
+// With any other period a round is due that often, whether or not the core is ready, and times.txt
+// gets the clock at which each round was answered.
 // A core with registers first gets each write in writes.hex: an address, and then a word.
 // The macros and core.vh come from frcd.gen.emit.ports.
 
@@ -28,6 +32,10 @@ module `HARNESS (
   wire in_last = position == `IN_WORDS - 1;
   localparam TIMED = `LONGEST_ROUND != 0;
   integer times, taken = 0, given = 0, spent = 0;
+  reg [63:0] schedule [0:2];
+  reg [63:0] period, due, now;
+  integer offered = 0, rested = 0;
+  localparam PATIENCE = 2 * `ROUND_BOUND + 16;
 
   `include "core.vh"
   wire [CHUNKS*`CHUNK-1:0] record = {`CONFIDENCE, out_step, out_ok, out_data};
@@ -57,6 +65,10 @@ module `HARNESS (
     source = $fopen("in.bin", "rb");
     sink = $fopen("out.hex", "w");
     times = $fopen("times.txt", "w");
+    $readmemh("schedule.hex", schedule);
+    period = schedule[0];
+    due = schedule[1];
+    now = schedule[2];
   end
 
   always @(posedge clk) begin
@@ -74,7 +86,8 @@ module `HARNESS (
           for (chunk = CHUNKS - 1; chunk >= 0; chunk = chunk - 1)
             $fwrite(sink, "%h\n", record[chunk*`CHUNK+:`CHUNK]);
         if (out_last) begin
-          if (TIMED) $fwrite(times, "%0d\n", spent);
+          if (period != 0) $fwrite(times, "%0d\n", now - 1);
+          else if (TIMED) $fwrite(times, "%0d\n", spent);
           given = (given + 1) % `ROUNDS;
           owed = owed - 1;
           quiet = 0;
@@ -83,14 +96,28 @@ module `HARNESS (
         end
       end
       if (taken != 0 || position != 0 || in_valid && in_ready) spent = spent + 1;
-      if (TIMED && taken == `ROUNDS) in_valid <= 0;
+      if (period == 0 && TIMED && taken == `ROUNDS) in_valid <= 0;
       else if (!drained && (!in_valid || in_ready)) begin
-        count = $fread(next, source);
-        drained = count <= 0;
-        in_valid <= !drained;
-        word <= next;
+        if (offered == 0 && now < due) begin
+          in_valid <= 0;
+          if (owed == 0) begin
+            quiet = 0;
+            rested = rested + 1;
+            // A core that has been idle for this long stays as it is until the next round.
+            if (rested > PATIENCE) now = due - 1;
+          end
+        end else begin
+          count = $fread(next, source);
+          drained = count <= 0;
+          in_valid <= !drained;
+          word <= next;
+          if (offered == 0) due = due + period;
+          offered = (offered + 1) % `IN_WORDS;
+          rested = 0;
+        end
       end
-      if (drained && owed <= 0 || quiet > 2 * `ROUND_BOUND + 16) begin
+      now = now + 1;
+      if (drained && owed <= 0 || quiet > PATIENCE) begin
         $fclose(sink);
         $fclose(times);
         $finish;

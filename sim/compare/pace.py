@@ -1,0 +1,85 @@
+"""A core that is given a round at a fixed period: its reaction, and whether it keeps up."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from frcd.gen.codes.gf2 import Bits
+from frcd.gen.design.design import Design
+from frcd.gen.emit import hardware
+from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
+from frcd.sim.compare.cycles import Cycles, cycles_of
+from frcd.sim.compare.queueing import Backlog, Schedule
+from frcd.sim.models.results import Backend, Results
+
+__all__ = ["Pace", "overlap_of", "paced_model", "service_of"]
+
+
+def overlap_of(design: Design) -> int:
+    """The clocks of a round's time that can pass while the core is busy with the round before."""
+    layout, streams = hardware.layout(design), hardware.streams(design)
+    if not streams.varies:
+        return streams.latency - streams.period
+    # A core with no window takes the next shot only in the clock after its result.
+    intake = layout.entry if isinstance(layout, WindowedLayout) else 0
+    return hardware.readout_cycles(design) + intake - 1
+
+
+def service_of(design: Design, results: Results) -> Cycles:
+    """[shot, round]: the clocks for which each round holds up the next, if that one is waiting."""
+    streams = hardware.streams(design)
+    if not streams.varies:
+        return np.full((len(results.ok), design.rounds), streams.period)
+    # A shot's cycles start with an idle core, which has yet to take in the first round.
+    service, overlap = cycles_of(design, results).copy(), overlap_of(design)
+    service[:, 0] = np.maximum(service[:, 0] - overlap, 1)
+    return service
+
+
+def paced_model(design: Design, model: Backend, round_period: int) -> Backend:
+    """The model, with `waits` that are estimated from its work, in one schedule over all calls."""
+    schedule, overlap = Schedule(round_period), overlap_of(design)
+
+    def decode(shots: Bits) -> Results:
+        results = model(shots)
+        return replace(results, waits=schedule.served(service_of(design, results), overlap))
+
+    return decode
+
+
+class Pace:
+    """Sums up the results of a back end that has a round period. Add them in their order."""
+
+    def __init__(self, design: Design, round_period: int) -> None:
+        self._design, self._period = design, round_period
+        self._backlog, self._reactions = Backlog(round_period), list[Cycles]()
+        self._deepest = self._clocks = 0
+
+    def add(self, results: Results) -> None:
+        assert results.waits is not None
+        self._reactions.append(results.waits[:, -1].copy())
+        self._deepest = int(self._backlog.found(results.waits).max(initial=self._deepest))
+        self._clocks += int(service_of(self._design, results).sum())
+
+    @property
+    def reactions(self) -> Cycles:
+        """For each shot, the clocks from when its last round was due until its result."""
+        return np.concatenate([np.zeros(0, np.int64), *self._reactions])
+
+    def report(self) -> dict[str, Any]:
+        """The times in cycles, and the backlog in rounds. With no shots there are no times."""
+        reactions, each = self.reactions, None
+        spread: dict[str, Any] = dict.fromkeys(("median", "mean", "p99", "longest"))
+        if len(reactions):
+            median, p99 = np.quantile(reactions, [0.5, 0.99], method="higher").tolist()
+            spread = {"median": median, "mean": round(float(reactions.mean()), 1), "p99": p99}
+            spread["longest"] = int(reactions.max())
+            each = self._clocks / (len(reactions) * self._design.rounds)
+        return {
+            "round_period": self._period,
+            "reaction_cycles": spread,
+            "deepest_backlog": self._deepest,
+            "sustained_cycles_a_round": each and round(each, 1),
+            "keeps_up": each and each <= self._period,
+        }
