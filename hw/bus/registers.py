@@ -10,7 +10,7 @@ from frcd.hw.cores.accurate.windowed import Service
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import register
 from frcd.hw.logic.ports import pass_through
-from frcd.hw.minsum.loader import Loader, load_words
+from frcd.hw.solvers.minsum.loader import Loader, load_words
 
 __all__ = ["IDENTITY", "MEANINGS", "Control", "ManagedCore", "Register", "Status", "load_writes"]
 

@@ -14,7 +14,7 @@ from frcd.gen.design.network import Pages
 from frcd.gen.design.targets import commit_clocks
 from frcd.sim.models.frames import PlainFrame, ProductFrame
 from frcd.sim.models.results import WORK, Backend, Results
-from frcd.sim.models.search import Outcome, Search
+from frcd.sim.models.solvers.minsum.search import Outcome, Search
 from frcd.sim.models.ties import Ties
 
 __all__ = ["AccurateModel"]

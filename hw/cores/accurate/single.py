@@ -12,9 +12,9 @@ from frcd.hw.cores.accurate.product import Product, ProductLayout, visit_lines
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import DelayLine, one_hot, pick, register
 from frcd.hw.logic.control import Control
-from frcd.hw.minsum.engine import Engine
-from frcd.hw.minsum.layout import ANSWER_CYCLES, EngineLayout
 from frcd.hw.plan import AccuratePlan, Streams
+from frcd.hw.solvers.minsum.engine import Engine
+from frcd.hw.solvers.minsum.layout import ANSWER_CYCLES, EngineLayout
 
 __all__ = ["SingleCore", "SingleLayout"]
 

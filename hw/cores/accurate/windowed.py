@@ -4,21 +4,21 @@ from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 
-from frcd.hw.cores.accurate.commit import Commit
 from frcd.hw.cores.accurate.confidence import give_confidence
 from frcd.hw.cores.accurate.events import Events
 from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, PlainFrame
 from frcd.hw.cores.accurate.output import Output
 from frcd.hw.cores.accurate.product import Product, visit_lines
-from frcd.hw.cores.accurate.syndrome import Syndrome
 from frcd.hw.cores.accurate.ties import Ties
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import register
 from frcd.hw.logic.control import Control
-from frcd.hw.minsum.layout import EngineLayout
-from frcd.hw.minsum.search import Search
 from frcd.hw.plan import AccuratePlan
+from frcd.hw.solvers.minsum.commit import Commit
+from frcd.hw.solvers.minsum.layout import EngineLayout
+from frcd.hw.solvers.minsum.search import Search
+from frcd.hw.solvers.minsum.syndrome import Syndrome
 
 __all__ = ["Service", "WindowedCore"]
 

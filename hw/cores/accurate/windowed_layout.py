@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from frcd.hw.cores.accurate.commit import CommitLayout
 from frcd.hw.cores.accurate.events import intake_cycles
 from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, plain_grids
 from frcd.hw.cores.accurate.hints import hints_cycles
 from frcd.hw.cores.accurate.output import OutputLayout
 from frcd.hw.cores.accurate.product import ProductLayout
-from frcd.hw.cores.accurate.syndrome import load_cycles
-from frcd.hw.minsum.hinter import hint_cycles
-from frcd.hw.minsum.layout import EngineLayout
-from frcd.hw.minsum.search import Shape, hints_in, search_cycles
-from frcd.hw.minsum.walk import walk_cycles
 from frcd.hw.plan import AccuratePlan, Streams
+from frcd.hw.solvers.minsum.commit import CommitLayout
+from frcd.hw.solvers.minsum.hinter import hint_cycles
+from frcd.hw.solvers.minsum.layout import EngineLayout
+from frcd.hw.solvers.minsum.search import Shape, hints_in, search_cycles
+from frcd.hw.solvers.minsum.syndrome import load_cycles
+from frcd.hw.solvers.minsum.walk import walk_cycles
 
 __all__ = ["WindowedLayout", "Work"]
 

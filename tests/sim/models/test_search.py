@@ -11,7 +11,7 @@ from definition import search
 from frcd.gen.design.error_model import ErrorModel, Fault, Stretch
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import WORK
-from frcd.sim.models.search import Search
+from frcd.sim.models.solvers.minsum.search import Search
 from helpers import design, memory, noisy_shots, plain, random_model
 
 

@@ -1,0 +1,1 @@
+"""The solvers of a windowed core, and the boundary that they share."""

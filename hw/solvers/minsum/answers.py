@@ -1,0 +1,142 @@
+"""The answers of a search: the one that a scan shows, and the best so far, as sparse words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import bits_for
+
+from frcd.hw.logic.clocked import DelayLine, delayed, lookup, ram, register
+from frcd.hw.plan import PICK_CYCLES
+from frcd.hw.solvers.minsum.layout import EngineLayout
+
+__all__ = ["JUDGE_CYCLES", "PLACE_CYCLES", "Answers"]
+
+JUDGE_CYCLES = 3
+"""The clocks from `judge` until the best answer is known."""
+
+PLACE_CYCLES = PICK_CYCLES + 4
+"""The clocks from `pick` until the first place shows."""
+
+
+def _sum(m: Module, name: str, terms: Sequence[Value]) -> tuple[Value, int]:
+    """A tree of adders with a register at each level, and how many levels it has."""
+    level = 0
+    while len(terms) > 1 or not level:
+        pairs = (terms[at : at + 2] for at in range(0, len(terms), 2))
+        terms = [register(m, f"{name}{level}_{i}", sum(p[1:], p[0])) for i, p in enumerate(pairs)]
+        level += 1
+    return terms[0], level
+
+
+class Answers(wiring.Component):
+    """`clear` forgets all answers, `begin` comes before a scan, and `judge` after it.
+
+    Under the relay rules an answer is taken if its weight plus `penalty` is the lowest yet, and it
+    has not too many faults. Otherwise the latest is taken, with no need to judge it.
+
+    After `pick`, each fault in the best answer's first `rounds` shows once as a valid `place`, for
+    as long as it is `picking`. Hints also get its `round`. Up to three more follow when `room`
+    falls. A place is `(block * slots + slot) * banks + bank`, where a round's block is its entry in
+    `blocks`, or in a `final` window its phase.
+    """
+
+    def __init__(self, layout: EngineLayout, blocks: Sequence[int], penalty: Any) -> None:
+        self._layout, self._blocks = layout, blocks
+        self._size = layout.slots * layout.banks
+        members = dict.fromkeys(("clear", "begin", "judge", "pick", "room", "final"), In(1))
+        members |= {"scan": In(layout.scan), "rounds": In(range(layout.plan.window + 1))}
+        members |= {"penalty": In(penalty), "picking": Out(1), "valid": Out(1)}
+        members |= {"round": Out(range(layout.plan.window))}
+        places = max(layout.phases, max(blocks) + 1) * self._size
+        super().__init__(members | {"place": Out(range(places))})
+
+    def elaborate(self, platform: object) -> Module:
+        m, layout, plan, scan = Module(), self._layout, self._layout.plan, self.scan
+        words = plan.window * layout.slots
+        # The two answers have the even and the odd addresses, and `side` is the scan's.
+        side, length = Signal(int(plan.relay is not None)), Signal(range(words + 1))
+        read, write = ram(
+            m, "words", layout.banks + len(self.place) + len(self.round), words << len(side)
+        )
+        phases = [index % layout.phases for index in range(plan.window)]
+        firsts = (
+            lookup(scan.round, [b * self._size for b in each]) for each in (phases, self._blocks)
+        )
+        chosen = Signal(layout.banks, name="decides_signs")
+        m.d.comb += chosen.eq(scan.signs)
+        base, signs = Signal.like(self.place, reset_less=True), DelayLine(m, "signs", chosen, 0)
+        m.d.sync += base.eq(Mux(scan.first, Mux(self.final, *firsts), base + layout.banks))
+        stores = register(m, "stores", scan.valid, reset=True)
+        m.d.comb += [
+            write.en.eq(register(m, "some", stores & signs[1].any(), reset=True)),
+            write.data.eq(
+                Cat(
+                    signs[2],
+                    register(m, "its_base", base),
+                    delayed(m, "its_round", scan.round, 2),
+                )
+            ),
+            write.addr.eq(Cat(side, length)),
+        ]
+        m.d.sync += length.eq(Mux(self.begin, 0, length + write.en))
+        best = self._judge(m, chosen, side, length) if plan.relay else length
+        self._pick(m, read, ~side, best)
+        return m
+
+    def _judge(self, m: Module, signs: Value, side: Signal, length: Value) -> Value:
+        """Returns the number of the best answer's words."""
+        layout, plan, scan = self._layout, self._layout.plan, self.scan
+        places = plan.window * self._size
+        heaviest = places * max(map(abs, layout.priors)) + 2 ** len(self.penalty)
+        weight, score, lowest = (
+            Signal(signed(bits_for(heaviest) + 1), name=name, reset_less=True)
+            for name in ("weight", "score", "lowest")
+        )
+        terms = [Mux(sign, prior, 0) for sign, prior in zip(signs, scan.priors, strict=True)]
+        more, levels = _sum(m, "weight", terms)
+        counted, _ = _sum(m, "count", list(signs))
+        count = Signal(range(places + 1), reset_less=True)
+        with m.If(delayed(m, "weighs", scan.valid, levels, reset=True)):
+            m.d.sync += [weight.eq(weight + more), count.eq(count + counted)]
+        with m.If(self.begin):
+            m.d.sync += [weight.eq(0), count.eq(0)]
+        m.d.sync += score.eq(weight + self.penalty)
+        lower, best, none = Signal(name="decides_lower"), Signal.like(length), Signal()
+        m.d.comb += lower.eq(score < lowest)
+        better = register(m, "better", (none | lower) & (count <= plan.most_faults))
+        with m.If(delayed(m, "judges", self.judge, JUDGE_CYCLES - 1, reset=True) & better):
+            m.d.sync += [lowest.eq(score), best.eq(length), side.eq(~side), none.eq(0)]
+        with m.If(self.clear):
+            m.d.sync += [best.eq(0), none.eq(1)]
+        return best
+
+    def _pick(self, m: Module, read: Any, side: Value, length: Value) -> None:
+        """Take the lowest fault out of a word in every third clock. The next word waits behind."""
+        banks, index = self._layout.banks, Signal.like(length, name="index")
+        m.d.comb += read.addr.eq(Cat(side, index))
+        ahead = register(m, "ahead", read.data)
+        word, base = Signal(banks, reset_less=True), Signal.like(self.place, reset_less=True)
+        own = Signal.like(self.round, name="own_round", reset_less=True)
+        turn, more, chosen = Signal(PICK_CYCLES), Signal(), Signal()
+        m.d.sync += [turn.eq(turn.rotate_left(1)), chosen.eq(0), more.eq(word.any())]
+        with m.If(turn[0] & self.room):
+            m.d.sync += chosen.eq(1)
+            with m.If(~more):
+                m.d.sync += [Cat(word, base, own).eq(ahead), index.eq(index + 1)]
+                with m.If((index == length) | (ahead[len(word) + len(base) :] >= self.rounds)):
+                    m.d.sync += [turn.eq(0), chosen.eq(0)]
+        with m.If(chosen):
+            m.d.sync += word.eq(word & word - 1)
+        with m.If(self.pick):
+            m.d.sync += [turn.eq(2), index.eq(0), word.eq(0)]
+        lowest = register(m, "lowest_fault", word & ~(word - 1)[:banks])
+        digits = range(bits_for(banks - 1))
+        bank = Cat(Cat(x for i, x in enumerate(lowest) if i >> d & 1).any() for d in digits)
+        m.d.sync += self.place.eq(register(m, "bank", bank) + delayed(m, "base", base, 2))
+        m.d.sync += self.valid.eq(delayed(m, "chosen", chosen, 2, reset=True))
+        if self._layout.plan.hint_period:
+            m.d.comb += self.round.eq(delayed(m, "own_round", own, 3))
+        m.d.comb += self.picking.eq(turn.any())

@@ -1,0 +1,160 @@
+"""What a burst writes into the banks: the priors, and under the relay rules the biases on them."""
+
+from collections.abc import Iterable, Sequence
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.data import ArrayLayout
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from frcd.hw.logic.clocked import DelayLine, delayed, lookup, one_hot, ram, register, rom
+from frcd.hw.plan import WEAKEST
+from frcd.hw.solvers.minsum.bias import Bias
+from frcd.hw.solvers.minsum.layout import BIAS_CYCLES, Burst, EngineLayout
+
+__all__ = ["LEAD_CYCLES", "Priors"]
+
+LEAD_CYCLES = 4
+
+
+def _words(rows: Iterable[Sequence[int]], width: int) -> list[int]:
+    return [sum(x % 2**width << width * bank for bank, x in enumerate(row)) for row in rows]
+
+
+def _place(m: Module, name: str, burst: DelayLine, slot: DelayLine, firsts: list[int]) -> DelayLine:
+    """The address of this slot in a memory where each round starts at one of `firsts`."""
+    first = register(m, f"{name}_first", lookup(burst[0].round, firsts))
+    return DelayLine(m, name, register(m, name, first + slot[1]), 2)
+
+
+def _read(
+    m: Module, name: str, width: int, rows: list[list[int]], addresses: Sequence[Value]
+) -> list[list[Value]]:
+    """For each address, two clocks later: the number that its row has for each bank."""
+    banks, found = len(rows[0]), []
+    first = rom(m, name, width * banks, _words(rows, width))
+    for index, address in enumerate(addresses):
+        port = first.memory.read_port() if index else first
+        m.d.comb += port.addr.eq(address)
+        word = register(m, f"{name}_word{index or ''}", port.data)
+        found.append([word.word_select(bank, width) for bank in range(banks)])
+    return found
+
+
+class Priors(wiring.Component):
+    """Serves one slot of every bank in each clock.
+
+    `valid`, `burst` and `slot` come first. `LEAD_CYCLES` later, `priors` shows that slot's, and
+    under the relay rules `beliefs` must. `replacements` are then what the banks should write: a
+    clock later, or under the relay rules `BIAS_CYCLES` more. They are zero in an instruction that
+    was not valid. `attempt` stands still meanwhile. If the priors are loadable, `update` is the
+    loader's.
+    """
+
+    def __init__(self, layout: EngineLayout) -> None:
+        self._layout, beliefs = layout, ArrayLayout(signed(layout.belief_bits), layout.banks)
+        members = {"valid": In(1), "burst": In(layout.burst), "slot": In(range(layout.slots))}
+        members |= {"attempt": In(range(layout.plan.retries + 1)), "beliefs": In(beliefs)}
+        members |= {"priors": Out(ArrayLayout(layout.prior, layout.banks))}
+        members |= {"update": In(layout.update)} if layout.plan.loadable else {}
+        super().__init__(members | {"replacements": Out(beliefs)})
+
+    def elaborate(self, platform: object) -> Module:
+        m, layout = Module(), self._layout
+        burst, slot = DelayLine(m, "burst", self.burst, 0), DelayLine(m, "slot", self.slot, 0)
+        keys = self._tables(m, burst, slot)
+        values = self._remember(m, burst, slot, keys) if keys else list(self.priors)
+        stage = LEAD_CYCLES + BIAS_CYCLES * bool(layout.plan.relay)
+        valid = delayed(m, "valid", self.valid, stage, reset=True)
+        for bank, (port, value) in enumerate(zip(self.replacements, values, strict=True)):
+            m.d.comb += port.eq(register(m, f"replacement{bank}", Mux(valid, value, 0)))
+        return m
+
+    def _tables(self, m: Module, burst: DelayLine, slot: DelayLine) -> list[Value]:
+        """Drive `priors`, and return each bank's key if the rules have keys."""
+        layout, plan, tables = self._layout, self._layout.plan, self._layout.tables
+        pages = (tables.by_slot(phase, plan.pages[n], plan.absent) for phase, n in layout.pages)
+        rows = [row for page in pages for row in page]
+        keys = [row for p in range(layout.phases) for row in tables.by_slot(p, plan.keys, 0)]
+        if plan.relay and plan.hint_period:
+            rows.append([plan.relay.hinted_prior] * layout.banks)
+        key_bits, key_place = plan.relay.key_bits if plan.relay else 0, Const(0)
+        if plan.relay:
+            starts = (r % layout.phases * layout.slots for r in range(plan.window))
+            firsts = [start + len(rows) * layout.shares_table for start in starts]
+            key_place = _place(m, "key_place", burst, slot, firsts)[2]
+        if layout.shares_table:
+            width, addresses = max(layout.prior.width, key_bits), (burst[2].page, key_place)
+            priors, found = _read(m, "table", width, rows + keys, addresses)
+            m.d.comb += [port.eq(prior) for port, prior in zip(self.priors, priors, strict=True)]
+            return found
+        if len(layout.priors) == 1:
+            m.d.comb += [prior.eq(min(layout.priors)) for prior in self.priors]
+        elif plan.loadable:
+            words = _words(rows, layout.prior.width)
+            m.d.comb += self.priors.eq(self._read_loadable(m, words, burst[2].page))
+        else:
+            (priors,) = _read(m, "table", layout.prior.width, rows, [burst[2].page])
+            m.d.comb += self.priors.eq(Cat(priors))
+        return _read(m, "keys", key_bits, keys, [key_place])[0] if plan.relay else []
+
+    def _read_loadable(self, m: Module, words: list[int], address: Value) -> Value:
+        """A row, two clocks after its address. The table has each twice."""
+        layout, update = self._layout, self.update
+        width, twice = layout.prior.width * layout.banks, [word for word in words for _ in range(2)]
+        read, write = ram(m, "table", width, len(twice), parts=layout.banks, init=twice)
+        chosen = Mux(update.valid, one_hot(update.bank, layout.banks), 0)
+        m.d.comb += [
+            read.addr.eq(Cat(register(m, "half", update.half), address)),
+            write.addr.eq(register(m, "target", Cat(~update.half, update.row))),
+            write.data.eq(register(m, "new_prior", update.prior).replicate(layout.banks)),
+            write.en.eq(register(m, "written", chosen, reset=True)),
+        ]
+        return register(m, "table_word", read.data)
+
+    def _draw(self, m: Module, burst: DelayLine) -> Value:
+        """The masks that give each fault its strength. `INITIALIZE` makes every strength zero."""
+        plan, relay = self._layout.plan, self._layout.plan.relay
+        assert relay
+        bits, count = relay.key_bits + 1, len(relay.draws)
+        offsets = [relay.round_step * r % count for r in range(plan.window)]
+        # A search with few retries reaches few of the draws. The others are left out.
+        reached = {(first + n) % count for first in offsets for n in range(plan.retries + 1)}
+        words = [word * (at in reached) for at, word in enumerate(_words(relay.draws, bits))]
+        offset, table = lookup(burst[0].round, offsets), rom(m, "draws", 3 * bits, words)
+        m.d.comb += table.addr.eq(register(m, "draw", (self.attempt + offset)[: exact_log2(count)]))
+        (zero,) = _words([[(-WEAKEST >> bit & 1) << relay.key_bits for bit in range(3)]], bits)
+        masks = register(m, "drawn", table.data)
+        return register(
+            m, "masks", Mux(burst[3].kind == Burst.INITIALIZE, Const(zero, 3 * bits), masks)
+        )
+
+    def _remember(
+        self, m: Module, burst: DelayLine, slot: DelayLine, keys: list[Value]
+    ) -> list[Value]:
+        layout, plan = self._layout, self._layout.plan
+        width, stored = layout.bias.width, LEAD_CYCLES + BIAS_CYCLES - 1
+        read, write = ram(m, "biases", width * layout.banks, plan.window * layout.slots)
+        address = _place(
+            m, "bias_place", burst, slot, [r * layout.slots for r in range(plan.window)]
+        )
+        stores = DelayLine(m, "stores", self.valid & (self.burst.kind != Burst.SCAN), 0, reset=True)
+        m.d.comb += [read.addr.eq(address[2]), write.addr.eq(address[stored])]
+        m.d.comb += write.en.eq(stores[stored])
+        old, draw = register(m, "old", read.data), self._draw(m, burst)
+        fresh = Signal(reset_less=True)
+        m.d.sync += fresh.eq(burst[LEAD_CYCLES - 1].kind != Burst.REMEMBER)
+        units = [Bias(layout) for _ in range(layout.banks)]
+        for bank, unit in enumerate(units):
+            m.submodules[f"bias{bank}"] = unit
+            m.d.comb += [
+                unit.belief.eq(self.beliefs[bank]),
+                unit.prior.eq(self.priors[bank]),
+                unit.old.eq(old.word_select(bank, width)),
+                unit.key.eq(keys[bank]),
+                unit.draw.eq(draw),
+                unit.fresh.eq(fresh),
+            ]
+        m.d.comb += write.data.eq(Cat(unit.new for unit in units))
+        return [unit.biased for unit in units]

@@ -1,0 +1,1 @@
+"""The models of a windowed design's solvers, and the boundary that they share."""
