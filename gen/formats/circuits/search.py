@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import chain, count
+from itertools import chain, count, filterfalse
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from frcd.gen.base import limits
 from frcd.gen.formats.circuits.layers import Layers
 from frcd.gen.formats.circuits.layouts import layouts
 from frcd.gen.formats.circuits.rounds import Rounds, repeating
+from frcd.gen.formats.circuits.slices import cuts_a_round, runs_along_the_logicals
 from frcd.gen.formats.circuits.unrolled import Table
 
 __all__ = ["Search"]
@@ -35,12 +36,19 @@ def _follows_time(layers: Layers) -> bool:
     strides = np.diff(columns, axis=0)[(columns[1:] >= 0) & (columns[:-1] >= 0)]
     observed = np.unique(layers.first[list(map(bool, table.flips))])
     return (
-        layers.count > 2
+        layers.count > 1
         and layers.span <= limits.SPAN
         and (strides > 0).sum() > 0.95 * len(strides)
         and 3 * np.median(strides) > 2 * layers.checks
         and 3 * len(layers.measured()) >= len(np.unique(checks))
         and (2 * len(observed) >= layers.count or not len(observed))
+    )
+
+
+def _slices_the_code(layers: Layers) -> bool:
+    """A long loop is time, whatever its errors look like."""
+    return not layers.table.cuts and (
+        (cuts_a_round(layers) and not _follows_time(layers)) or runs_along_the_logicals(layers)
     )
 
 
@@ -69,14 +77,21 @@ class Search:
 
     @cached_property
     def likely(self) -> list[Layers]:
-        """Those that follow time, if there are any. The search ends at one that is good enough."""
-        timely = []
+        """Those that follow time, if there are any. The search ends at one that is good enough.
+
+        Two layers are little evidence. They must be full, and no longer layout may follow time.
+        """
+        timely, pairs = list[Layers](), list[Layers]()
         for layers in filter(_recurs, self._all()):
-            if layers.waste < _POOR and _follows_time(layers):
-                timely.append(layers)
-                if layers.waste <= _GOOD and layers.span <= 2:
-                    break
-        return timely or list(filter(_recurs, self._all()))
+            if layers.waste < _POOR and _follows_time(layers) and not _slices_the_code(layers):
+                if layers.count > 2:
+                    timely.append(layers)
+                    if layers.waste <= _GOOD and layers.span <= 2:
+                        break
+                elif 2 * layers.checks == layers.table.used.sum():
+                    pairs.append(layers)
+        others = filterfalse(_slices_the_code, filter(_recurs, self._all()))
+        return timely or pairs or list(others)
 
     @property
     def is_clear(self) -> bool:
