@@ -56,6 +56,12 @@ SPAN = 4
 ENDS = 6
 """Rounds at the start of a shot, and at its end, whose noise may differ from the others'."""
 
+LAYERS_A_ROUND = 8
+"""Layers of detectors that make one round."""
+
+RATE_SPREAD = 2
+"""The factor by which rates may differ and still share a prior, unless there is no other way."""
+
 RECORD = 2**24
 """Measurements of a shot, and its detectors, where a design takes measurements."""
 

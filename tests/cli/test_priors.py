@@ -21,6 +21,7 @@ from helpers import (
     LOADABLE,
     MEASURED,
     RING,
+    ROOT,
     assert_same,
     design,
     frcd,
@@ -86,6 +87,48 @@ def test_a_round_that_the_design_cannot_single_out_gets_a_note(caplog):
     made = design(steady)
     assert read_priors(made, noisy_start) == made.network.pages
     assert "round 0 of the new circuit has rates of its own" in caplog.text
+
+
+def test_rates_that_alternate_are_refused():
+    old, new = (ROOT / f"tests/data/faults/priors_{name}.stim" for name in ("old", "alternating"))
+    message = refusal("priors", old, "--circuit", new, "-o", "today.priors")
+    assert re.search(r"noise changes within the shot: rounds \d+ and \d+ differ by up to", message)
+    assert not Path("today.priors").exists()
+
+
+def by_round(rates, passes=1):
+    """A repetition code whose first fault has these rates, round by round."""
+    one = "error({}) D0 L0\nerror(0.01) D0 D1\nerror(0.01) D1\nshift_detectors 2\n"
+    return stim.DetectorErrorModel("".join(map(one.format, rates))) * passes
+
+
+@pytest.mark.parametrize(
+    ("rates", "passes"),
+    [
+        ([0.01, 0.1], 3),
+        ([0.01, 0.1], 2000),
+        ([0.01] * 3 + [0.1], 50),
+        ([0.01, 0], 20),
+        ([0.01] * 30 + [0] + [0.01] * 49, 1),
+        ([0.01] * 3 + [0.1] + [0.01] * 26, 1),
+    ],
+    ids=["short", "long", "every fourth", "vanishing", "one in the middle", "one near the start"],
+)
+def test_any_round_that_would_get_far_wrong_priors_is_refused(rates, passes):
+    made = design(by_round([0.01] * len(rates), passes))
+    with pytest.raises(FrcdError, match=r"noise changes within the shot.*generate a new design"):
+        read_priors(made, by_round(rates, passes))
+
+
+def test_rates_that_alternate_a_little_get_a_note(caplog):
+    read_priors(design(by_round([0.01], 40)), by_round([0.01, 0.018], 20))
+    assert re.search(r"rounds [\d, ]+ and others of the new.*a factor of 1.8", caplog.text)
+
+
+def test_rates_may_alternate_where_the_designs_own_do(caplog):
+    old, new = by_round([0.01, 0.1], 20), by_round([0.2, 0.001], 20)
+    assert read_priors(design(old), new) == design(new).network.pages
+    assert not caplog.messages
 
 
 def sealed(body):

@@ -4,9 +4,11 @@ The two circuits may have been cut into rounds differently, so a fault is known 
 """
 
 import logging
+import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
+from itertools import takewhile
 
 import numpy as np
 
@@ -25,6 +27,8 @@ log = logging.getLogger(__name__)
 _Effect = tuple[frozenset[int], tuple[int, ...]]
 """A fault's detectors and its observables."""
 _AGAIN = "generate a new design from it"
+_NAMED = 6
+"""The most rounds that a note lists."""
 
 
 def _effects(model: ErrorModel, columns: np.ndarray, index: int) -> Iterator[_Effect | None]:
@@ -72,6 +76,63 @@ class _Rates:
         )
 
 
+def _sample(own: ErrorModel, new: ErrorModel) -> list[int]:
+    """Rounds of `own` that stand for all: those at the ends of either model, and a whole period.
+
+    A round of `new` may cover several, up to all of them where its noise never repeats.
+    """
+    reach = limits.ENDS + limits.SPAN + limits.LAYERS_A_ROUND
+    theirs = new.columns()
+    ends = np.concatenate([theirs[:reach], theirs[-reach:]])
+    chosen = np.asarray(np.isin(own.columns(), ends[ends >= 0]).any(axis=1))
+    chosen[:reach] = chosen[-reach:] = True
+    return np.flatnonzero(chosen).tolist()
+
+
+def _factor(rates: np.ndarray) -> float:
+    """The largest ratio within a column of two rates."""
+    low, high = rates.min(axis=0), rates.max(axis=0)
+    return float((high / low).max()) if low.all() else math.inf
+
+
+def _by(factor: float) -> str:
+    return f"by up to a factor of {factor:.3g}" if factor < math.inf else "in which faults happen"
+
+
+def _report(factors: Mapping[int, float], own: ErrorModel, middle: int) -> None:
+    """`factors` has each round that gets wrong priors, and how far its rates are from `middle`'s.
+
+    A run of such rounds at either end gets a note, as does a small difference anywhere.
+    """
+    first = takewhile(lambda at: at < own.head or at in factors, range(limits.ENDS))
+    last = takewhile(
+        lambda at: at >= own.rounds - own.tail or at in factors,
+        range(own.rounds - 1, own.rounds - 1 - limits.ENDS, -1),
+    )
+    if inner := factors.keys() - {*first, *last}:
+        worst = max(sorted(inner), key=factors.__getitem__)
+        if factors[worst] > limits.RATE_SPREAD:
+            raise FrcdError(
+                f"its noise changes within the shot: rounds {worst} and {middle} differ "
+                f"{_by(factors[worst])}, and the design has one set of priors for both: {_AGAIN}"
+            )
+    if len(factors) == 1:
+        subject = f"round {min(factors)} of the new circuit has rates of its own"
+    else:
+        listed = ", ".join(map(str, list(factors)[:_NAMED])) + " and others" * (
+            len(factors) > _NAMED
+        )
+        subject = f"rounds {listed} of the new circuit have rates of their own"
+    if factors:
+        log.warning(
+            "%s, for which the design has no priors. It takes those of round %d, whose rates "
+            "differ %s",
+            subject,
+            middle,
+            _by(max(factors.values())),
+        )
+
+
 def _priors(design: Design, new: ErrorModel) -> Pages:
     own, network = design.faults.model, design.network
     for name in ("detectors", "observables"):
@@ -80,18 +141,17 @@ def _priors(design: Design, new: ErrorModel) -> Pages:
                 f"it has {getattr(new, name):,} {name}, and the design's circuit has "
                 f"{getattr(own, name):,}: it must be the same circuit at other rates"
             )
-    # Beyond these rounds at either end, a circuit that has been read is the same in every round.
-    end = limits.ENDS + limits.SPAN
-    ends = {*range(min(end, own.rounds)), *range(max(0, own.rounds - end), own.rounds)}
-    rates = cache(_Rates(own, new, ends | {network.middle}))
+    sample = _sample(own, new)
+    rates = cache(_Rates(own, new, {*sample, network.middle}))
     pages = network.pages_at(rates)
-    given = network.window_priors(0, min(own.rounds, 2 * end), final=True, pages=pages)
-    if lost := [i for i, at in enumerate(sorted(ends)) if network.priors(rates(at)) != given[i]]:
-        log.warning(
-            "round %d of the new circuit has rates of its own, and the design has no priors for "
-            "that round alone. It gets those of the middle rounds",
-            sorted(ends)[lost[0]],
-        )
+    # A shot of the sample's length has the same ends, so each round gets the priors that it would.
+    given = network.window_priors(0, len(sample), final=True, pages=pages)
+    steady, factors = rates(network.middle), dict[int, float]()
+    for index, priors in zip(sample, given, strict=True):
+        wrong = np.not_equal(network.priors(rates(index)), priors)
+        if wrong.any():
+            factors[index] = _factor(np.array([rates(index), steady])[:, wrong])
+    _report(factors, own, network.middle)
     return pages
 
 

@@ -14,17 +14,11 @@ from frcd.gen.formats.circuits.unrolled import Cut, Numbers, Symptom, Table, rou
 
 __all__ = ["Rounds", "repeating", "single"]
 
-_LAYERS = 8
-"""The most layers of detectors that make one round."""
-
 _USUAL_ENDS = 2
 """So many rounds at each end of any memory differ from the rest, by its preparation or readout."""
 
-_WIDE = 2
-"""Rates that differ by more than this factor are averaged only where the shot is long."""
-
 _SHORT = 32
-"""The most rounds of a shot that is not long."""
+"""In a shot of up to this many layers, rates beyond `limits.RATE_SPREAD` are never averaged."""
 
 _QUIET_ROUND = 1024
 """The checks of a round where a shot has no faults to go by, and is too large to be one round."""
@@ -100,7 +94,9 @@ def _order(layers: Layers) -> list[int] | None:
         if block is None:
             return None
         start, stop = block
-        if (count := len(order) + (stop - start) * cut.dropped) > _LAYERS * limits.ROUNDS:
+        if (
+            count := len(order) + (stop - start) * cut.dropped
+        ) > limits.LAYERS_A_ROUND * limits.ROUNDS:
             raise _too_long(count)
         order = np.insert(order, stop, np.tile(order[start:stop], cut.dropped))
     return order.tolist()
@@ -245,7 +241,7 @@ def _uneven(shot: _Shot, size: int) -> Rounds | None:
     head, tail = (max(end, _USUAL_ENDS) for end in shot.ends(shot.sets, size))
     if max(head, tail) <= limits.ENDS and count - head - tail > 1:
         spread = shot.spread(size, head, tail)
-        if spread <= _WIDE or count * size > _SHORT:
+        if spread <= limits.RATE_SPREAD or count * size > _SHORT:
             by = f"{100 * (spread - 1):.2g} %" if spread < 1.99 else f"a factor of {spread:.3g}"
             note = (
                 f"the noise changes within the shot: the rates of rounds {head + 1} to "
@@ -261,7 +257,7 @@ def repeating(layers: Layers) -> Rounds | None:
     if order is None:
         return None
     shot = _Shot(layers, order)
-    sizes = [size for size in range(1, _LAYERS + 1) if shot.span(size) <= limits.SPAN]
+    sizes = [size for size in range(1, limits.LAYERS_A_ROUND + 1) if shot.span(size) <= limits.SPAN]
     found = _exact(shot, sizes)
     for size in sizes:
         # Here too, a longer round must be a period: of the faults, if not of their rates.
