@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from frcd.gen.codes.graph import Graph
 from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import resolve, revise
 from frcd.gen.design.table import SETTINGS, SWITCHES, WITH_THE_CIRCUIT, applies
-from frcd.gen.emit.verilog import emit_verilog
+from frcd.gen.emit.verilog import emit_verilog, is_for_another
 from frcd.gen.examples import EXAMPLES
 from frcd.gen.formats.circuits.implied import design_for
 from frcd.gen.formats.circuits.parse import Stim, is_stim
@@ -26,6 +27,9 @@ from frcd.gen.store.design_file import DESIGN_FILE, is_design, parse_design, rea
 __all__ = ["Reading", "Source", "load"]
 
 log = logging.getLogger(__name__)
+
+# A Verilog file's header lies within this start, even below a licence that a user has added.
+_HEADER_CHARACTERS = 2**16
 
 
 @dataclass(frozen=True)
@@ -227,6 +231,23 @@ def _note_idle(design: Design, options: Mapping[str, Any]) -> None:
         )
 
 
+def _note_stale(given: _Input) -> None:
+    """A design file may be edited or replaced, but the core beside it does not follow."""
+    design, path = given.content, given.path
+    if not (isinstance(design, Design) and path and (path.is_dir() or path.name == DESIGN_FILE)):
+        return
+    folder = path if path.is_dir() else path.parent
+    core = folder / f"{design.form.name}.v"
+    with suppress(OSError), core.open(encoding="utf-8-sig", errors="replace") as text:
+        if is_for_another(text.read(_HEADER_CHARACTERS), design):
+            log.warning(
+                "%s has changed since %s was generated, so the model and that Verilog may differ "
+                "until frcd generate writes the folder again",
+                folder / DESIGN_FILE,
+                core,
+            )
+
+
 def _switches(stored: object) -> dict[str, Any]:
     """The switches that are on and at work in a stored design. Other options may idle them."""
     if not isinstance(stored, Design):
@@ -241,6 +262,7 @@ def load(source: Any, options: Mapping[str, Any], reading: Reading | None = None
     Of `reading`, only `as_seed` bears on those two options.
     """
     main = _open(source, reading or Reading())
+    _note_stale(main)
     given = frozenset(key for key, value in options.items() if value is not None)
     if isinstance(main.content, _Circuit):
         design = _from_circuit(main.content, main, options)

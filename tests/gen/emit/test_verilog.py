@@ -59,10 +59,9 @@ def test_so_is_one_with_measurements_and_registers():
 
 
 def test_a_longer_shot_gives_no_larger_core():
-    short, long = (
-        emit_verilog(gated(design(RING), rounds)).splitlines() for rounds in (20, 20_000)
-    )
-    changed = [a for a, b in zip(short, long, strict=True) if a != b and not a.startswith("//")]
+    texts = (emit_verilog(gated(design(RING), rounds)) for rounds in (20, 20_000))
+    short, long = ([x for x in text.splitlines() if not x.startswith("//")] for text in texts)
+    changed = [a for a, b in zip(short, long, strict=True) if a != b]
     assert len(changed) == 1 and "round_count ==" in changed[0]
 
 

@@ -9,9 +9,11 @@ import scipy.io
 from scipy import sparse
 
 from frcd import Decoder, FrcdError
+from frcd.gen.base.outputs import write_folder
 from frcd.gen.codes.construct import random_biregular
 from frcd.gen.codes.product import ProductCode
 from frcd.gen.formats.matrices.write import SUFFIXES, matrix_bytes
+from frcd.gen.store.folders import core_files
 from frcd.gen.store.source import Reading, load
 from helpers import (
     HAMMING,
@@ -21,6 +23,7 @@ from helpers import (
     SURFACE,
     Z,
     design,
+    memory,
     mkmn16,
     public,
     refusal,
@@ -229,3 +232,26 @@ def test_a_board_says_that_it_leaves_out_an_edited_core(caplog):
     assert source.design_for_board() == source.design
     assert "frcd_decoder.v was edited" in caplog.text
     assert "was edited" in refusal("build", "core", "--board=nonesuch", "-o", "board")
+
+
+@pytest.mark.parametrize("change", [{"window": 6}, {"queue": 9}], ids=["results", "hardware"])
+def test_a_changed_design_file_gets_a_note_until_its_core_is_generated_again(change, caplog):
+    def notes(name="core"):
+        caplog.clear()
+        load(name, {})
+        return caplog.text
+
+    def generate(made):
+        write_folder(Path("core"), core_files(made, Path("core")))
+
+    generate(design(memory(), window=4, stride=2, lanes=1))
+    assert not notes()
+    path, core = Path("core/design.json"), Path("core/frcd_decoder.v")
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    for name in ("core", path):
+        assert f"{path} has changed since {core} was generated" in notes(name)
+    # An earlier release wrote only the fingerprint, which the hardware's settings leave alone.
+    core.write_text(core.read_text().replace("Settings", ""))
+    assert bool(notes()) == ("window" in change)
+    generate(design("core"))
+    assert not notes()
