@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -19,12 +20,14 @@ from frcd.gen.formats.circuits.rates import priors_for
 from frcd.gen.formats.priors import is_priors_file, parse_priors
 from frcd.gen.formats.text import read_bytes
 from frcd.gen.store.source import Source
+from frcd.pool import Pool
 from frcd.sim.compare.pace import paced_model
 from frcd.sim.models.golden import port_model
 from frcd.sim.models.results import Backend
 from frcd.sim.rtl.harness import simulate
 
 __all__ = [
+    "MODELS",
     "NO_CONFIDENCE",
     "BackendName",
     "needing_confidence",
@@ -36,6 +39,8 @@ __all__ = [
 log = logging.getLogger(__name__)
 
 BackendName = Literal["model", "sequential", "verilator", "icarus", "board", "virtual-board"]
+MODELS = ("model", "sequential")
+"""The back ends that several threads may call at once."""
 
 NO_CONFIDENCE = (
     "this core has no port for the confidence: generate or build it again with --confidence-port, "
@@ -120,8 +125,8 @@ def open_backend(
     if name in ("board", "virtual-board"):
         require("serial", "boards")
     source = _taking_priors(source, name) if priors else source
-    if name in ("model", "sequential"):
-        model = port_model(source.design, priors, sequential=name == "sequential")
+    if name in MODELS:
+        model = Pool(partial(port_model, source.design, priors, sequential=name == "sequential"))
         yield model if round_period is None else paced_model(source.design, model, round_period)
     elif name in ("verilator", "icarus"):
         simulator: Literal["verilator", "icarus"] = "icarus" if name == "icarus" else "verilator"

@@ -1,6 +1,7 @@
 """The Python API: one class that decodes shots and writes the hardware."""
 
 import os
+import threading
 import weakref
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from frcd.backends import NO_CONFIDENCE, open_backend, read_priors, with_confidence
+from frcd.backends import MODELS, NO_CONFIDENCE, open_backend, read_priors, with_confidence
 from frcd.boards.flow import note_size
 from frcd.boards.top import BAUD
 from frcd.gen.base.errors import FrcdError
@@ -81,6 +82,7 @@ class Decoder:
 
     `backend` is "model", "sequential", "verilator", "icarus", "virtual-board", or "board" with a
     serial `port`. It starts with the first shot and stops at `close()` or at the end of a `with`.
+    Threads may share a decoder. The models serve them at once, and the other back ends in turn.
 
     `fallback` gets the flagged shots: "bposd", "bplsd", or a function from a shot to a correction.
 
@@ -110,9 +112,21 @@ class Decoder:
         self._design = self._source.design
         pages = None if priors is None else read_priors(self._design, priors)
         self._connection, self._fallback = (backend, port, baud, pages), fallback
+        self._start_closed()
+
+    def _start_closed(self) -> None:
         self._backend: Backend | None = None
-        self._resources = ExitStack()
+        self._resources, self._lock = ExitStack(), threading.RLock()
         weakref.finalize(self, self._resources.close)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts a back end of its own."""
+        own = ("_backend", "_resources", "_lock")
+        return {key: value for key, value in vars(self).items() if key not in own}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start_closed()
 
     @property
     def check_matrix(self) -> sparse.csr_matrix:
@@ -158,8 +172,9 @@ class Decoder:
 
     def close(self) -> None:
         """Stop a simulator, or release a serial port. The next shot would start it again."""
-        self._backend = None
-        self._resources.close()
+        with self._lock:
+            self._backend = None
+            self._resources.close()
 
     def __enter__(self) -> Self:
         return self
@@ -167,15 +182,20 @@ class Decoder:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def _open(self) -> Backend:
+        source = with_confidence(self._source, self._connection[0]) or self._source
+        front = self._resources.enter_context(open_backend(source, *self._connection))
+        return (
+            front if self._fallback is None else WithFallback(self._design, front, self._fallback)
+        )
+
     def _decode(self, shots: Bits) -> Results:
-        if self._backend is None:
-            source = with_confidence(self._source, self._connection[0]) or self._source
-            front = self._resources.enter_context(open_backend(source, *self._connection))
-            fallback = self._fallback
-            self._backend = (
-                front if fallback is None else WithFallback(self._design, front, fallback)
-            )
-        return self._backend(self._design.select(shots)).rated()
+        shots = self._design.select(shots)
+        with self._lock:
+            backend = self._backend = self._backend or self._open()
+            if self._connection[0] not in MODELS:  # There is one core, and one way to it.
+                return backend(shots).rated()
+        return backend(shots).rated()
 
     def _bits(self, given: Any, axes: int) -> Bits:
         width = self._design.input_bits

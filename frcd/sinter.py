@@ -2,6 +2,7 @@
 
 import logging
 import os
+from functools import partial
 from typing import Any, Literal, Unpack, get_args
 
 import numpy as np
@@ -18,6 +19,7 @@ from frcd.gen.design.resolve import revise
 from frcd.gen.design.table import FLAGS
 from frcd.gen.formats.circuits.implied import design_for
 from frcd.gen.formats.circuits.independent import observables_of
+from frcd.pool import Pool
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import Backend
 from frcd.sim.peers.fallback import WithFallback
@@ -56,7 +58,8 @@ class _Compiled(sinter.CompiledDecoder):
                 design = revise(design, {"output": "correction"})
         elif observables is None and design.output == "correction":
             observables = design.observable_matrix()
-        self._width, self._observables, model = design.input_bits, observables, golden_model(design)
+        model = Pool(partial(golden_model, design))
+        self._width, self._observables = design.input_bits, observables
         self._select, self._flagged = design.select, flagged
         self._discard_below = discard_below
         self._backend: Backend = WithFallback(design, model, fallback) if fallback else model

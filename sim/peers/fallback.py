@@ -1,5 +1,6 @@
 """A software decoder behind any back end, for the shots that it flags."""
 
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -24,13 +25,13 @@ class WithFallback:
     the function may return those instead, and they are taken on trust. On a product, a shot that
     no error gives stays flagged, and the fallback never sees it. The fallback does not rate its
     results, so they keep the confidence 0 of a flagged shot. It gets checks and predicts flips,
-    even where the design takes measurements.
+    even where the design takes measurements. It gets one shot at a time, even from several threads.
     """
 
     def __init__(
         self, design: Design, front: Backend, fallback: str | Callable[[Bits], Any]
     ) -> None:
-        self._design, self._front = design, front
+        self._design, self._front, self._lock = design, front, threading.RLock()
         if design.graph:
             self._checks, self._logicals = design.code.check_matrix(), design.observable_matrix()
         self.reached, self._sums = 0, Sums(design) if design.readout else None
@@ -56,10 +57,11 @@ class WithFallback:
         if self._sums:
             checks, measured = self._sums(checks)
         for index, shot, observables in zip(flagged, checks, measured, strict=True):
-            self.reached += 1
-            if not self._design.graph or is_possible(self._design, shot):
-                flips, ok[index] = self._retry(shot)
-                data[index] = flips ^ observables
+            with self._lock:
+                self.reached += 1
+                if not self._design.graph or is_possible(self._design, shot):
+                    flips, ok[index] = self._retry(shot)
+                    data[index] = flips ^ observables
         return results
 
     def _by_peer(self, shot: Bits) -> tuple[Bits, bool]:
