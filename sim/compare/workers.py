@@ -47,7 +47,10 @@ def workers(count: int | None, scheduler: str | None) -> Iterator[tuple[Submit, 
     finally:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
-        pool.shutdown(cancel_futures=True)
+        try:
+            pool.shutdown(cancel_futures=True)
+        except RuntimeError:  # A signal cut short the start of the thread that this waits for.
+            pool.shutdown(wait=False)
 
 
 def in_order(
