@@ -2,11 +2,12 @@
 
 from amaranth import Cat, ClockDomain, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.fifo import SyncFIFO
+from amaranth.lib.fifo import FIFOInterface, SyncFIFO
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.bus.dma import TransferEnds, has_stray_bytes
 from frcd.hw.bus.lite import HANDSHAKES, LITE
+from frcd.hw.bus.marks import marks
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.ports import pass_through
 from frcd.hw.plan import CONFIDENCE_BITS, Streams
@@ -95,7 +96,7 @@ class PacketCore(wiring.Component):
         depth = (
             core.capacity if core.stalls else -(-(self.streams.latency + 1) // self.streams.period)
         )
-        m.submodules.lengths = lengths = SyncFIFO(width=1, depth=depth + 1)
+        m.submodules.lengths = lengths = marks(depth + 1)
         transfers = None
         if self._batch:  # It also has an answer for the round that waits to enter the core.
             m.submodules.transfers = transfers = TransferEnds(depth + 2)
@@ -135,7 +136,7 @@ class PacketCore(wiring.Component):
         return Mux(ends_word, wrong, ~keep.all())
 
     def _gather(
-        self, m: Module, admits: Value, lengths: SyncFIFO, transfers: TransferEnds | None
+        self, m: Module, admits: Value, lengths: FIFOInterface, transfers: TransferEnds | None
     ) -> Value:
         """Make words from beats. Returns whether the core takes one in this cycle."""
         core, width = self._core, self._width
@@ -213,7 +214,7 @@ class PacketCore(wiring.Component):
         valid: Value,
         ready: Value,
         last: Value,
-        lengths: SyncFIFO,
+        lengths: FIFOInterface,
         transfers: TransferEnds | None,
     ) -> None:
         """Make beats from words."""

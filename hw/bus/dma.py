@@ -2,8 +2,9 @@
 
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import stream, wiring
-from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
+
+from frcd.hw.bus.marks import marks
 
 __all__ = ["TransferEnds", "has_stray_bytes"]
 
@@ -19,7 +20,8 @@ class TransferEnds(wiring.Component):
 
     `tlast` on the round's own last beat says so at once. Otherwise the next beat decides, because
     AXI4-Stream lets a transfer end with a beat that has `tlast` and no bytes. `undecided` is high
-    until that beat is taken. An answer is on `ends` at most two clocks after the deciding beat.
+    until that beat is taken. An answer is on `ends` at most two clocks after the deciding beat,
+    or three if the queue is deep.
     """
 
     def __init__(self, depth: int) -> None:
@@ -37,7 +39,7 @@ class TransferEnds(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.answers = answers = SyncFIFO(width=1, depth=self._depth)
+        m.submodules.answers = answers = marks(self._depth)
         wiring.connect(m, answers.r_stream, wiring.flipped(self.ends))
         # One beat can decide the round before it and end its own, so the second answer waits.
         ended = Signal()

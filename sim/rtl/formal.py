@@ -31,6 +31,8 @@ _SOUNDNESS_BITS = 48
 _FOLDED_BITS = 48
 # Nor past so many cycles for a window.
 _WINDOW_CYCLES = 5000
+# Nor with a deeper queue, each bit of which is a register to the prover.
+_QUEUE = 256
 # An accurate core's data reaches its control only through these signals. The proofs let them take
 # any values at all, which covers every syndrome and leaves the arithmetic out.
 _FREE = ("*decides_*",)
@@ -88,6 +90,11 @@ def _check_size(design: Design) -> None:
         raise FrcdError(
             f"proofs of folded and accurate cores need at most {_FOLDED_BITS} syndrome bits: "
             "try the example hamming58, or a smaller circuit"
+        )
+    if design.windowed and design.form.queue > _QUEUE:
+        raise FrcdError(
+            f"proofs need a queue of at most {_QUEUE} rounds, and this core's holds "
+            f"{design.form.queue:,}: try --queue 4"
         )
     if (cycles := _working(design)) > _WINDOW_CYCLES:
         raise FrcdError(

@@ -14,6 +14,7 @@ from frcd import Decoder
 from frcd.gen.codes.gf2 import to_ints
 from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Ports
+from frcd.hw.bus import marks
 from frcd.hw.bus.axis import PacketCore
 from frcd.sim.models.golden import golden_model
 from helpers import DMA, FOLDED, OBSERVABLES, REPETITION, RING, ROUNDS, design
@@ -154,6 +155,16 @@ def test_a_batch_comes_back_as_one_transfer(made, pause):
         beats += [*sent, empty(made, last=True)] if number % 2 else closed(sent)
         wanted.append(results)
     assert exchange(made, beats, batch=True, pause=pause)[0] == wanted
+
+
+@each_pace
+def test_the_marks_of_a_deep_queue_stay_with_their_rounds(pause, monkeypatch):
+    made = CORES["folded"]
+    monkeypatch.setattr(marks, "_DEEPEST_IN_LUTS", 0)
+    (first, one), (second, two), (third, _) = rounds_of(made, 1)
+    beats = [*first, *closed(second), *closed(third[:1])]
+    (good, void), _ = exchange(made, beats, batch=True, pause=pause)
+    assert good == one + two and is_void(void)
 
 
 @each_core

@@ -78,6 +78,11 @@ def test_a_windowed_core_with_registers_is_proved():
     assert [check.note for check in report.checks].count("proved") == 6
 
 
+def test_a_deep_queue_is_refused_at_once():
+    with pytest.raises(FrcdError, match="try --queue"):
+        run_proofs(windowed(queue=4096), "")
+
+
 def within(module, pattern):
     """The pattern's first group gets all of that module that comes before it."""
     return rf"(?s)(\nmodule \w+__{module}\((?:(?!endmodule).)*?){pattern}"
