@@ -5,6 +5,13 @@ from typing import Any
 
 from frcd.cli.console import table
 from frcd.gen.emit.datasheet import SPENT_ON
+from frcd.gen.emit.timing_text import (
+    PERIOD_COLUMNS,
+    SPREAD,
+    period_cells,
+    spread_cells,
+    sustained_text,
+)
 from frcd.sim.compare.rates import rate_text, time_text
 
 __all__ = ["bench_text"]
@@ -12,8 +19,8 @@ __all__ = ["bench_text"]
 Rows = list[dict[str, Any]]
 
 _FAILURES = "failures (95 % interval)"
-_SPREAD = {"mean": "mean", "p99": "99 %", "p999": "99.9 %", "longest": "longest"}
-_SPREAD |= {"worst_case": "worst case"}
+_TIMED = {"shot": "shot", "round": "round of these shots"}
+_TIMED |= {"last_round_to_result": "last round to result, with no backlog"}
 _DISCARDED = (0, 0.001, 0.01, 0.1)
 
 
@@ -72,11 +79,18 @@ def _tables(rows: Rows, axis: str, rounds: int) -> Iterator[tuple[tuple, list[tu
     )
     timed = [(row[axis], row["cycles"]) for row in rows if row.get("cycles")]
     yield (
-        (axis, "clock cycles", *_SPREAD.values()),
+        (axis, "sustained cycles a round"),
+        [(at, sustained_text(found)) for at, found in timed],
+    )
+    yield (
+        (axis, "clock cycles", "samples", *SPREAD.values(), "worst case"),
         [
-            (at, kind.replace("_", " "), *(f"{found[kind].get(key, '')}" for key in _SPREAD))
+            (
+                *(at, name, f"{found[kind]['samples']:,}"),
+                *spread_cells(found[kind], (*SPREAD, "worst_case")),
+            )
             for at, found in timed
-            for kind in ("shot", "round", "last_round_to_result")
+            for kind, name in _TIMED.items()
             if kind in found
         ],
     )
@@ -90,9 +104,9 @@ def _tables(rows: Rows, axis: str, rounds: int) -> Iterator[tuple[tuple, list[tu
         ],
     )
     yield (
-        (axis, "cycles between rounds", "deepest backlog", "in shots"),
+        (axis, *PERIOD_COLUMNS, "in shots"),
         [
-            (at, each["period"], each["deepest"], f"{found['shots']:,}")
+            (at, *period_cells(found, each), f"{found['shots']:,}")
             for at, found in timed
             for each in found["backlog"]
         ],

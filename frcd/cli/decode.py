@@ -23,6 +23,7 @@ from frcd.gen.formats.priors import priors_crc, priors_file
 from frcd.gen.formats.shots import InFormat, ShotFormat, format_shots, read_shots
 from frcd.gen.store.source import Source
 from frcd.sim.compare.pace import Pace
+from frcd.sim.compare.sustained import sustained
 from frcd.sim.peers.fallback import WithFallback
 
 __all__ = ["decode", "priors"]
@@ -153,6 +154,7 @@ def decode(
     text = ", ".join(f"{key}: {count:,}" for key, count in counts.items())
     if pace:
         times = pace.report() | {"estimated": backend in ("model", "sequential")}
+        times |= sustained(source.design, pace.means)
         note_pace(design, times, counts)
         counts, text = counts | times, f"{text}\n{pace_text(times)}"
     if as_json:

@@ -24,6 +24,8 @@ from frcd.cli.options import (
     with_design,
     write_outputs,
 )
+from frcd.cli.pace_text import note_whole_shots
+from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_range, excerpt, require
 from frcd.gen.base.outputs import write_file
 from frcd.gen.design.schedule import words
@@ -133,7 +135,12 @@ def bench(
     scheduler: Annotated[str | None, typer.Option(help="Address of a Dask scheduler.")] = None,
     clean_rounds: CleanRounds = None,
     round_period: Annotated[
-        int | None, typer.Option(min=1, help="accurate: cycles between rounds, for the backlog.")
+        int | None,
+        typer.Option(
+            min=1,
+            max=limits.ROUND_PERIOD,
+            help="accurate: cycles between rounds, for the reaction and the backlog.",
+        ),
     ] = None,
     seed: Seed = 0,
     backend: Backend = "model",
@@ -174,6 +181,13 @@ def bench(
             if row["decoder"] == "frcd" and design.preset == "accurate" and "board" not in backend:
                 point = Point(points[0].axis, row[points[0].axis])
                 row["cycles"] = benchmark.timing(point, opened, round_period)
+    if round_period and any(row.get("cycles") for row in rows):
+        note_whole_shots(design)
+    elif round_period:
+        log.warning(
+            "--round-period has no effect here: it is for frcd among the --decoders, with an "
+            "accurate core that can be built, in the model or a simulator"
+        )
     _check_discards(rows, drawn=discard_plot is not None)
     for picture, draw in ((plot, plots.draw_rates), (discard_plot, plots.draw_discards)):
         if picture:

@@ -9,6 +9,13 @@ from frcd.gen.design.table import applies
 from frcd.gen.emit import hardware
 from frcd.gen.emit.circuit_sheet import circuit_sections, markdown_table
 from frcd.gen.emit.ports import Pin, Ports
+from frcd.gen.emit.timing_text import (
+    PERIOD_COLUMNS,
+    SPREAD,
+    period_cells,
+    spread_cells,
+    sustained_text,
+)
 from frcd.gen.emit.verilog import describe
 from frcd.hw.cores.accurate.single import SingleLayout
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
@@ -29,21 +36,31 @@ SPENT_ON = {
 """What a windowed core spends its clocks on."""
 
 
-def _typical(timing: Mapping[str, Any]) -> list[str]:
-    names = {"round": "a round", "last_round_to_result": "from the last round to the result"}
-    keys = ("mean", "p99", "p999", "longest")
-    spread = ([name, *(timing[kind].get(key, "") for key in keys)] for kind, name in names.items())
-    backlog = ([each["period"], each["deepest"]] for each in timing["backlog"])
+def _typical(design: Design, timing: Mapping[str, Any]) -> list[str]:
+    names = {"round": "a round of these shots"}
+    names |= {"last_round_to_result": "from the last round to the result, with no backlog"}
+    spread = ([name, *spread_cells(timing[kind])] for kind, name in names.items())
+    backlog = (period_cells(timing, each) for each in timing["backlog"])
     spent = ([text, n] for key, text in SPENT_ON.items() if (n := timing["spent_a_round"].get(key)))
+    cut = (
+        f" The design's shots have {design.rounds:,} rounds and may meet a deeper backlog, so go "
+        "by the chance of a full queue."
+    ) * (timing["rounds"] < design.rounds)
     return [
         "",
-        f"With the circuit's own noise, on {timing['shots']} shots of {timing['rounds']} rounds in "
-        "the model, whose counts for the raw ports are slightly high. `frcd bench` takes more "
+        f"With the circuit's own noise, on {timing['shots']} shots of {timing['rounds']:,} rounds "
+        "in the model, whose counts for the raw ports are slightly high. `frcd bench` takes more "
         "shots, and any `--round-period`.",
         "",
-        *markdown_table(["Cycles", "Mean", "99 %", "99.9 %", "Longest"], spread),
+        f"**Sustained cycles a round**: {sustained_text(timing)}. The core cannot keep up with "
+        "rounds that come more often.",
         "",
-        *markdown_table(["Cycles between rounds", "Deepest backlog (rounds)"], backlog),
+        *markdown_table(["Cycles", *map(str.capitalize, SPREAD.values())], spread),
+        "",
+        "Below, those shots follow each other without a pause. The reaction is the cycles from "
+        f"when a shot's last round is due until its result, with its wait in the queue.{cut}",
+        "",
+        *markdown_table(list(map(str.capitalize, PERIOD_COLUMNS)), backlog),
         "",
         *markdown_table(["Spent on", "Mean cycles a round"], spent),
     ]
@@ -75,7 +92,7 @@ def _varying(design: Design, ports: Ports, timing: Mapping[str, Any] | None) -> 
             f"`{ports.pins['in_ready'].port}` low, and no round is ever dropped.",
         ]
     lines.append("- `frcd synth` turns cycles into nanoseconds for a device.")
-    return lines + (_typical(timing) if timing else [])
+    return lines + (_typical(design, timing) if timing else [])
 
 
 def _timing(design: Design, ports: Ports) -> list[str]:

@@ -34,8 +34,11 @@ _PEER_BITS = 2**20
 # About how many of a circuit's faults, summed over its shots, each peer gets through in a second.
 _PEER_PACE = {"bposd": 50_000, "bposd-quick": 1_000_000, "relay": 100_000, "pymatching": 10**8}
 _PEER_SECONDS, _FEWEST_SHOTS = 30, 50
-# Timed in the model, and in a simulator. Windows are slower, and get an eighth as many.
+# Timed in the model, and in a simulator. Windows are slower, and get an eighth as many unless
+# the user asks about a round period.
 _TIMED_ROUNDS = 200_000, 20_000
+# The long run that stands in for short shots has up to this many times their rounds.
+_LONG_RUN = 4
 
 
 def _shots_a_second(peer: str, design: Design) -> float:
@@ -136,7 +139,7 @@ class Benchmark:
         """An accurate core's cycles on the first shots. None if no such core can be built."""
         design, size = self.experiment.design, self.experiment.batch
         most = _TIMED_ROUNDS[self.front is not None] // (
-            design.rounds * (8 if design.windowed else 1)
+            design.rounds * (8 if design.windowed and not period else 1)
         )
         count = max(1, min(self.shots["frcd"], most))
         batches = (
@@ -147,7 +150,9 @@ class Benchmark:
             hardware.layout(design)
         except FrcdError:
             return None
-        return measure_timing(design, backend, batches, period)
+        p = point.value if point.axis == "p" else None
+        rounds = min(count * design.rounds * _LONG_RUN, most * design.rounds)
+        return measure_timing(design, backend, batches, period, long_rounds=rounds, p=p)
 
     def run(
         self, csv: Path | None = None, count: int | None = None, scheduler: str | None = None

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from frcd.gen.design.design import Design
 from frcd.gen.design.faults import FaultMatrices
 from frcd.sim.models.results import Results
 
-__all__ = ["Experiment", "Sample", "all_errors", "shortened"]
+__all__ = ["Experiment", "Sample", "all_errors", "shortened", "with_rounds"]
 
 _BATCH_BITS = 2**23
 
@@ -41,6 +41,19 @@ def shortened(design: Design, slides: int) -> Design:
         return design.changed(rounds=min(design.rounds, rounds))
     circuit = design.circuit.shortened(rounds)
     return design.changed(circuit=circuit, rounds=circuit.rounds, readout=None)
+
+
+def with_rounds(design: Design, rounds: int) -> Design:
+    """The same windowed design on detectors, with more or fewer of a circuit's steady rounds."""
+    if not design.circuit:
+        return design.changed(rounds=rounds)
+    if rounds == design.rounds:
+        return design.on_detectors()
+    head, tail, circuit = design.circuit.head, design.circuit.tail, design.circuit.shortened(1)
+    stretches = list(circuit.stretches)
+    stretches[head] = replace(stretches[head], rounds=rounds - head - tail)
+    circuit = replace(circuit, stretches=tuple(stretches))
+    return design.changed(circuit=circuit, rounds=rounds, readout=None)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
@@ -13,7 +14,7 @@ from frcd.sim.compare.cycles import Cycles, cycles_of
 from frcd.sim.compare.queueing import Backlog, Schedule
 from frcd.sim.models.results import Backend, Results
 
-__all__ = ["Pace", "overlap_of", "paced_model", "service_of"]
+__all__ = ["Pace", "overlap_of", "pace_of", "paced_model", "service_of"]
 
 
 def overlap_of(design: Design) -> int:
@@ -24,6 +25,14 @@ def overlap_of(design: Design) -> int:
     # A core with no window takes the next shot only in the clock after its result.
     intake = layout.entry if isinstance(layout, WindowedLayout) else 0
     return hardware.readout_cycles(design) + intake - 1
+
+
+def _room(design: Design) -> int:
+    """The most unanswered rounds that a new one can find, and yet be taken at once."""
+    if design.windowed:
+        return design.form.queue
+    streams = hardware.streams(design)
+    return 0 if streams.varies else -(-streams.latency // streams.period)
 
 
 def service_of(design: Design, results: Results) -> Cycles:
@@ -54,13 +63,23 @@ class Pace:
     def __init__(self, design: Design, round_period: int) -> None:
         self._design, self._period = design, round_period
         self._backlog, self._reactions = Backlog(round_period), list[Cycles]()
-        self._deepest = self._clocks = 0
+        self._clocks, self._deepest, self._overflows = list[Cycles](), 0, 0
 
     def add(self, results: Results) -> None:
         assert results.waits is not None
-        self._reactions.append(results.waits[:, -1].copy())
-        self._deepest = int(self._backlog.found(results.waits).max(initial=self._deepest))
-        self._clocks += int(service_of(self._design, results).sum())
+        self.add_times(service_of(self._design, results), results.waits)
+
+    def add_times(self, service: Cycles, waits: Cycles) -> None:
+        backlog = self._backlog.found(waits)
+        self._reactions.append(waits[:, -1].copy())
+        self._deepest = int(backlog.max(initial=self._deepest))
+        self._overflows += int((backlog > _room(self._design)).sum())
+        self._clocks.append(service.sum(axis=1))
+
+    @property
+    def means(self) -> NDArray[np.float64]:
+        """For each shot, the cycles a round that it took."""
+        return np.concatenate([[], *self._clocks], dtype=np.float64) / self._design.rounds
 
     @property
     def reactions(self) -> Cycles:
@@ -68,18 +87,30 @@ class Pace:
         return np.concatenate([np.zeros(0, np.int64), *self._reactions])
 
     def report(self) -> dict[str, Any]:
-        """The times in cycles, and the backlog in rounds. With no shots there are no times."""
-        reactions, each = self.reactions, None
+        """The times in cycles, and the backlog in rounds. With no shots there are no times.
+
+        `cycles_a_round` is the mean over these shots, their ends included. `overflow_chance` is the
+        share of the rounds that were due while the core had no room for them.
+        """
+        reactions, clocks = self.reactions, sum(int(each.sum()) for each in self._clocks)
+        rounds = len(reactions) * self._design.rounds
         spread: dict[str, Any] = dict.fromkeys(("median", "mean", "p99", "longest"))
-        if len(reactions):
+        if rounds:
             median, p99 = np.quantile(reactions, [0.5, 0.99], method="higher").tolist()
             spread = {"median": median, "mean": round(float(reactions.mean()), 1), "p99": p99}
             spread["longest"] = int(reactions.max())
-            each = self._clocks / (len(reactions) * self._design.rounds)
         return {
             "round_period": self._period,
             "reaction_cycles": spread,
             "deepest_backlog": self._deepest,
-            "sustained_cycles_a_round": each and round(each, 1),
-            "keeps_up": each and each <= self._period,
+            "overflow_chance": self._overflows / rounds if rounds else None,
+            "cycles_a_round": round(clocks / rounds, 1) if rounds else None,
+            "keeps_up": clocks <= self._period * rounds if rounds else None,
         }
+
+
+def pace_of(design: Design, service: Cycles, round_period: int) -> Pace:
+    """The run in which shots with that service follow each other, at any period."""
+    pace = Pace(design, round_period)
+    pace.add_times(service, Schedule(round_period).served(service, overlap_of(design)))
+    return pace

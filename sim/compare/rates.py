@@ -1,6 +1,6 @@
 """Failure rates with their confidence intervals, and times with the digits that they merit."""
 
-__all__ = ["interval", "rate_text", "time_text"]
+__all__ = ["interval", "rate_text", "shots_for_quantile", "time_text"]
 
 
 def interval(failures: int, shots: int) -> tuple[float, float]:
@@ -16,6 +16,11 @@ def rate_text(failures: int, shots: int) -> str:
     low, high = (f"{bound:.1e}".replace("e-0", "e-") for bound in interval(failures, shots))
     rate = f"{failures / shots:.2e}".replace("e-0", "e-")
     return f"{rate} ({low}, {high})" if failures else f"0 (below {high})"
+
+
+def shots_for_quantile(share: float) -> int:
+    """The fewest that can give a quantile: their longest then lies above it 19 times in 20."""
+    return round(3 / (1 - share))
 
 
 def time_text(value: float, shots: int) -> str:
