@@ -217,6 +217,11 @@ class NetworkPlan:
         return (self.steady, *self.head, *self.tail, *self.edge)
 
     @property
+    def openings(self) -> range:
+        """The rounds of a shot's head with which a window may begin."""
+        return range(0, len(self.head), self.stride)
+
+    @property
     def page_numbers(self) -> tuple[range, range, range]:
         """The page numbers of the head, the tail and the edge. The steady priors are page 0."""
         tail = 1 + len(self.head)
@@ -284,6 +289,11 @@ class AccuratePlan:
     rounds: int
     queue: int
     confidence_port: bool = False
+
+    @property
+    def most_effort(self) -> int:
+        """The most that a solver's turn counts against the confidence."""
+        return self.network.budget
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ def _blocks(width: int, depth: int) -> int:
 
 def estimate(layout: WindowedLayout) -> Estimate:
     """A windowed core's size on an ECP5, to within about a third."""
-    engine, plan, commit = layout.engine, layout.plan.network, layout.commit
+    engine, plan, commit = layout.engine, layout.plan.network, layout.min_sum.commit
     banks, lanes, slots = engine.banks, engine.lanes, engine.slots
     memories = [(lanes * engine.belief_bits, engine.phases * engine.turns * slots)] * banks
     # A loadable table has two halves, and each of its priors takes a whole byte of block RAM.
@@ -88,5 +88,5 @@ def estimate(layout: WindowedLayout) -> Estimate:
         )
         memories += [(banks * engine.bias.width, plan.window * slots)]
     luts = banks * (lanes * _LANE_LUTS + _BANK_LUTS * bool(plan.relay))
-    luts += _FRAME_LUTS * (commit.grid.size + layout.carried.size)
+    luts += _FRAME_LUTS * (commit.grid.size + layout.boundary.carried.size)
     return Estimate(luts, sum(_blocks(*memory) for memory in memories))

@@ -7,7 +7,8 @@ from frcd.gen.design.design import Design
 from frcd.gen.design.trials import stuck_sides
 from frcd.gen.emit import hardware
 from frcd.hw.cores.accurate.single import SingleLayout
-from frcd.hw.cores.accurate.windowed_layout import WindowedLayout, Work
+from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
+from frcd.hw.solvers.minsum.solver import Work
 from frcd.sim.models.results import WORK, Results
 
 __all__ = ["Cycles", "cycles_of", "spent_on"]
@@ -15,12 +16,12 @@ __all__ = ["Cycles", "cycles_of", "spent_on"]
 Cycles = NDArray[np.int64]
 
 
-def _work(design: Design, work: NDArray) -> Work:
-    """From the model's counts, whose last axis is the kind."""
+def _work(design: Design, work: NDArray) -> tuple[Work, list[NDArray]]:
+    """Min-sum's work and each side's lines, from the model's counts. The last axis is the kind."""
     counts = dict(zip(WORK, np.moveaxis(work, -1, 0), strict=True))
     sides = stuck_sides(design.code) if design.graph else []
     lines = [counts[f"lines_{side.name.lower()}"] for side in sides]
-    return Work(*(counts[kind] for kind in Work._fields[:-1]), lines)  # type: ignore[call-arg]
+    return Work(*(counts[kind] for kind in Work._fields)), lines
 
 
 def _spent(design: Design, layout: WindowedLayout, work: NDArray) -> dict[str, Cycles]:
@@ -35,8 +36,9 @@ def _spent(design: Design, layout: WindowedLayout, work: NDArray) -> dict[str, C
     )
     for passed, at in enumerate(np.flatnonzero(work[:, :, 0].any(axis=0)).tolist()):
         final = at == rounds - 1
-        shape = layout.shape(passed, final=final, held=rounds - passed * design.network.stride)
-        for key, clocks in layout.spent(shape, _work(design, work[:, at]), final=final).items():
+        start = passed * design.network.stride
+        shape = layout.shape(start, at + 1 - start, final=final)
+        for key, clocks in layout.spent(shape, *_work(design, work[:, at]), final=final).items():
             spent.setdefault(key, np.zeros((count, rounds), np.int64))[:, at] = clocks
     return spent
 
@@ -52,10 +54,8 @@ def cycles_of(design: Design, results: Results) -> Cycles:
     layout, forming = hardware.layout(design), hardware.readout_cycles(design)
     assert results.work is not None and results.step is not None
     if isinstance(layout, SingleLayout):
-        work = _work(design, results.work)
-        return forming + layout.cycles(
-            work.iterations, np.equal(results.step, 3)[:, None], work.lines
-        )
+        work, lines = _work(design, results.work)
+        return forming + layout.cycles(work.iterations, np.equal(results.step, 3)[:, None], lines)
     assert isinstance(layout, WindowedLayout)
     return np.sum(list(_spent(design, layout, results.work).values()), axis=0)
 

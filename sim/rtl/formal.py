@@ -37,7 +37,12 @@ _QUEUE = 256
 # any values at all, which covers every syndrome and leaves the arithmetic out.
 _FREE = ("*decides_*",)
 # A windowed core's handshakes hold whenever its units say that they are done.
-_DONE = "*.min_sum.done", "*.commit_faults.done", "*.product.first_done", "*.product.lines_done"
+_DONE = (
+    "*.min_sum.search.done",
+    "*.commit_faults.done",
+    "*.product.first_done",
+    "*.product.lines_done",
+)
 
 
 def _residual(design: Design) -> str:
@@ -78,7 +83,7 @@ def _probes(design: Design) -> str:
     wrappers = design.form.loadable_priors + (design.readout is not None)
     path = "core" + ".axis.core" * design.form.has_packets + ".decoder" * wrappers
     window = design.network.window
-    widths = {"event_ring.admit": 1, "output.valid": 1, "min_sum.held": window.bit_length()}
+    widths = {"event_ring.admit": 1, "output.valid": 1, "min_sum.search.held": window.bit_length()}
     admits, shows, held = (f"\\{path}.{name} " for name in widths)
     lines = [f"(* hierconn *) wire [{n - 1}:0] \\{path}.{name} ;" for name, n in widths.items()]
     lines.append(f"wire admits = {admits}, shows = {shows}, has_room = {held} < {window};")

@@ -11,9 +11,7 @@ from frcd.hw.cores.rounds import last_round
 from frcd.hw.logic.clocked import ram, register
 from frcd.hw.plan import AccuratePlan
 
-__all__ = ["READ_CYCLES", "Events", "intake_cycles"]
-
-READ_CYCLES = 3
+__all__ = ["Events", "intake_cycles"]
 
 # The count of a shot's rounds always has this width, so that a longer shot gives no larger core.
 _ROUND_BITS = 17
@@ -31,7 +29,7 @@ class Events(wiring.Component):
     Each round keeps its place in the queue until it is `answered`. Admitted rounds are numbered
     from the window's oldest, and `drop` moves the window on by so many.
 
-    `word` is the `row` of `round` that was asked for `READ_CYCLES` ago.
+    `word` is the `row` of `round` that was asked for three clocks ago, as solvers expect.
     """
 
     def __init__(self, plan: AccuratePlan) -> None:

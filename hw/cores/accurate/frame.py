@@ -3,38 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Value
 from amaranth.lib import wiring
-from amaranth.lib.data import ArrayLayout, StructLayout
+from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.clocked import balanced, register
+from frcd.hw.logic.clocked import balanced, one_hot, pick, register
+from frcd.hw.logic.grid import Grid
 from frcd.hw.plan import AccuratePlan, Plan
 
-__all__ = ["SETTLE_CYCLES", "Grid", "PlainFrame", "ProductFrame", "plain_grids", "product_grids"]
-
-SETTLE_CYCLES = 3
-"""The clocks from a toggle until the residual shows it."""
-
-
-class Grid:
-    """Bits in rows of these widths. On a port they are one vector, row after row."""
-
-    def __init__(self, widths: Sequence[int]) -> None:
-        self.widths, self.size = list(widths), sum(widths)
-        self.toggle = StructLayout({"rows": len(widths), "columns": max(widths)})
-        """It inverts each bit that lies in a set row and a set column. Idle, it is all zeros."""
-
-    def rows(self, bits: Value) -> list[Value]:
-        stops = [sum(self.widths[: index + 1]) for index in range(len(self.widths))]
-        return [bits[stop - width : stop] for stop, width in zip(stops, self.widths, strict=True)]
-
-    def places(self) -> list[tuple[int, int]]:
-        """The row and the column of each bit."""
-        return [(row, column) for row, width in enumerate(self.widths) for column in range(width)]
-
-    def registers(self, name: str) -> list[Signal]:
-        return [Signal(w, name=f"{name}{i}", reset_less=True) for i, w in enumerate(self.widths)]
+__all__ = ["PlainFrame", "ProductFrame", "carried_row", "plain_grids", "product_grids"]
 
 
 def product_grids(plan: Plan) -> tuple[Grid, Grid]:
@@ -51,6 +29,17 @@ def plain_grids(plan: AccuratePlan) -> tuple[Grid, Grid]:
 
     carried = filled(len(plan.checks_in)) * len(plan.targets)
     return Grid(carried), Grid(carried + filled(plan.observables))
+
+
+def carried_row(m: Module, grid: Grid, residual: Value, read: Any, rows: int) -> Value:
+    """The row of the `residual` that a solver's `read` named three clocks ago, or zero.
+
+    A round has so many `rows`, and the residual holds only the oldest rounds.
+    """
+    read, left = register(m, "read", read), grid.rows(residual)
+    within = one_hot(read.row, rows)
+    choice = Cat(Mux(read.round == index, within, 0) for index in range(len(left) // rows))
+    return register(m, "carried", pick(register(m, "carried_rows", choice), left))
 
 
 def _toggled(m: Module, name: str, rows: Sequence[Value], toggles: Sequence[Any]) -> list[Value]:

@@ -10,10 +10,10 @@ from amaranth import Array, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.cores.accurate.frame import SETTLE_CYCLES
 from frcd.hw.cores.accurate.line_search import LOOK_CYCLES, LineLayout, LineSearch
 from frcd.hw.logic.clocked import register
 from frcd.hw.logic.control import Control
+from frcd.hw.logic.grid import SETTLE_CYCLES
 
 __all__ = ["Hints", "hints_cycles"]
 

@@ -8,10 +8,10 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import bits_for
 
-from frcd.hw.cores.accurate.frame import SETTLE_CYCLES
 from frcd.hw.cores.accurate.line_search import LOOK_CYCLES, LineLayout, LineSearch
 from frcd.hw.logic.clocked import ram, register
 from frcd.hw.logic.control import Control
+from frcd.hw.logic.grid import SETTLE_CYCLES
 
 __all__ = ["Lines", "lines_cycles"]
 

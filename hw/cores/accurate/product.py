@@ -66,6 +66,19 @@ class Product(wiring.Component):
             members[name] = self._sides[0].signature.members[name]
         super().__init__(members | ({} if hints else {"final": In(1), "opening": In(1)}))
 
+    def serve_hints(self, m: Module, solver: Any) -> None:
+        """Join this frame to the `hints` of min-sum."""
+        m.d.comb += [
+            self.rounds.eq(solver.rounds),
+            self.replayed.eq(solver.replayed),
+            self.heard_round.eq(solver.round),
+            self.clears.eq(~solver.paused),
+            self.busy.eq(solver.busy),
+            solver.replay.eq(self.replay),
+            solver.names.eq(self.names),
+            solver.qubit.eq(self.qubit),
+        ]
+
     def elaborate(self, platform: object) -> Module:
         m, layout, sides = Module(), self._layout, self._sides
         m.submodules.frame = frame = self._frame

@@ -6,12 +6,12 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from frcd.hw.cores.accurate.confidence import give_confidence
-from frcd.hw.cores.accurate.frame import SETTLE_CYCLES
 from frcd.hw.cores.accurate.output import Output, OutputLayout
 from frcd.hw.cores.accurate.product import Product, ProductLayout, visit_lines
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import DelayLine, one_hot, pick, register
 from frcd.hw.logic.control import Control
+from frcd.hw.logic.grid import SETTLE_CYCLES
 from frcd.hw.plan import AccuratePlan, Streams
 from frcd.hw.solvers.minsum.engine import Engine
 from frcd.hw.solvers.minsum.layout import ANSWER_CYCLES, EngineLayout

@@ -1,12 +1,12 @@
-"""The accurate core for circuits: min-sum on a window that slides over the rounds of a shot."""
+"""The accurate core for circuits: a queue of rounds, solvers that take turns on it, and a frame."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 
 from frcd.hw.cores.accurate.confidence import give_confidence
 from frcd.hw.cores.accurate.events import Events
-from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, PlainFrame
+from frcd.hw.cores.accurate.frame import PlainFrame, carried_row
 from frcd.hw.cores.accurate.output import Output
 from frcd.hw.cores.accurate.product import Product, visit_lines
 from frcd.hw.cores.accurate.ties import Ties
@@ -14,22 +14,13 @@ from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import register
 from frcd.hw.logic.control import Control
+from frcd.hw.logic.grid import SETTLE_CYCLES
 from frcd.hw.plan import AccuratePlan
-from frcd.hw.solvers.minsum.commit import Commit
+from frcd.hw.solvers.boundary import Solver
 from frcd.hw.solvers.minsum.layout import EngineLayout
-from frcd.hw.solvers.minsum.search import Search
-from frcd.hw.solvers.minsum.syndrome import Syndrome
+from frcd.hw.solvers.minsum.solver import MinSumSolver
 
 __all__ = ["Service", "WindowedCore"]
-
-
-class _Units(NamedTuple):
-    events: Events
-    syndrome: Syndrome
-    search: Search
-    commit: Commit
-    frame: Any
-    output: Output
 
 
 class Service:
@@ -59,22 +50,16 @@ class WindowedCore(Core[AccuratePlan]):
     def elaborate(self, platform: object) -> Module:
         m, layout, plan = Module(), self._layout, self._layout.plan
         m.submodules.event_ring = events = Events(plan)
-        syndrome = Syndrome(layout.engine, plan.rows, layout.carried)
-        search = Search(
-            layout.engine, layout.commit.blocks, plan.product.hinted if plan.product else ()
-        )
-        commit = Commit(layout.commit)
+        m.submodules.min_sum = min_sum = MinSumSolver(layout.min_sum)
+        m.submodules.output = output = Output(layout.output)
         frame: Any = (
             Product(layout.product, plan.network.window) if layout.product else PlainFrame(plan)
         )
-        # These units are reset for every round, and keep only data, which has no reset. So a
-        # window's time depends on nothing that came before, and one window's proof serves for all.
-        fresh = ResetInserter(register(m, "admitted", events.admit, reset=True))
-        m.submodules.syndrome, m.submodules.min_sum = fresh(syndrome), fresh(search)
-        m.submodules.commit_faults = fresh(commit)
-        m.submodules.output = output = Output(layout.output)
+        # A frame keeps only data across rounds, which has no reset. So a round's time depends on
+        # nothing that came before.
+        wakes = register(m, "admitted", events.admit, reset=True)
         m.submodules["product" if layout.product else "frame"] = (
-            frame if layout.remembers_lines else fresh(frame)
+            frame if layout.remembers_lines else ResetInserter(wakes)(frame)
         )
         output.connect(m, self, frame.flips)
         m.d.comb += [
@@ -82,147 +67,129 @@ class WindowedCore(Core[AccuratePlan]):
             events.data.eq(self.in_syndrome),
             events.end.eq(self.optional("in_end", 0)),
             self.in_ready.eq(events.ready),
-            events.round.eq(syndrome.round),
-            events.row.eq(syndrome.row),
-            syndrome.word.eq(events.word),
-            syndrome.residual.eq(frame.residual),
-            frame.events.eq(syndrome.toggle),
-        ]
-        m.d.comb += [
-            syndrome.start.eq(search.start),
-            syndrome.held.eq(search.held),
-            syndrome.kept.eq(search.kept),
-            syndrome.asks.eq(search.asks),
-            syndrome.asks_group.eq(search.asks_group),
-            search.lit.eq(syndrome.lit),
-            search.loaded.eq(syndrome.loaded),
-        ]
-        m.d.comb += [
-            search.pick.eq(commit.start),
-            search.room.eq(commit.room),
-            commit.picking.eq(search.picking),
-            commit.valid.eq(search.valid),
-            commit.place.eq(search.place),
-            commit.round.eq(search.round),
-            frame.commit.eq(commit.toggle),
+            min_sum.wakes.eq(wakes),
         ]
         if plan.network.hint_period:
-            m.d.comb += [
-                frame.rounds.eq(search.rounds),
-                frame.replayed.eq(commit.done),
-                frame.heard_round.eq(commit.toggle_round),
-                frame.clears.eq(~search.paused),
-                frame.busy.eq(search.busy),
-                search.names.eq(frame.names),
-                search.qubit.eq(frame.qubit),
-                syndrome.horizon.eq(search.rounds),
-            ]
-        self._control(m, _Units(events, syndrome, search, commit, frame, output))
+            frame.serve_hints(m, min_sum.hints)
+        task = Signal(layout.boundary.task, name="task")
+        self._serve(m, [min_sum], task, events, frame)
+        self._control(m, min_sum, task, events, frame, output)
         return m
 
-    def _control(self, m: Module, units: _Units) -> None:
-        events, _, search, commit, frame, output = units
-        network, control = self._layout.plan.network, Control(m, SETTLE_CYCLES)
-        held, final, passed = search.held, search.final, search.passed
+    def _serve(
+        self, m: Module, solvers: list[Solver], task: Any, events: Events, frame: Any
+    ) -> None:
+        """Give the solvers the rows that they read, and the frame their changes."""
+        boundary = self._layout.boundary
+        (read,), (changes,) = [s.read for s in solvers], [s.changes for s in solvers]
+        carried = carried_row(m, boundary.carried, frame.residual, read, self._layout.plan.rows)
+        m.d.comb += [events.round.eq(read.round), events.row.eq(read.row)]
+        for solver in solvers:
+            m.d.comb += solver.task.eq(task)
+            m.d.comb += [solver.row.events.eq(events.word), solver.row.carried.eq(carried)]
+        m.d.comb += [frame.events.eq(changes.events), frame.commit.eq(changes.flips)]
+        if isinstance(frame, PlainFrame):
+            m.d.comb += frame.fold.eq(changes.folds)
+
+    def _control(
+        self, m: Module, min_sum: Solver, task: Any, events: Events, frame: Any, output: Output
+    ) -> None:
+        layout, network = self._layout, self._layout.plan.network
+        control, verdict = Control(m, SETTLE_CYCLES), min_sum.verdict
         # `between` is set from the last result of one shot until the first round of the next.
-        between, commits = Signal(init=1), Signal()
-        m.d.comb += self.optional("out_end", 1).eq(final)
-        m.d.sync += search.kept.eq(Mux(final, held, network.stride))
-        m.d.comb += commit.start.eq(commits | (frame.replay if network.hint_period else 0))
+        between = Signal(init=1)
+        m.d.comb += self.optional("out_end", 1).eq(task.final)
         if isinstance(frame, Product):
             m.d.comb += [frame.clear_flips.eq(between), frame.clear_syndrome.eq(between)]
             with m.If(frame.lines_acted):
                 m.d.sync += self.out_step.eq(3)
         else:
-            m.d.comb += [frame.clear.eq(between), frame.fold.eq(commits)]
+            m.d.comb += frame.clear.eq(between)
 
         with m.FSM() as states:
             with m.State("WAIT"), m.If(events.waits):
                 m.d.comb += events.admit.eq(1)
-                m.d.sync += [held.eq(held + 1), final.eq(events.closes), between.eq(0)]
+                m.d.sync += [task.held.eq(task.held + 1), task.final.eq(events.closes)]
+                m.d.sync += between.eq(0)
                 with m.If(between):
-                    m.d.sync += [self.out_ok.eq(1), self.out_step.eq(2), passed.eq(0)]
+                    m.d.sync += [self.out_ok.eq(1), self.out_step.eq(2), task.passed.eq(0)]
                 control.go("CHOOSE")
             with m.State("CHOOSE"):
-                with m.If(final | (held == network.window)):
-                    control.go("SEARCH")
+                with m.If(task.final | (task.held == network.window)):
+                    control.go("WINDOW")
                 with m.Else():
                     control.go("ANSWER")
-            self._search(m, control, units, commits)
-            with control.after("COMMIT", commits, commit.done):
-                # With hints, the lines are left alone until the shot ends.
-                control.go("LINES0" if self._layout.remembers_lines else "JUDGE")
-                if isinstance(frame, Product):
-                    with m.If(final):
-                        control.go("FIRST")
-            if isinstance(frame, Product):
-                with control.after("FIRST", frame.first_start, frame.first_done):
-                    control.go("SETTLE")
-                with control.lasting("SETTLE", SETTLE_CYCLES):
-                    control.go("LINES0")
-                visit_lines(control, frame, lambda: self._after_lines(m, control, search))
+            self._window(m, control, min_sum, frame)
             with m.State("JUDGE"):
-                m.d.comb += events.drop.eq(search.kept)
-                m.d.sync += [self.out_ok.eq(frame.cleared), held.eq(held - search.kept)]
-                m.d.sync += passed.eq(passed + (passed != search.openings))
+                m.d.sync += self.out_ok.eq(frame.cleared)
+                self._commit(m, task, events, verdict.kept)
                 control.go("ANSWER")
             with control.after("ANSWER", output.start, output.done):
                 m.d.comb += events.answered.eq(1)
-                m.d.sync += between.eq(final)
+                m.d.sync += between.eq(task.final)
                 control.go("WAIT")
-        if self._layout.remembers_lines:
+        if layout.remembers_lines:
             # The line stage must not remember the shot before, so it is told of a first window.
             opening = Signal(init=1)
             m.d.sync += opening.eq(between | opening & ~states.ongoing("JUDGE"))
-            m.d.comb += [frame.final.eq(final), frame.opening.eq(opening)]
-        searched = search.done & ~search.paused
+            m.d.comb += [frame.final.eq(task.final), frame.opening.eq(opening)]
         if service := self.service:
             others = Cat(states.ongoing(state) for state in ("WAIT", "CHOOSE", "ANSWER"))
-            m.d.comb += [search.update.eq(service.update), service.between.eq(between)]
+            m.d.comb += [min_sum.update.eq(service.update), service.between.eq(between)]
+            m.d.comb += service.retries.eq(min_sum.retries)
             m.d.sync += service.decoding.eq(~others.any())
-            m.d.sync += service.retries.eq(Mux(searched, search.retries, 0))
         if self.gives_confidence:
-            tie = self._tie(m, commit, states.ongoing("COMMIT"))
-            give_confidence(m, self, between, searched, search.used, search.found.any(), tie)
+            tie = self._tie(m, min_sum) if network.hint_period else 0
+            give_confidence(m, self, between, min_sum.done, verdict.effort, verdict.settled, tie)
 
-    def _tie(self, m: Module, commit: Commit, committing: Value) -> Value:
+    def _commit(self, m: Module, task: Any, events: Events, kept: Value) -> None:
+        """Let go of the oldest rounds."""
+        head, passed = len(self._layout.plan.network.head), task.passed + kept
+        m.d.comb += events.drop.eq(kept)
+        m.d.sync += task.held.eq(task.held - kept)
+        m.d.sync += task.passed.eq(Mux(passed < head, passed, head))
+
+    def _window(self, m: Module, control: Control, min_sum: Solver, frame: Any) -> None:
+        """The states of min-sum's turn, and those in which a product's frame visits its lines."""
+        hints = min_sum.hints if self._layout.plan.network.hint_period else None
+        with m.State("WINDOW"):
+            m.d.comb += min_sum.start.eq(control.entered)
+            with m.If(min_sum.done):
+                # With hints, the lines are left alone until the shot ends.
+                control.go("LINES0" if self._layout.remembers_lines else "JUDGE")
+                if isinstance(frame, Product):
+                    with m.If(min_sum.task.final):
+                        control.go("FIRST")
+            if hints:
+                with m.If(hints.asks):
+                    control.go("LINES0")
+        if not isinstance(frame, Product):
+            return
+        with control.after("FIRST", frame.first_start, frame.first_done):
+            control.go("SETTLE")
+        with control.lasting("SETTLE", SETTLE_CYCLES):
+            control.go("LINES0")
+
+        def after_lines() -> None:
+            if not hints:
+                control.go("JUDGE")
+                return
+            with m.If(hints.paused):
+                m.d.comb += hints.visited.eq(1)
+                m.next = "WINDOW"
+            with m.Else():
+                control.go("JUDGE")
+
+        visit_lines(control, frame, after_lines)
+
+    def _tie(self, m: Module, min_sum: Solver) -> Value:
         """Set at a tie in any side's lines. An answer that hints only try out does not count."""
-        product, network, found = self._layout.product, self._layout.plan.network, []
-        for layout in product.lines if product and network.hint_period else ():
+        product, hints, found = self._layout.product, min_sum.hints, []
+        for layout in product.lines if product else ():
             if layout.plan.light_codewords:
-                m.submodules[f"ties_{layout.plan.side.name}"] = unit = Ties(layout, network.window)
-                m.d.comb += unit.heard.eq(Mux(committing, commit.toggle, 0))
-                m.d.comb += [unit.heard_round.eq(commit.toggle_round), unit.clear.eq(~committing)]
+                unit = Ties(layout, self._layout.plan.network.window)
+                m.submodules[f"ties_{layout.plan.side.name}"] = unit
+                m.d.comb += unit.heard.eq(Mux(hints.committing, min_sum.changes.flips, 0))
+                m.d.comb += [unit.heard_round.eq(hints.round), unit.clear.eq(~hints.committing)]
                 found.append(unit.found)
         return Cat(found).any()
-
-    def _after_lines(self, m: Module, control: Control, search: Search) -> None:
-        control.go("JUDGE")
-        if self._layout.plan.network.hint_period:
-            with m.If(search.paused):
-                control.go("UNDO")
-
-    def _search(self, m: Module, control: Control, units: _Units, commits: Signal) -> None:
-        """The states from SEARCH to COMMIT.
-
-        For hints, the frame is made to show what the best answer so far would leave. The answer
-        and the events are added to it before the lines are visited, and again to undo that.
-        """
-        _, syndrome, search, commit, _, _ = units
-        hints, omits_newest = self._layout.plan.network.hint_period > 0, Signal()
-        states = {"SEARCH": search.start} | ({"RESUME": search.resume} if hints else {})
-        for state, start in states.items():
-            with control.after(state, start, search.done):
-                m.d.sync += search.rounds.eq(search.kept)
-                control.go("COMMIT")
-                if hints:
-                    with m.If(search.paused):
-                        omits = ~search.final & ((state == "SEARCH") | ~omits_newest)
-                        m.d.sync += [omits_newest.eq(omits), search.rounds.eq(search.held - omits)]
-                        control.go("TRY")
-        for state, then in (("TRY", "LINES0"), ("UNDO", "RESUME")) * hints:
-            with m.State(state):
-                m.d.comb += commits.eq(control.entered)
-                m.d.comb += syndrome.add.eq(control.entered & (search.rounds != search.kept))
-                with m.If(commit.done & syndrome.loaded & ~control.entered):
-                    control.go(then)

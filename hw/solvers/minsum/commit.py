@@ -8,8 +8,8 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, Grid
 from frcd.hw.logic.clocked import DelayLine, deep_rom, delayed, one_hot, register
+from frcd.hw.logic.grid import SETTLE_CYCLES, Grid
 from frcd.hw.plan import PICK_CYCLES, AccuratePlan
 from frcd.hw.solvers.minsum.answers import PLACE_CYCLES
 from frcd.hw.solvers.minsum.layout import EngineLayout

@@ -172,9 +172,7 @@ class EngineLayout:
         anywhere = range(len(plan.pages)) if plan.loadable else (0, *tail)
         pairs = [(phase, number) for number in anywhere for phase in range(self.phases)]
         pairs += [(plan.window - 1 - back, number) for back, number in enumerate(edge)]
-        return pairs + [
-            pair for s in range(0, len(head), plan.stride) for pair in enumerate(head[s:])
-        ]
+        return pairs + [pair for s in plan.openings for pair in enumerate(head[s:])]
 
     def _stored(self, index: int, number: int) -> tuple[int, int]:
         """Equal pages are stored once, unless a load could make them differ."""

@@ -75,7 +75,6 @@ class Search(wiring.Component):
         self._layout, self._engine, self._walk = layout, Engine(layout), Walk(layout)
         self._answers, plan = Answers(layout, blocks, self._engine.penalty.shape()), layout.plan
         self._hinted = hinted
-        self.openings = self._walk.openings
         self._passed_on: dict[Any, tuple[str, ...]] = {
             self._walk: ("held", "final", "passed"),
             self._engine: ("lit", "asks", "asks_group", *["update"] * plan.loadable),

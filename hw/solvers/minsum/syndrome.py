@@ -6,9 +6,9 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.cores.accurate.events import READ_CYCLES
-from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, Grid
-from frcd.hw.logic.clocked import DelayLine, delayed, lookup, one_hot, pick, ram, register
+from frcd.hw.logic.clocked import DelayLine, delayed, lookup, one_hot, ram, register
+from frcd.hw.logic.grid import SETTLE_CYCLES, Grid
+from frcd.hw.solvers.boundary import READ_CYCLES
 from frcd.hw.solvers.minsum.layout import EngineLayout
 
 __all__ = ["Syndrome", "load_cycles"]
@@ -20,10 +20,10 @@ def load_cycles(rows: int, held: int) -> int:
 
 
 class Syndrome(wiring.Component):
-    """From `start` on it reads the `held` rounds of the window, as `Events` gives their words.
+    """From `start` on it reads the `held` rounds of the window, row by row.
 
-    The first rounds get the frame's `residual` added, which earlier windows left. The first `kept`
-    rounds, which will be committed, go into the frame through `toggle` meanwhile.
+    A row is its `events` plus what is `carried` into it. The events of the first `kept` rounds,
+    which will be committed, go into the frame through `toggle` meanwhile.
 
     From `add` on, the rounds after those and before `horizon` go into the frame, and no more
     happens. There must be one at least.
@@ -32,10 +32,10 @@ class Syndrome(wiring.Component):
     """
 
     def __init__(self, layout: EngineLayout, rows: int, carried: Grid) -> None:
-        self._layout, self._rows, self._carried = layout, rows, carried
+        self._layout, self._rows = layout, rows
         window, columns = layout.plan.window, max(carried.widths)
         members: dict[str, Any] = dict.fromkeys(("held", "kept", "horizon"), In(range(window + 1)))
-        members |= {"start": In(1), "add": In(1), "residual": In(carried.size), "word": In(columns)}
+        members |= {"start": In(1), "add": In(1), "events": In(columns), "carried": In(columns)}
         members |= {"round": Out(range(window)), "row": Out(range(rows)), "loaded": Out(1)}
         members |= {"toggle": Out(carried.toggle), "lit": Out(layout.lanes)}
         super().__init__(members | {"asks": In(layout.place), "asks_group": In(layout.group)})
@@ -59,14 +59,11 @@ class Syndrome(wiring.Component):
         row, last = DelayLine(m, "row", self.row, 0), READ_CYCLES + SETTLE_CYCLES - 2
         m.d.sync += self.loaded.eq(~starts & (self.loaded | on[last + 1] & ~on[last]))
 
-        left, within = self._carried.rows(self.residual), one_hot(row[1], rows)
-        choice = Cat(Mux(index[1] == k, within, 0) for k in range(len(left) // rows))
-        carried = register(m, "carried", pick(register(m, "carried_rows", choice), left))
         absorbs = register(m, "absorbs", on[2] & (adds | (index[2] < self.kept)), reset=True)
         m.d.comb += self.toggle.rows.eq(Mux(absorbs, one_hot(row[READ_CYCLES], rows), 0))
-        m.d.comb += self.toggle.columns.eq(Mux(absorbs, self.word, 0))
+        m.d.comb += self.toggle.columns.eq(Mux(absorbs, self.events, 0))
 
-        columns, homes = len(self.word), [layout.home(r) for r in range(layout.plan.window)]
+        columns, homes = len(self.events), [layout.home(r) for r in range(layout.plan.window)]
         depth = 2 ** (len(self.row) + layout.group.size)
         read, write = ram(m, "window", layout.lanes * columns, depth, parts=layout.lanes)
         group = register(m, "group", lookup(index[2], [group for group, _ in homes]))
@@ -74,7 +71,7 @@ class Syndrome(wiring.Component):
         m.d.comb += [
             write.addr.eq(Cat(row[READ_CYCLES], group)),
             write.en.eq(register(m, "lanes", lanes, reset=True)),
-            write.data.eq((self.word ^ carried).replicate(layout.lanes)),
+            write.data.eq((self.events ^ self.carried).replicate(layout.lanes)),
             read.addr.eq(register(m, "address", Cat(self.asks.row, self.asks_group))),
         ]
         word, column = (

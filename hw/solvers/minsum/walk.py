@@ -30,18 +30,16 @@ class Walk(wiring.Component):
     """From `start` on, it offers a `burst` of that `kind` for each of the first `count` rounds.
 
     The window has `held` rounds, is the `final` one of its shot or not, and comes after `passed`
-    others, a number that may stop once the shot's head has passed. Inputs stand still while it is
+    rounds, a number that stops at the end of the shot's head. Inputs stand still while it is
     `busy`. `INITIALIZE` first gives the steady priors to all lanes at once, and then visits only
     the rounds that have others.
     """
 
     def __init__(self, layout: EngineLayout) -> None:
         self._layout, plan = layout, layout.plan
-        self.openings = -(-len(plan.head) // plan.stride)
-        """So many windows of a shot hold rounds of its head."""
         members = {"start": In(1), "kind": In(Burst), "final": In(1), "ready": In(1)}
         members |= dict.fromkeys(("count", "held"), In(range(plan.window + 1)))
-        members |= {"passed": In(range(self.openings + 1)), "busy": Out(1), "valid": Out(1)}
+        members |= {"passed": In(range(len(plan.head) + 1)), "busy": Out(1), "valid": Out(1)}
         super().__init__(members | {"burst": Out(layout.burst)})
 
     def _page(self, at: Value) -> tuple[Value, Value]:
@@ -49,8 +47,8 @@ class Walk(wiring.Component):
         layout, plan, rounds = self._layout, self._layout.plan, range(self._layout.plan.window)
         head, tail, edge = plan.page_numbers
         steady = page = lookup(at, [layout.page(r, 0) for r in rounds])
-        for passed in range(self.openings):
-            numbers = [*head[passed * plan.stride :], *[0] * plan.window]
+        for passed in plan.openings:
+            numbers = [*head[passed:], *[0] * plan.window]
             own = lookup(at, [layout.page(r, numbers[r]) for r in rounds])
             page = Mux(self.passed == passed, own, page)
         for back, number in enumerate(edge):

@@ -1,7 +1,8 @@
 import pytest
 
 from frcd.gen.emit import hardware
-from frcd.hw.cores.accurate.events import READ_CYCLES, Events
+from frcd.hw.cores.accurate.events import Events
+from frcd.hw.solvers.boundary import READ_CYCLES
 from helpers import plain, pulse, random_model, simulate_unit
 
 

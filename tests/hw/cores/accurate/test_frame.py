@@ -2,7 +2,8 @@ import numpy as np
 
 from frcd.gen.codes.gf2 import from_ints, to_ints
 from frcd.gen.emit import hardware
-from frcd.hw.cores.accurate.frame import SETTLE_CYCLES, PlainFrame, ProductFrame
+from frcd.hw.cores.accurate.frame import PlainFrame, ProductFrame
+from frcd.hw.logic.grid import SETTLE_CYCLES
 from helpers import ACCURATE, HAMMING, RING, design, plain, pulse, random_model, simulate_unit
 
 

@@ -5,9 +5,9 @@ import pytest
 
 from frcd.gen.codes.gf2 import parity, to_ints
 from frcd.gen.emit import hardware
-from frcd.hw.cores.accurate.frame import SETTLE_CYCLES
 from frcd.hw.cores.accurate.lines import lines_cycles
 from frcd.hw.cores.accurate.product import Product
+from frcd.hw.logic.grid import SETTLE_CYCLES
 from helpers import HAMMING, REPETITION, RING, THREE_STEPS, design, pulse, simulate_unit
 
 

@@ -2,7 +2,7 @@ from functools import reduce
 from operator import xor
 
 from frcd.gen.emit import hardware
-from frcd.hw.cores.accurate.frame import SETTLE_CYCLES
+from frcd.hw.logic.grid import SETTLE_CYCLES
 from frcd.hw.plan import PICK_CYCLES
 from frcd.hw.solvers.minsum.answers import PLACE_CYCLES
 from frcd.hw.solvers.minsum.commit import Commit
@@ -11,7 +11,7 @@ from helpers import plain, pulse, random_model, simulate_unit
 
 def test_every_fault_toggles_its_bits_within_the_stated_time():
     whole = hardware.layout(plain(random_model(0, 40, 120, rounds=20, span=3), window=6, stride=3))
-    layout, engine, targets = whole.commit, whole.engine, whole.plan.targets[1]
+    layout, engine, targets = whole.min_sum.commit, whole.engine, whole.plan.targets[1]
     unit, tables, copies = Commit(layout), engine.tables, 2 * whole.plan.network.faults
     # The faults of the last committed round, which reach into the next window's second.
     first = layout.blocks[2] * engine.slots

@@ -32,7 +32,7 @@ def test_a_prime_leaves_each_round_with_its_priors(lanes):
                     phase, number = layout.pages[burst.page // layout.slots]
                     pages |= dict.fromkeys(rounds, (phase, layout.plan.pages[number]))
                 await ctx.tick()
-            wanted = made.network.window_priors(2 * passed, held, final=final)
+            wanted = made.network.window_priors(passed, held, final=final)
             assert pages == {index: (index % 3, priors) for index, priors in enumerate(wanted)}
 
     simulate_unit(unit, bench)
