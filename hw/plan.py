@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 
 __all__ = [
+    "COMMIT_LAG",
     "CONFIDENCE_BITS",
+    "DARK_CYCLES",
     "DOUBT_BITS",
+    "FLIP_CYCLES",
     "LARGEST_PRIOR",
+    "LOOK_CYCLES",
     "MOST_UNSATISFIED",
     "PICK_CYCLES",
     "TIE_DOUBT",
@@ -13,6 +17,7 @@ __all__ = [
     "WEAKEST",
     "AccuratePlan",
     "BasisPlan",
+    "Candidate",
     "LinesPlan",
     "Lists",
     "Logicals",
@@ -23,6 +28,7 @@ __all__ = [
     "RelayPlan",
     "RungPlan",
     "SidePlan",
+    "SlicePlan",
     "Streams",
     "SweepPlan",
     "TrialPlan",
@@ -32,6 +38,18 @@ Lists = tuple[tuple[int, ...], ...]
 
 PICK_CYCLES = 3
 """Committing a fault takes so many clocks, or one for each bit that it toggles if that is more."""
+LOOK_CYCLES = 4
+"""The clocks from a residual until the threshold layers know if a fault qualifies at level 0."""
+FLIP_CYCLES = LOOK_CYCLES + 2
+"""The clocks until the residual shows that fault's flip. Each further level takes one more."""
+DARK_CYCLES = 3
+"""The clocks in which a layer finds that its last flip has left the round dark."""
+COMMIT_LAG = 3
+"""The layers commit a slice once its round and so many more have left them dark.
+
+With two, a deferral can hide the round that would have shown a flip to be wrong. Some pairs of
+faults then defeat a surface code of distance 5.
+"""
 WEAKEST = -2
 """A fault's strength of memory, in eighths, is this plus a number of three bits."""
 CONFIDENCE_BITS = 8
@@ -210,6 +228,8 @@ class NetworkPlan:
     lanes: int
     loadable: bool = False
     """The priors can be written again."""
+    follows_layers: bool = False
+    """The threshold layers commit rounds too, so a window may begin with any."""
 
     @property
     def pages(self) -> Lists:
@@ -219,7 +239,7 @@ class NetworkPlan:
     @property
     def openings(self) -> range:
         """The rounds of a shot's head with which a window may begin."""
-        return range(0, len(self.head), self.stride)
+        return range(0, len(self.head), 1 if self.follows_layers else self.stride)
 
     @property
     def page_numbers(self) -> tuple[range, range, range]:
@@ -227,6 +247,59 @@ class NetworkPlan:
         tail = 1 + len(self.head)
         edge = tail + len(self.tail)
         return range(1, tail), range(tail, edge), range(edge, len(self.pages))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fault that the threshold layers may flip. Detector `k * checks + c` is k rounds on."""
+
+    fault: int
+    lights: tuple[int, ...]
+    observables: tuple[int, ...]
+    watched: tuple[int, ...]
+    """The detectors that are counted."""
+    needs: tuple[int, ...]
+    """For each level, how many of them must be lit for it to qualify."""
+    allowed: tuple[bool, ...]
+    """For each kind of round, whether the fault can start in one."""
+
+    @property
+    def defers(self) -> bool:
+        """A deferral takes a lit detector for a misreading, which moves it to a later round.
+
+        Only the last layer defers, and not in two steps in a row.
+        """
+        return self.watched != self.lights
+
+
+@dataclass(frozen=True)
+class SlicePlan:
+    """The threshold layers. The kinds of round are the steady one, the head's and the tail's."""
+
+    checks: int
+    span: int
+    thresholds: tuple[int, ...]
+    doubts: int
+    most_flips: int
+    """A step is stuck at so many flips, which bounds its time."""
+    head: int
+    tail: int
+    """So many kinds are for a shot's last round, the one before, and so on."""
+    candidates: tuple[Candidate, ...]
+    """In the order of their rank."""
+
+    @property
+    def levels(self) -> int:
+        return max(self.thresholds) + 1
+
+    @property
+    def kinds(self) -> int:
+        return 1 + self.head + self.tail
+
+    @property
+    def reach(self) -> int:
+        """The rounds from the newest to the one whose slice is committed, both included."""
+        return self.span + len(self.thresholds) - 1 + COMMIT_LAG
 
 
 @dataclass(frozen=True)
@@ -289,11 +362,12 @@ class AccuratePlan:
     rounds: int
     queue: int
     confidence_port: bool = False
+    layers: SlicePlan | None = None
 
     @property
     def most_effort(self) -> int:
         """The most that a solver's turn counts against the confidence."""
-        return self.network.budget
+        return max(self.network.budget, self.layers.doubts if self.layers else 0)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,9 @@ from frcd.gen.design.presets import Paper, Preset, Tuned
 from frcd.gen.design.product_faults import ProductFaults, assumed_faults, check_qubits
 from frcd.gen.design.readout import Readout
 from frcd.gen.design.solvers import SOLVERS, SolverName, SolverSettings, in_order, take_solvers
+from frcd.gen.design.thresholds.settings import ThresholdLayers
+from frcd.gen.design.thresholds.slice import obstacle, slice_of
+from frcd.hw.plan import SlicePlan
 
 __all__ = ["Design", "names_of"]
 
@@ -68,6 +71,7 @@ class Design:
     """Solve side B with a fixed right inverse of its seed, which needs no find or peel stage."""
     stages: Paper | Tuned | None = None
     """The settings of the paper's stages, which every product has."""
+    threshold_layers: ThresholdLayers | None = None
     min_sum: MinSum | None = None
     form: Form = field(default_factory=Form)
     stated_cycles: tuple[int, int] | None = field(default=None, compare=False)
@@ -95,6 +99,10 @@ class Design:
             raise FrcdError("a readout needs the circuit that it belongs to")
         if self.min_sum and self.windowed:
             self._check_window(self.min_sum)
+        if self.threshold_layers and self.min_sum:
+            count, product = len(self.threshold_layers.thresholds), self.uses("stages")
+            if reason := obstacle(self.circuit, self.min_sum, count, product=product):
+                raise FrcdError(f"the threshold layers {reason}, or give --thresholds none")
         if self.form.loadable_priors:
             self.check_takes_priors("--loadable-priors")
 
@@ -170,7 +178,8 @@ class Design:
 
     def without_circuit(self) -> "Design":
         """The same product, with the noise that is assumed where no circuit is given."""
-        return self.changed(circuit=None, fault_qubits=(), readout=None, loadable_priors=False)
+        dropped = {"circuit": None, "fault_qubits": (), "readout": None, "thresholds": ()}
+        return self.changed(loadable_priors=False, **dropped)
 
     def on_detectors(self) -> "Design":
         """The same decoder, for shots that are detectors."""
@@ -209,6 +218,13 @@ class Design:
     def network(self) -> Network:
         assert self.min_sum
         return network_of(self.faults.model, self.min_sum, self.windowed)
+
+    @cached_property
+    def slice(self) -> SlicePlan | None:
+        """What the threshold layers work with, if the design has them."""
+        if not (self.circuit and self.threshold_layers):
+            return None
+        return slice_of(self.circuit, self.threshold_layers)
 
     @cached_property
     def first_step(self) -> "Design":

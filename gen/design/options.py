@@ -28,6 +28,7 @@ class Options(TypedDict, total=False):
     budget: int
     window: int
     stride: int
+    thresholds: str
     errors: str
     output: str
     rounds: int

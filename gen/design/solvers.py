@@ -7,12 +7,13 @@ from typing import Any, Literal, NamedTuple, get_args
 from frcd.gen.base.errors import FrcdError, check_choice
 from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.presets import Paper, Preset, Tuned
+from frcd.gen.design.thresholds.settings import ThresholdLayers
 
 __all__ = ["FAULT_SETTINGS", "SOLVERS", "SolverName", "SolverSettings", "in_order", "take_solvers"]
 
-SolverName = Literal["stages", "min_sum"]
+SolverName = Literal["stages", "threshold_layers", "min_sum"]
 """Each is also the field of `Design` that holds the solver's settings."""
-SolverSettings = Paper | Tuned | MinSum
+SolverSettings = Paper | Tuned | ThresholdLayers | MinSum
 
 
 class Solver(NamedTuple):
@@ -30,6 +31,7 @@ class Solver(NamedTuple):
 SOLVERS = (
     Solver("stages", Tuned, ("tuned", "accurate"), needs="graph"),
     Solver("stages", Paper, ("paper",), needs="graph"),
+    Solver("threshold_layers", ThresholdLayers, ("accurate",), needs="thresholds"),
     Solver("min_sum", MinSum, ("accurate",)),
 )
 """The paper's stages work on a product. The others work on faults, in the order given here."""

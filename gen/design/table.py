@@ -14,7 +14,8 @@ from frcd.gen.design.options import Detectors, Output
 from frcd.gen.design.presets import Paper, Preset, Tuned
 from frcd.gen.design.readout import Input
 from frcd.gen.design.schedule import Rung, Sweep, parse_beta
-from frcd.gen.design.setting import Condition, Flag, Notation, Setting, list_of, text_of
+from frcd.gen.design.setting import NUMBERS, Condition, Flag, Notation, Setting, list_of, text_of
+from frcd.gen.design.thresholds.settings import ThresholdLayers
 
 if TYPE_CHECKING:
     from frcd.gen.design.design import Design
@@ -344,6 +345,21 @@ _ROWS = (
         with_circuit=True,
         accepted=_has_circuit,
     ),
+    Setting(
+        "thresholds",
+        Flag(
+            str,
+            _ALGORITHM,
+            "A circuit's threshold layers, such as 0,1,1, or none. By default, where they pay.",
+        ),
+        since=4,
+        absent=(),
+        notation=NUMBERS,
+        fingerprint=True,
+        with_circuit=True,
+        accepted=_has_circuit,
+    ),
+    Setting("doubts", since=4, absent=ThresholdLayers.doubts, fingerprint=True),
 )
 
 SETTINGS = {row.name: row for row in _ROWS}

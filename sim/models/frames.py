@@ -1,5 +1,11 @@
 """Frames: what the committed faults of each shot add up to, and what they leave unexplained."""
 
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -7,13 +13,13 @@ from scipy import sparse
 from frcd.gen.codes.gf2 import Bits, parity
 from frcd.gen.codes.logicals import matrix_of
 from frcd.gen.design.design import Design
-from frcd.gen.design.targets import hinted_faults
+from frcd.gen.design.targets import carried_rounds, hinted_faults
 from frcd.gen.design.trials import HEAVIEST_HINT, PATIENCE, stuck_sides
 from frcd.sim.models.hints import propose
 from frcd.sim.models.lines import LineStage
 from frcd.sim.models.results import WORK, Backend
 
-__all__ = ["PlainFrame", "ProductFrame"]
+__all__ = ["Frame", "PlainFrame", "ProductFrame"]
 
 
 def _summed(faults: sparse.csr_array, effects: sparse.csr_array) -> Bits:
@@ -24,29 +30,54 @@ def _summed(faults: sparse.csr_array, effects: sparse.csr_array) -> Bits:
     return (chosen @ effects).toarray() & 1
 
 
-class PlainFrame:
+class Frame(ABC):
+    """`carried` is [shot, round, check]: what the committed faults light in the next rounds.
+
+    `observed` has the observables that they flip, but for the faults that a product keeps as flips.
+    """
+
+    _OF_EACH_SHOT: tuple[str, ...] = ("carried", "observed", "step")
+
+    def __init__(self, design: Design, shots: int, carried_rounds: int) -> None:
+        self.carried = np.zeros((shots, carried_rounds, design.checks), np.uint8)
+        self.observed = np.zeros((shots, design.observables), np.uint8)
+        self.step = np.full(shots, 1 if design.slice else 2, np.uint8)
+
+    @property
+    def data(self) -> Bits:
+        return self.observed.copy()
+
+    @abstractmethod
+    def commit(self, faults: sparse.csr_array, events: Bits, final: bool, work: NDArray) -> None:
+        """`events` are those of the committed rounds, as they were measured."""
+
+    @contextmanager
+    def part(self, shots: NDArray) -> Iterator[Self]:
+        """The frame of some shots, whose changes come back to this one."""
+        part = copy.copy(self)
+        for name in self._OF_EACH_SHOT:
+            setattr(part, name, getattr(self, name)[shots])
+        yield part
+        for name in self._OF_EACH_SHOT:
+            getattr(self, name)[shots] = getattr(part, name)
+
+
+class PlainFrame(Frame):
     """The observables, with no knowledge of the code.
 
-    `carried` is [shot, round, check], for the first rounds of the next window. What a window leaves
-    lit in its committed rounds joins the first of those, as if it had been measured wrongly.
+    What a window leaves lit in its committed rounds joins the first of the carried ones, as if it
+    had been measured wrongly.
     """
 
     def __init__(self, design: Design, shots: int) -> None:
         self._model = model = design.faults.model
+        super().__init__(design, shots, carried_rounds(model))
         self._lights = matrix_of(tuple(f.lights for f in model.faults), model.span * model.checks)
         self._flips = matrix_of(tuple(f.observables for f in model.faults), model.observables)
-        self.carried = np.zeros((shots, max(1, model.span - 1), model.checks), np.uint8)
-        self._observables = np.zeros((shots, model.observables), np.uint8)
-        self.step = np.full(shots, 2, np.uint8)
-
-    @property
-    def data(self) -> Bits:
-        return self._observables.copy()
 
     def commit(self, faults: sparse.csr_array, events: Bits, final: bool, work: NDArray) -> None:
-        """`events` are those of the committed rounds, as they were measured."""
         size, kept, left = len(self._model.faults), events.shape[1], self.carried
-        self._observables ^= _summed(faults, self._flips)
+        self.observed ^= _summed(faults, self._flips)
         self.carried = np.zeros_like(left)
         self.carried[:, 0] = np.bitwise_xor.reduce(np.hstack([left, events]), axis=1)
         for index in range(kept):
@@ -55,16 +86,20 @@ class PlainFrame:
                 self.carried[:, 0 if final else max(0, index + ahead - kept)] ^= part
 
 
-class ProductFrame:
-    """The flips of a product's qubits. The paper's stages and the line stage clear what is left."""
+class ProductFrame(Frame):
+    """The flips of a product's qubits. The paper's stages and the line stage clear what is left.
+
+    A line stage that acts on its own remembers each shot, so then a `part` must hold them all.
+    """
+
+    _OF_EACH_SHOT = (*Frame._OF_EACH_SHOT, "flips")
 
     def __init__(self, design: Design, first: Backend, shots: int) -> None:
+        super().__init__(design, shots, 1)
         self._design, self._first, code = design, first, design.code
         self._checks, self._observables = code.check_matrix(), design.observable_matrix()
         self._qubits = matrix_of(design.faults.qubits, code.qubits)
         self.flips = np.zeros((shots, code.qubits), np.uint8)
-        self.carried = np.zeros((shots, 1, code.syndrome_bits), np.uint8)
-        self.step = np.full(shots, 2, np.uint8)
         self._sides = {WORK.index(f"lines_{s.name.lower()}"): s for s in stuck_sides(code)}
         self._hints = design.windowed and design.network.settings.hint_period > 0
         unhinted = {} if self._hints else self._sides
@@ -72,8 +107,9 @@ class ProductFrame:
 
     @property
     def data(self) -> Bits:
-        whole = self._design.output == "correction"
-        return self.flips.copy() if whole else parity(self._observables, self.flips)
+        if self._design.output == "correction":
+            return self.flips.copy()
+        return parity(self._observables, self.flips) ^ self.observed
 
     def add(self, flips: Bits) -> None:
         self.flips ^= flips
@@ -85,7 +121,6 @@ class ProductFrame:
             self.step[work[:, kind] > 0] = 3
 
     def commit(self, faults: sparse.csr_array, events: Bits, final: bool, work: NDArray) -> None:
-        """`events` are those of the committed rounds, as they were measured."""
         self.carried[:, 0] ^= np.bitwise_xor.reduce(events, axis=1)
         self.add(_summed(faults, self._qubits))
         if final:

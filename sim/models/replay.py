@@ -1,6 +1,6 @@
 """One shot of a circuit through the accurate model, with a record of what each stage did."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +8,14 @@ from frcd.gen.codes.gf2 import Bits
 from frcd.gen.codes.logicals import matrix_of
 from frcd.gen.design.design import Design
 from frcd.sim.models.batch import BatchModel
+from frcd.sim.models.frames import ProductFrame
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import WORK, Results
 
 __all__ = ["STAGES", "Mark", "Replay", "Window", "replay"]
 
-STAGES = _FIRST, _RETRY, _HINT, _LINES, _PAPER = (
-    *("first attempt", "retry", "hint", "line stage", "paper's decoder"),
+STAGES = _LAYERS, _FIRST, _RETRY, _HINT, _LINES, _PAPER = (
+    *("threshold layers", "first attempt", "retry", "hint", "line stage", "paper's decoder"),
 )
 
 
@@ -27,6 +28,8 @@ class Mark(NamedTuple):
 
 
 class Window(NamedTuple):
+    """A window of min-sum, or a run of rounds that the threshold layers cleared."""
+
     first: int
     last: int
     """It committed the rounds from `first` to this one."""
@@ -43,7 +46,7 @@ class Replay(NamedTuple):
     confidence: int
     windows: list[Window]
     faults: list[Mark]
-    """The faults that min-sum committed."""
+    """The faults that the solvers committed."""
     flips: list[Mark]
     """The qubits that were flipped with no fault, each in the last round of its window."""
 
@@ -78,37 +81,35 @@ def _single(design: Design, shots: Bits) -> _Record:
 
 
 def _windowed(design: Design, shots: Bits) -> _Record:
-    from frcd.sim.models.accurate import AccurateModel  # It loads Numba, which takes a while.
+    # These load Numba, which takes a while.
+    from frcd.sim.models.accurate import AccurateModel
+    from frcd.sim.models.solvers.boundary import Commit
 
-    qubits = design.code.qubits if design.graph else 0
-    by_paper, commits = np.zeros(qubits, np.uint8), []
+    qubits, size = design.code.qubits if design.graph else 0, len(design.faults.model.faults)
+    effects = matrix_of(design.fault_qubits or ((),) * size, qubits)
+    by_paper, before = np.zeros((2, qubits), np.uint8)
+    windows, faults, flips = list[Window](), list[Mark](), list[Mark]()
 
     def paper(syndromes: Bits) -> Results:
         found = BatchModel(design.first_step)(syndromes)
         by_paper[:] ^= found.data[0]
         return found
 
-    def note(found: Any, frame: Any) -> None:
-        commits.append((found, by_paper.copy(), frame.flips[0].copy() if qubits else by_paper))
-        by_paper[:] = 0
+    def note(commit: Commit) -> None:
+        stage, work = _LAYERS, dict.fromkeys(WORK, 0)
+        chosen = np.sort(commit.faults.indices)
+        if commit.work is not None:
+            work = dict(zip(WORK, commit.work.tolist(), strict=True))
+            stage = _HINT if work["hinted_qubits"] else _RETRY if work["attempts"] > 1 else _FIRST
+            # Whatever else changed in the frame is the line stage's work.
+            after = run.frame.flips[0] if isinstance(run.frame, ProductFrame) else before
+            rest = before ^ after ^ by_paper ^ effects[chosen % size].sum(axis=0) % 2
+            flips.extend(_marks(commit.last, by_paper, _PAPER) + _marks(commit.last, rest, _LINES))
+            before[:], by_paper[:] = after, 0
+        counts = work["attempts"], work["iterations"], commit.settled
+        windows.append(Window(commit.first, commit.last, stage, *counts))
+        faults.extend(Mark(commit.first + at // size, at % size, stage) for at in chosen.tolist())
 
     model = AccurateModel(design, paper if qubits else None)
-    model.on_commit = note
-    results = model(shots)
-    assert results.work is not None
-    searched = results.work[0, results.work[0, :, WORK.index("attempts")] > 0]
-    size, start, before = len(design.faults.model.faults), 0, np.zeros(qubits, np.uint8)
-    effects = matrix_of(design.fault_qubits or ((),) * size, qubits)
-    windows, faults, flips = [], [], []
-    for (found, papers, after), work in zip(commits, searched, strict=True):
-        attempts, last = int(found.attempts[0]), start + found.faults.shape[1] // size - 1
-        stage = _HINT if work[WORK.index("hinted_qubits")] else _RETRY if attempts > 1 else _FIRST
-        iterations, settled = int(found.iterations[0]), bool(found.settled[0])
-        windows.append(Window(start, last, stage, attempts, iterations, settled))
-        chosen = np.sort(found.faults.indices)
-        faults += [Mark(start + at // size, at % size, stage) for at in chosen.tolist()]
-        # Whatever else changed in the frame is the line stage's work.
-        rest = before ^ after ^ papers ^ effects[chosen % size].sum(axis=0) % 2
-        flips += _marks(last, papers, _PAPER) + _marks(last, rest, _LINES)
-        start, before = last + 1, after
-    return results, windows, faults, flips
+    run = model.begin(shots, note)
+    return model.finish(run), windows, faults, flips

@@ -13,11 +13,14 @@ __all__ = ["WORK", "Backend", "Results"]
 
 WORK = (
     *("attempts", "iterations", "retried", "commit_clocks", "lines_a", "lines_b"),
-    *("hint_clocks", "hinted_lines", "hinted_qubits"),
+    *("hint_clocks", "hinted_lines", "hinted_qubits", "held", "passed"),
+    *("steps", "layer_clocks", "stuck"),
 )
 """Starts of min-sum, its iterations, those of them in retries, the clocks that the committed faults
 take, and the lines decoded on each side. Then for hints: the clocks of the faults that are read
-again, the lines decoded, and the qubits named."""
+again, the lines decoded, and the qubits named. Then the window's rounds, and those of the shot's
+head before it. Last, for the threshold layers: the steps that took a round, all their other clocks,
+and whether they got stuck."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,7 @@ class Results:
     """With the accurate preset: which of its three steps gave the result."""
     cycles: NDArray[np.int64] | None = None
     """From a simulator: [shot, round], the clocks that each round adds to its shot's latency."""
-    work: NDArray[np.int64] | None = None
+    work: NDArray[np.int32] | None = None
     """From the accurate model: [shot, round, kind], what each round set off. See `WORK`."""
     confidence: NDArray[np.uint8] | None = None
     """From 0 to 255, higher where the result is more likely right. See `gen.design.confidence`."""

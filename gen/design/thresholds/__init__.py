@@ -1,0 +1,1 @@
+"""The threshold layers: their settings, their slice, their rule and their defaults."""

@@ -1,0 +1,95 @@
+"""Min-sum as a solver: it searches the held rounds as one window, and commits the oldest."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from frcd.gen.codes.gf2 import Bits
+from frcd.gen.design.design import Design
+from frcd.gen.design.network import Pages
+from frcd.gen.design.targets import commit_clocks
+from frcd.sim.models.frames import Frame, ProductFrame
+from frcd.sim.models.results import WORK
+from frcd.sim.models.solvers.boundary import FINISHED, Commit, Run, Serve
+from frcd.sim.models.solvers.minsum.search import Search
+from frcd.sim.models.ties import Ties
+
+__all__ = ["MinSumSolver"]
+
+
+class MinSumSolver:
+    """It waits until its window is full or the shot ends. `pages` stand in for the own priors."""
+
+    def __init__(self, design: Design, pages: Pages | None) -> None:
+        self._network, self._pages, self._clocks = design.network, pages, commit_clocks(design)
+        self._searches: dict[tuple[int, bool], Search] = {}
+        self._ties = Ties(design) if design.network.settings.hint_period else None
+
+    def join(self, run: Run, number: int) -> Serve:
+        return partial(self._serve, run, number)
+
+    def _serve(self, run: Run, number: int, horizon: int) -> bool:
+        network, rounds = self._network, run.events.shape[1]
+        ends = np.minimum(run.oldest + network.window, rounds)
+        due = (run.turn == number) & (ends <= horizon)
+        # Last windows come in many lengths, so they wait for each other to make larger batches.
+        final = not (due & (ends < rounds)).any()
+        due &= (ends == rounds) == final
+        shapes = np.stack([np.minimum(run.oldest, len(network.head)), ends - run.oldest], axis=1)
+        for shape in np.unique(shapes[due], axis=0):
+            shots = np.flatnonzero(due & (shapes == shape).all(axis=1))
+            self._turn(run, shots, *shape.tolist(), final=final)
+        run.taken[due], run.turn[due] = ends[due], FINISHED if final else 0
+        return bool(due.any())
+
+    def _turn(self, run: Run, shots: NDArray, passed: int, held: int, *, final: bool) -> None:
+        """`passed` counts the committed rounds, up to the end of the shot's head."""
+        network, rounds = self._network, run.oldest[shots, None] + np.arange(held)
+        if (held, final) not in self._searches:
+            self._searches[held, final] = Search(network, held, final=final)
+        events, kept = run.events[shots[:, None], rounds], held if final else network.stride
+        priors = np.array(network.window_priors(passed, held, final=final, pages=self._pages))
+        work = run.work[shots, rounds[:, -1]]
+        with run.frame.part(shots) as frame:
+            window = events.copy()
+            window[:, : frame.carried.shape[1]] ^= frame.carried[:, :held]
+            hinter = partial(self._hints, frame, window, final, work)
+            found = self._searches[held, final](window, priors, hinter=hinter)
+            frame.step[:] = np.maximum(frame.step, 2)
+            frame.commit(found.faults, events[:, :kept], final, work)
+            run.cleared[shots] = ~frame.carried.any(axis=(1, 2))
+        counts = {kind: getattr(found, kind) for kind in ("attempts", "iterations", "retried")}
+        counts["commit_clocks"] = found.faults @ np.tile(self._clocks, kept)
+        for kind, count in (counts | {"held": held, "passed": passed}).items():
+            work[:, WORK.index(kind)] = count
+        run.work[shots, rounds[:, -1]] = work
+        run.oldest[shots] += kept
+        run.effort[shots] = np.maximum(run.effort[shots], found.iterations)
+        run.unsettled[shots] |= ~found.settled
+        if self._ties:
+            run.tied[shots] |= self._ties(found.faults)
+        if run.on_commit:
+            first, settled = int(rounds[0, 0]), bool(found.settled[0])
+            run.on_commit(Commit(first, first + kept - 1, found.faults, work[0], settled))
+
+    def _hints(
+        self,
+        frame: Frame,
+        window: Bits,
+        final: bool,
+        work: NDArray,
+        shots: NDArray,
+        answers: sparse.csr_array,
+        earlier: int,
+    ) -> sparse.csr_array:
+        """The newest round's measurement errors may hide a line, so every other hint omits it."""
+        assert isinstance(frame, ProductFrame)
+        rounds = window.shape[1] - (not final and earlier % 2 == 0)
+        hinted, lines, qubits = frame.hints(window[shots, :rounds], answers)
+        clocks = answers[:, : rounds * len(self._clocks)] @ np.tile(self._clocks, rounds)
+        work[shots, WORK.index("hint_clocks")] += (2 + lines) * clocks
+        work[shots, WORK.index("hinted_lines")] += lines
+        work[shots, WORK.index("hinted_qubits")] += qubits
+        return hinted

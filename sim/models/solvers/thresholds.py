@@ -1,0 +1,47 @@
+"""The threshold layers as a solver. Their rule is in `gen.design.thresholds.rule`."""
+
+import numpy as np
+from scipy import sparse
+
+from frcd.gen.design.design import Design
+from frcd.gen.design.thresholds.rule import RUNNING, advance, new_shots, rule_of
+from frcd.sim.models.results import WORK
+from frcd.sim.models.solvers.boundary import Commit, Run, Serve
+
+__all__ = ["ThresholdSolver"]
+
+
+class ThresholdSolver:
+    """It goes first, and keeps the turn until it is stuck."""
+
+    def __init__(self, design: Design) -> None:
+        assert design.slice
+        assert design.circuit
+        self._plan, self._rule = design.slice, rule_of(design.slice)
+        self._faults = len(design.circuit.faults)
+
+    def join(self, run: Run, number: int) -> Serve:
+        assert number == RUNNING
+        count, rounds, _ = run.events.shape
+        shots = new_shots(self._plan, count, 0)._replace(
+            state=run.turn,
+            oldest=run.oldest,
+            taken=run.taken,
+            observed=run.frame.observed,
+            effort=run.effort,
+        )
+        log = np.zeros((count * bool(run.on_commit), rounds, self._faults), np.uint8)
+        work = run.work[:, :, WORK.index("steps") :]
+
+        def serve(horizon: int) -> bool:
+            if not ((run.turn == number) & (run.taken < horizon)).any():
+                return False
+            before = run.oldest.copy()
+            advance(self._rule, shots, run.events, horizon, run.frame.carried, work, log)
+            run.cleared |= run.oldest > before
+            if run.on_commit and (first := int(before[0])) < (stop := int(run.oldest[0])):
+                faults = sparse.csr_array(log[:, first:stop].reshape(1, -1))
+                run.on_commit(Commit(first, stop - 1, faults))
+            return True
+
+        return serve
