@@ -84,6 +84,7 @@ def _network(design: Design, places: list[tuple[int, int]]) -> NetworkPlan:
         check_clocks=design.form.check_clocks,
         lanes=design.form.lanes,
         loadable=design.form.loadable_priors,
+        follows_layers=design.uses("threshold_layers"),
     )
 
 
@@ -122,6 +123,7 @@ def accurate_plan(design: Design, first: Plan | None) -> AccuratePlan:
         rounds=design.rounds,
         queue=design.form.queue,
         confidence_port=design.form.confidence_port,
+        layers=design.slice,
     )
 
 

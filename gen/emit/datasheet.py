@@ -23,6 +23,7 @@ from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 __all__ = ["SPENT_ON", "datasheet"]
 
 SPENT_ON = {
+    "layers": "the threshold layers",
     "checks": "updating checks",
     "pauses": "pauses, while a fault is in the pipeline",
     "priors": "loading priors",

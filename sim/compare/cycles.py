@@ -18,7 +18,7 @@ Cycles = NDArray[np.int64]
 
 def _work(design: Design, work: NDArray) -> tuple[Work, list[NDArray]]:
     """Min-sum's work and each side's lines, from the model's counts. The last axis is the kind."""
-    counts = dict(zip(WORK, np.moveaxis(work, -1, 0), strict=True))
+    counts = dict(zip(WORK, np.moveaxis(work.astype(np.int64), -1, 0), strict=True))
     sides = stuck_sides(design.code) if design.graph else []
     lines = [counts[f"lines_{side.name.lower()}"] for side in sides]
     return Work(*(counts[kind] for kind in Work._fields)), lines
@@ -28,18 +28,34 @@ def _spent(design: Design, layout: WindowedLayout, work: NDArray) -> dict[str, C
     """For each thing that a windowed core spends clocks on: [shot, round]."""
     count, rounds, _ = work.shape
     spent = {"rounds": np.full((count, rounds), layout.plain)}
-    # The queue hides the intake of later rounds behind the decoding of the first window.
+    is_last, own = np.arange(rounds) == rounds - 1, layout.plain
+    if layout.layers:
+        steps, clocks, stuck = (
+            work[..., WORK.index(k)] for k in ("steps", "layer_clocks", "stuck")
+        )
+        spent["layers"] = (steps > 0) * layout.spent_on_layers(steps, clocks, stuck, is_last)
+        own += spent["layers"]
+    # The queue hides the intake of later rounds behind the decoding of the first window. Where
+    # layers go first there may be no window, and they take longer than all but a slow readout.
     forming = hardware.readout_cycles(design)
+    starved = np.arange(rounds) < (rounds if layout.layers else design.network.window)
+    intake = forming if layout.layers else max(forming, layout.entry + bool(forming))
+    spent["rounds"][:, 1:] += (starved * np.maximum(0, intake - own))[..., 1:]
     spent["rounds"][:, 0] += forming + layout.entry - 1
-    spent["rounds"][:, 1 : design.network.window] = max(
-        forming, layout.entry + bool(forming), layout.plain
+    places = np.nonzero(work[..., WORK.index("held")])
+    windows = work[places]
+    shapes = np.column_stack(
+        [windows[:, [WORK.index("passed"), WORK.index("held")]], is_last[places[1]]]
     )
-    for passed, at in enumerate(np.flatnonzero(work[:, :, 0].any(axis=0)).tolist()):
-        final = at == rounds - 1
-        start = passed * design.network.stride
-        shape = layout.shape(start, at + 1 - start, final=final)
-        for key, clocks in layout.spent(shape, *_work(design, work[:, at]), final=final).items():
-            spent.setdefault(key, np.zeros((count, rounds), np.int64))[:, at] = clocks
+    for passed, held, final in np.unique(shapes, axis=0).tolist():
+        alike, shape = (
+            (shapes == (passed, held, final)).all(axis=1),
+            layout.shape(passed, held, final=final),
+        )
+        for key, clocks in layout.spent(shape, *_work(design, windows[alike]), final=final).items():
+            spent.setdefault(key, np.zeros((count, rounds), np.int64))[
+                places[0][alike], places[1][alike]
+            ] = clocks
     return spent
 
 

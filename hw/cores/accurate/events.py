@@ -15,6 +15,8 @@ __all__ = ["Events", "intake_cycles"]
 
 # The count of a shot's rounds always has this width, so that a longer shot gives no larger core.
 _ROUND_BITS = 17
+# Up to 2 to this power rounds have a register that says whether they end their shot.
+_FLAG_BITS = 6
 
 
 def intake_cycles(plan: AccuratePlan) -> int:
@@ -45,24 +47,38 @@ class Events(wiring.Component):
         bits = ceil_log2(plan.network.window + plan.queue + (plan.network.window == 1))
         read, write = ram(m, "ring", plan.columns, 2 ** (bits + len(self.row)))
         newest, admitted, oldest = (Signal(bits, name=n) for n in ("newest", "admitted", "oldest"))
-        ends, row = Signal(2**bits, reset_less=True), Signal.like(self.row, name="written")
+        row = Signal.like(self.row, name="written")
         valid, data, closes = self._intake(m, row)
         m.d.comb += [write.en.eq(valid), write.data.eq(data), write.addr.eq(Cat(row, newest))]
         with m.If(valid):
             m.d.sync += row.eq(row + 1)
             with m.If(row == plan.rows - 1):
                 m.d.sync += [row.eq(0), newest.eq(newest + 1)]
-                m.d.sync += ends.bit_select(newest, 1).eq(closes)
-        m.d.comb += [
-            self.waits.eq(admitted != newest),
-            self.closes.eq(ends.bit_select(admitted, 1)),
-        ]
+        m.d.comb += self.waits.eq(admitted != newest)
+        self._keep_ends(m, valid & (row == plan.rows - 1), closes, newest, admitted)
         m.d.sync += [admitted.eq(admitted + self.admit), oldest.eq(oldest + self.drop)]
         m.d.comb += read.addr.eq(
             register(m, "address", Cat(self.row, (oldest + self.round)[:bits]))
         )
         m.d.comb += self.word.eq(register(m, "read", read.data))
         return m
+
+    def _keep_ends(
+        self, m: Module, whole: Value, closes: Value, newest: Value, admitted: Value
+    ) -> None:
+        """Drive `closes`. A long queue keeps these bits in a memory, and the latest beside it."""
+        bits = len(newest) if len(newest) <= _FLAG_BITS else 2
+        ends = Signal(2**bits, reset_less=True)
+        with m.If(whole):
+            m.d.sync += ends.bit_select(newest[:bits], 1).eq(closes)
+        m.d.comb += self.closes.eq(ends.bit_select(admitted[:bits], 1))
+        if bits < len(newest):
+            read, write = ram(m, "older_ends", 1, 2 ** len(newest))
+            m.d.comb += [write.en.eq(whole), write.addr.eq(newest), write.data.eq(closes)]
+            m.d.comb += read.addr.eq(admitted)
+            older = register(m, "older_end", read.data)
+            with m.If(register(m, "is_older", (newest - admitted)[: len(newest)] > 2)):
+                m.d.comb += self.closes.eq(older)
 
     def _intake(self, m: Module, row: Value) -> tuple[Value, Value, Value]:
         """A row of events, whether it is valid, and with a round's last, whether the shot ends."""

@@ -21,6 +21,7 @@ class OutputLayout:
         self.order = product.qubits_out if product else range(plan.observables)
         """For each bit of a word that holds all the flips, its place in the frame."""
         self.flips = Row("flips", len(self.order))
+        self.observed = plan.observables if plan.layers else 0
         self.pipeline, self.width, self.words = None, self.flips.width, 1
         if product and product.observables:
             stage = Stage("observe")
@@ -35,11 +36,15 @@ class OutputLayout:
 
 
 class Output(wiring.Component):
-    """The `flips` must stand still from `start` to `done`."""
+    """The `flips` must stand still from `start` to `done`.
+
+    So must `observed`, which is what the threshold layers add to the observables.
+    """
 
     def __init__(self, layout: OutputLayout) -> None:
         self._layout = layout
         members = {"start": In(1), "flips": In(layout.flips.width), "ready": In(1), "done": Out(1)}
+        members |= {"observed": In(layout.observed)} if layout.observed else {}
         super().__init__(members | {"valid": Out(1), "last": Out(1), "data": Out(layout.width)})
 
     def connect(self, m: Module, core: Core, flips: Value) -> None:
@@ -64,6 +69,7 @@ class Output(wiring.Component):
         word: Value = Cat(self.flips[place] for place in layout.order)
         if layout.pipeline:
             (word,) = layout.pipeline.build(m, {layout.flips: self.flips})
+        word = word ^ self.observed if layout.observed else word
         under_way = Signal(layout.cycles - 1)
         m.d.sync += under_way.eq(Cat(self.start, under_way))
         with m.If(moves):

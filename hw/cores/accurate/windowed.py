@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Array, Cat, Module, Mux, ResetInserter, Signal, Value
 
 from frcd.hw.cores.accurate.confidence import give_confidence
 from frcd.hw.cores.accurate.events import Events
@@ -12,13 +12,14 @@ from frcd.hw.cores.accurate.product import Product, visit_lines
 from frcd.hw.cores.accurate.ties import Ties
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 from frcd.hw.cores.raw import Core
-from frcd.hw.logic.clocked import register
+from frcd.hw.logic.clocked import balanced, register
 from frcd.hw.logic.control import Control
 from frcd.hw.logic.grid import SETTLE_CYCLES
 from frcd.hw.plan import AccuratePlan
 from frcd.hw.solvers.boundary import Solver
 from frcd.hw.solvers.minsum.layout import EngineLayout
 from frcd.hw.solvers.minsum.solver import MinSumSolver
+from frcd.hw.solvers.thresholds.solver import ThresholdSolver
 
 __all__ = ["Service", "WindowedCore"]
 
@@ -39,7 +40,8 @@ class WindowedCore(Core[AccuratePlan]):
     """Gives a result for each round: the running frame, which lacks the rounds still in the window.
 
     A shot's last result has them all. `out_step` is 3 once the line stage has acted in the shot,
-    and 2 until then. Before the last round, `out_ok` says that the last window left nothing over.
+    2 once min-sum has, and 1 until then if there are threshold layers. Before the last round,
+    `out_ok` says that the latest commit left nothing over.
     """
 
     def __init__(self, layout: WindowedLayout) -> None:
@@ -51,6 +53,7 @@ class WindowedCore(Core[AccuratePlan]):
         m, layout, plan = Module(), self._layout, self._layout.plan
         m.submodules.event_ring = events = Events(plan)
         m.submodules.min_sum = min_sum = MinSumSolver(layout.min_sum)
+        layers = ThresholdSolver(layout.layers) if layout.layers else None
         m.submodules.output = output = Output(layout.output)
         frame: Any = (
             Product(layout.product, plan.network.window) if layout.product else PlainFrame(plan)
@@ -71,17 +74,24 @@ class WindowedCore(Core[AccuratePlan]):
         ]
         if plan.network.hint_period:
             frame.serve_hints(m, min_sum.hints)
-        task = Signal(layout.boundary.task, name="task")
-        self._serve(m, [min_sum], task, events, frame)
-        self._control(m, min_sum, task, events, frame, output)
+        if layers:
+            m.submodules.threshold_layers = layers
+            m.d.comb += layers.wakes.eq(wakes)
+        task, turn = (
+            Signal(layout.boundary.task, name="task"),
+            Signal(int(bool(layers)), name="turn"),
+        )
+        self._serve(m, [layers, min_sum] if layers else [min_sum], turn, task, events, frame)
+        self._control(m, layers, min_sum, turn, task, events, frame, output)
         return m
 
     def _serve(
-        self, m: Module, solvers: list[Solver], task: Any, events: Events, frame: Any
+        self, m: Module, solvers: list[Solver], turn: Value, task: Any, events: Events, frame: Any
     ) -> None:
-        """Give the solvers the rows that they read, and the frame their changes."""
+        """Give the solver whose `turn` it is the rows that it reads, and the frame all changes."""
         boundary = self._layout.boundary
-        (read,), (changes,) = [s.read for s in solvers], [s.changes for s in solvers]
+        read = boundary.read(Array(solver.read.as_value() for solver in solvers)[turn])
+        changes = boundary.changes(balanced(Value.__or__, [s.changes.as_value() for s in solvers]))
         carried = carried_row(m, boundary.carried, frame.residual, read, self._layout.plan.rows)
         m.d.comb += [events.round.eq(read.round), events.row.eq(read.row)]
         for solver in solvers:
@@ -92,10 +102,18 @@ class WindowedCore(Core[AccuratePlan]):
             m.d.comb += frame.fold.eq(changes.folds)
 
     def _control(
-        self, m: Module, min_sum: Solver, task: Any, events: Events, frame: Any, output: Output
+        self,
+        m: Module,
+        layers: Solver | None,
+        min_sum: Solver,
+        turn: Signal,
+        task: Any,
+        events: Events,
+        frame: Any,
+        output: Output,
     ) -> None:
         layout, network = self._layout, self._layout.plan.network
-        control, verdict = Control(m, SETTLE_CYCLES), min_sum.verdict
+        control = Control(m, SETTLE_CYCLES)
         # `between` is set from the last result of one shot until the first round of the next.
         between = Signal(init=1)
         m.d.comb += self.optional("out_end", 1).eq(task.final)
@@ -112,35 +130,68 @@ class WindowedCore(Core[AccuratePlan]):
                 m.d.sync += [task.held.eq(task.held + 1), task.final.eq(events.closes)]
                 m.d.sync += between.eq(0)
                 with m.If(between):
-                    m.d.sync += [self.out_ok.eq(1), self.out_step.eq(2), task.passed.eq(0)]
+                    m.d.sync += [self.out_ok.eq(1), task.passed.eq(0), task.resumes.eq(0)]
+                    m.d.sync += self.out_step.eq(1 if layers else 2)
                 control.go("CHOOSE")
             with m.State("CHOOSE"):
                 with m.If(task.final | (task.held == network.window)):
                     control.go("WINDOW")
                 with m.Else():
                     control.go("ANSWER")
+                if layers:
+                    with m.If(~turn):
+                        control.go("LAYERS")
+            if layers:
+                self._layers(m, control, layers, turn, task, events)
             self._window(m, control, min_sum, frame)
             with m.State("JUDGE"):
                 m.d.sync += self.out_ok.eq(frame.cleared)
-                self._commit(m, task, events, verdict.kept)
+                m.d.sync += [turn.eq(0), task.resumes.eq(0)]
+                self._commit(m, task, events, min_sum.verdict.kept)
                 control.go("ANSWER")
             with control.after("ANSWER", output.start, output.done):
                 m.d.comb += events.answered.eq(1)
                 m.d.sync += between.eq(task.final)
                 control.go("WAIT")
+        if layers:
+            observed = output.observed
+            m.d.sync += observed.eq(Mux(between, 0, observed ^ layers.changes.observables))
+            with m.If(min_sum.start & (self.out_step == 1)):
+                m.d.sync += self.out_step.eq(2)
         if layout.remembers_lines:
             # The line stage must not remember the shot before, so it is told of a first window.
             opening = Signal(init=1)
             m.d.sync += opening.eq(between | opening & ~states.ongoing("JUDGE"))
             m.d.comb += [frame.final.eq(task.final), frame.opening.eq(opening)]
         if service := self.service:
-            others = Cat(states.ongoing(state) for state in ("WAIT", "CHOOSE", "ANSWER"))
+            idle = "WAIT", "CHOOSE", "ANSWER", *("LAYERS", "TALLY") * bool(layers)
+            others = Cat(map(states.ongoing, idle))
             m.d.comb += [min_sum.update.eq(service.update), service.between.eq(between)]
             m.d.comb += service.retries.eq(min_sum.retries)
             m.d.sync += service.decoding.eq(~others.any())
         if self.gives_confidence:
             tie = self._tie(m, min_sum) if network.hint_period else 0
-            give_confidence(m, self, between, min_sum.done, verdict.effort, verdict.settled, tie)
+            done, verdict = min_sum.done, min_sum.verdict
+            if layers:
+                done |= layers.done
+                verdict = layout.boundary.verdict(Mux(turn, verdict, layers.verdict))
+            give_confidence(m, self, between, done, verdict.effort, verdict.settled, tie)
+
+    def _layers(
+        self, m: Module, control: Control, layers: Solver, turn: Signal, task: Any, events: Events
+    ) -> None:
+        """The states of the threshold layers' turn. Once they are stuck, it is min-sum's."""
+        with control.after("LAYERS", layers.start, layers.done):
+            control.go("TALLY")
+        with m.State("TALLY"):
+            verdict = layers.verdict
+            m.d.sync += [turn.eq(verdict.stuck), task.resumes.eq(1)]
+            m.d.sync += self.out_ok.eq(self.out_ok | verdict.kept.any())
+            self._commit(m, task, events, verdict.kept)
+            with m.If(verdict.stuck):
+                control.go("CHOOSE")
+            with m.Else():
+                control.go("ANSWER")
 
     def _commit(self, m: Module, task: Any, events: Events, kept: Value) -> None:
         """Let go of the oldest rounds."""

@@ -13,6 +13,7 @@ from frcd.hw.plan import AccuratePlan, Streams
 from frcd.hw.solvers.boundary import Boundary
 from frcd.hw.solvers.minsum.search import hints_in
 from frcd.hw.solvers.minsum.solver import MinSumLayout, Shape, Work
+from frcd.hw.solvers.thresholds.layout import ThresholdsLayout
 
 __all__ = ["WindowedLayout"]
 
@@ -27,6 +28,7 @@ class WindowedLayout:
         self.boundary = Boundary(plan, *grids)
         self.min_sum = MinSumLayout(self.boundary)
         self.engine = self.min_sum.engine
+        self.layers = ThresholdsLayout(self.boundary) if plan.layers else None
         self.remembers_lines = self.product is not None and not network.hint_period
         """With no hints, the line stage runs in every window, and waits for a line to stay lit."""
         self._first_step = self.product.first_state + SETTLE_CYCLES if self.product else 0
@@ -37,22 +39,28 @@ class WindowedLayout:
         self.entry = intake_cycles(plan)
         """The clocks from a round's first word until it can be admitted."""
         # Taking a round in overlaps with answering the one before, so the slower sets the pace.
-        each = max(self.entry, self.plain)
+        each = max(self.entry, self.plain + self._turn(1))
         # The first window holds the most rounds with priors of their own, so it is the slowest.
         slide = self._worst(0, network.window, final=False) if self.slides else 0
-        start = self.slides * network.stride
-        last = self._worst(start, plan.rounds - start, final=True)
+        # With layers, the last window may begin anywhere. After each of the others, they take the
+        # rounds that it has left once more.
+        start = 0 if self.layers else self.slides * network.stride
+        last = self._worst(start, min(network.window, plan.rounds - start), final=True)
+        replayed = 1 + bool(self.slides) * (network.window - network.stride)
+        again = self._turn(replayed, stuck=True) - self._turn(1)
+        last += self._turn(replayed, final=True, stuck=True)
         self.ending = self.entry + self.plain + last
         """The most from a shot's last round to its result, with no other round waiting."""
-        latency = (plan.rounds - 1) * each + self.slides * slide + self.ending
+        latency = (plan.rounds - 1) * each + self.slides * (slide + again) + self.ending
         # A shot may also end early, and then its last window may be full.
         window = max(slide, self._worst(0, network.window, final=True))
+        window += self._turn(network.window, final=True, stuck=True)
         longest = self.entry + self.plain + window
         self.working = self.plain + window - self.output.words
         """The most from the clock that admits a round until the one that first shows its result."""
         # The period shares a window's time among the rounds that it commits. What only the end of
         # a shot takes is in `ending`, and not in the period.
-        shared = slide or last - self._first_step
+        shared = slide + again if slide else last - self._first_step
         period = each + -(-shared // (network.stride if self.slides else plan.rounds))
         in_width, in_words = (plan.columns, plan.rows) if plan.folded else (len(plan.checks_in), 1)
         words = in_width, in_words, self.output.width, self.output.words
@@ -63,6 +71,17 @@ class WindowedLayout:
         network = self.plan.network
         special = max(0, len(network.head) - start) + len(network.tail if final else network.edge)
         return Shape(held, held if final else network.stride, special)
+
+    def _turn(self, rounds: int, *, final: bool = False, stuck: bool = False) -> int:
+        """The most for a turn of the layers, with TALLY, and after a stuck one with CHOOSE."""
+        if not self.layers:
+            return 0
+        return self.layers.most_cycles(rounds, final=final, stuck=stuck) + 1 + stuck
+
+    def spent_on_layers(self, steps: Any, clocks: Any, stuck: Any, final: Any) -> Any:
+        """What a turn of the layers adds to its round, from the model's counts of it."""
+        assert self.layers
+        return self.layers.cycles(steps, clocks, stuck) + 1 + (stuck | final)
 
     def _worst(self, start: int, held: int, *, final: bool) -> int:
         shape = self.shape(start, held, final=final)

@@ -1,0 +1,1 @@
+"""The threshold layers: one slice of faults in logic, which serves every layer in turn."""
