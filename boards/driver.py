@@ -15,7 +15,7 @@ from frcd.boards.top import BAUD
 from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
-from frcd.gen.design.network import Pages
+from frcd.gen.design.network import PriorSet
 from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Ports
 from frcd.gen.formats.priors import priors_crc, priors_file
@@ -214,13 +214,13 @@ class Board:
         (reply,) = self._ask(Kind.LOAD if file else Kind.REGISTERS, [file], 4 * len(Register))
         return dict(zip(Register, np.frombuffer(reply.payload, "<u4").tolist(), strict=True))
 
-    def use(self, priors: Pages | None) -> None:
+    def use(self, priors: PriorSet | None) -> None:
         """See that the board decodes with these priors, or else with the design's own."""
         if not self._loadable:
             if priors:
                 raise FrcdError("this board takes no priors: build it with --loadable-priors")
             return
-        file = priors_file(self._design, priors or self._design.network.pages)
+        file = priors_file(self._design, priors)
         self._crc = _crc_in_use(self._registers())
         if self._crc == priors_crc(file) or (self._crc is None and not priors):
             return

@@ -14,7 +14,7 @@ from frcd.boards.top import BAUD
 from frcd.boards.virtual import virtual_board
 from frcd.gen.base.errors import FrcdError, blaming, check_choice, excerpt, require
 from frcd.gen.design.design import Design
-from frcd.gen.design.network import Pages
+from frcd.gen.design.network import PriorSet
 from frcd.gen.formats.circuits.parse import Stim, is_stim
 from frcd.gen.formats.circuits.rates import priors_for
 from frcd.gen.formats.priors import is_priors_file, parse_priors
@@ -76,7 +76,7 @@ def needing_confidence(source: Source, name: str) -> Source:
     return found
 
 
-def read_priors(design: Design, given: Any) -> Pages:
+def read_priors(design: Design, given: Any) -> PriorSet:
     """`given` is a file that `frcd priors` wrote, or a circuit as a file or an object of Stim's."""
     design.check_takes_priors("--priors")
     if isinstance(given, Stim):
@@ -108,7 +108,7 @@ def open_backend(
     name: str,
     port: str | None = None,
     baud: int = BAUD,
-    priors: Pages | None = None,
+    priors: PriorSet | None = None,
     round_period: int | None = None,
 ) -> Iterator[Backend]:
     """With a `round_period` the results have `waits`, which a model can only estimate."""

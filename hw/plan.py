@@ -12,9 +12,10 @@ __all__ = [
     "LOOK_CYCLES",
     "MOST_UNSATISFIED",
     "PICK_CYCLES",
+    "SHAKES",
+    "SHAKE_PERIOD",
     "TIE_DOUBT",
     "UNSETTLED_DOUBT",
-    "WEAKEST",
     "AccuratePlan",
     "BasisPlan",
     "Candidate",
@@ -50,8 +51,10 @@ COMMIT_LAG = 3
 With two, a deferral can hide the round that would have shown a flip to be wrong. Some pairs of
 faults then defeat a surface code of distance 5.
 """
-WEAKEST = -2
-"""A fault's strength of memory, in eighths, is this plus a number of three bits."""
+SHAKE_PERIOD = 4
+"""Retries whose number is a multiple of this may be shaken. Shaking all costs much accuracy."""
+SHAKES = (0, 2, 4, 6, -6, -4, -2, 0)
+"""The offsets of which a shaken retry adds one to each fault's bias."""
 CONFIDENCE_BITS = 8
 DOUBT_BITS = 3
 """Each doubling of a window's iterations lowers the confidence by 2 to this power."""
@@ -172,6 +175,8 @@ class RelayPlan:
     draws: Lists
     """Each is a mask for each bit of a strength. That bit is the parity of the mask with the
     fault's key, which has a 1 above its highest bit."""
+    shakes: Lists
+    """The same for the number that picks one of `SHAKES`."""
     round_step: int
     """Round r of attempt a has the draw a + r times this."""
     clip_bits: int
@@ -191,7 +196,8 @@ class NetworkPlan:
     faults: int
     members: tuple[Lists, ...]
     """[k][check]: the faults that light it k rounds after they start."""
-    order: tuple[int, ...]
+    order: tuple[tuple[int, int], ...]
+    """The phase and the check of each update of an iteration."""
     places: tuple[tuple[int, int], ...]
     """For each check, its row and column in the syndrome."""
     scalings: Lists
@@ -228,6 +234,11 @@ class NetworkPlan:
     lanes: int
     loadable: bool = False
     """The priors can be written again."""
+    strengths: tuple[int, ...] = (-2, 0, 2, 4)
+    """A fault that draws the number n has the strength `strengths[n // 2] + n % 2`."""
+    first_strength: int = 0
+    memory_period: int = 1
+    first_shake: int = 0
     follows_layers: bool = False
     """The threshold layers commit rounds too, so a window may begin with any."""
 

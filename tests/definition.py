@@ -1,5 +1,6 @@
-"""Min-sum and its search of a window, written out one shot and one number at a time."""
+"""Min-sum, its search and the threshold layers, written out one shot and one number at a time."""
 
+import itertools
 from collections import Counter
 from typing import NamedTuple
 
@@ -15,14 +16,23 @@ class Iteration(NamedTuple):
     """The rounds of the faults whose belief changed its sign."""
 
 
+def drawn(draws, network, key, attempt):
+    index, fault = key
+    own = int(relay.keys(len(network.model.faults))[fault]) | 1 << relay.relay_plan().key_bits
+    masks = draws[(attempt + 37 * index) % 256]
+    return sum((mask & own).bit_count() % 2 << bit for bit, mask in enumerate(masks))
+
+
 def bias(network, key, belief, prior, attempt):
-    if not (network.settings.relays and attempt):
-        return 0
-    plan, (index, fault) = relay.relay_plan(), key
-    own = int(relay.keys(len(network.model.faults))[fault]) | 1 << plan.key_bits
-    masks = plan.draws[(attempt + 37 * index) % 256]
-    strength = sum((mask & own).bit_count() % 2 << bit for bit, mask in enumerate(masks)) - 2
-    return (strength * (max(-32, min(31, belief)) - prior) + 4) >> 3
+    plan, rules = relay.relay_plan(), network.settings
+    strength, offset = rules.first_strength, 0
+    if rules.relays and attempt:
+        even, odd = divmod(drawn(plan.draws, network, key, attempt), 2)
+        strength = rules.strengths[even] + odd
+        if 0 < rules.first_shake <= attempt and attempt % 4 == 0:
+            number = drawn(plan.shakes, network, key, attempt)
+            offset = 2 * (number % 4) - 6 * (number // 4)
+    return ((strength * (max(-32, min(31, belief)) - prior) + 4) >> 3) + offset
 
 
 def min_sum(network, events, priors, attempt=0, belief=None):
@@ -30,7 +40,7 @@ def min_sum(network, events, priors, attempt=0, belief=None):
     model, largest = network.model, 2**network.settings.magnitude_bits - 1
     prior = {(r, f): value for r, each in enumerate(priors) for f, value in enumerate(each)}
     belief, scalings = {} if belief is None else belief, network.scalings.tolist()
-    biases = {f: bias(network, f, belief.get(f, 0), prior[f], attempt) for f in prior}
+    biases = {f: attempt and bias(network, f, belief.get(f, 0), prior[f], attempt) for f in prior}
     belief |= {f: prior[f] + biases[f] for f in prior}
     members = {
         (r, check): [] for r in range(len(events) + model.span) for check in range(model.checks)
@@ -39,7 +49,7 @@ def min_sum(network, events, priors, attempt=0, belief=None):
         for ahead, check in (divmod(light, model.checks) for light in model.faults[f].lights):
             members[r + ahead, check].append((r, f))
     sent = {}
-    while True:
+    for age in itertools.count(1):
         unsatisfied, changed = [], set()
         for r, check in network.visits(len(events)):
             faults, scale = members[r, check], scalings[min(attempt, len(scalings) - 1)][check]
@@ -54,7 +64,7 @@ def min_sum(network, events, priors, attempt=0, belief=None):
                     changed.add(f[0])
                 belief[f] = rest[f] + sent[r, check, f]
         yield Iteration([f for f, value in belief.items() if value < 0], unsatisfied, changed)
-        for f in prior:
+        for f in prior if age % network.settings.memory_period == 0 else ():
             new = bias(network, f, belief[f], prior[f], attempt)
             belief[f], biases[f] = belief[f] + new - biases[f], new
 
@@ -93,3 +103,66 @@ def search(network, events, priors, final, hints=None):
         if done:
             break
     return [(r, f) for r, f in best if r < kept], counts
+
+
+def flip_of(model, residual, own, last, threshold, may_defer):
+    """The fault that a layer flips in the slice of round `own`, its level, and whether it defers.
+
+    `last` is the shot's last round, if that has come.
+    """
+    span, tail = max(2, model.span), [model.rates(model.rounds - 1 - k) for k in range(model.tail)]
+    kinds = [model.rates(min(own, model.head)), *tail[span:]]
+    if last is not None and last - own < len(tail[:span]):
+        kinds = [tail[last - own]]
+    every = [model.rates(index) for index in range(model.head + 1)] + tail[:span]
+    found = []
+    for number, fault in enumerate(model.faults):
+        weight, lit = len(fault.lights), residual[own:].ravel()[list(fault.lights)]
+        if not (weight and all(rates[number] for rates in kinds)):
+            continue
+        rank = -weight, -model.steady[number], -max(rates[number] for rates in every), number
+        unlit = weight - lit.sum()
+        if 2 * unlit < weight:
+            found.append((1 if weight == 1 else 0 if 6 * unlit <= weight else unlit, False, rank))
+        checks = {light % model.checks for light in fault.lights}
+        if (
+            may_defer
+            and threshold
+            and (weight, len(checks), fault.observables) == (2, 1, ())
+            and lit[0]
+        ):
+            found.append((threshold, True, rank))
+    level, defers, rank = min(found, default=(threshold + 1, False, None))
+    return (rank[-1], level, defers) if level <= threshold else None
+
+
+def threshold_layers(design, left, start):
+    """The (round, fault) pairs that the layers commit from round `start` on, and where they stop.
+
+    `left` has the shot's rounds with all that was committed before, and then dark ones.
+    """
+    model, settings, rounds = design.circuit, design.threshold_layers, design.rounds
+    span, layers = max(2, model.span), len(settings.thresholds)
+    residual, flips, doubts, deferred, oldest = left.copy(), [], [], [False], start
+    for newest in range(start, rounds + span + layers):
+        doubts, deferred, count = [*doubts[-2:], 0], [deferred[-1], False], 0
+        last = rounds - 1 if newest >= rounds - 1 else None
+        for layer, threshold in enumerate(settings.thresholds):
+            own, may_defer = newest - span + 1 - layer, layer == layers - 1 and not deferred[0]
+            while start <= own < rounds and residual[own].any():
+                found = flip_of(model, residual, own, last, threshold, may_defer)
+                if found:
+                    residual[own:].ravel()[list(model.faults[found[0]].lights)] ^= 1
+                    flips.append((own, found[0]))
+                    count, doubts[-1], deferred[1] = (
+                        count + 1,
+                        doubts[-1] + found[1],
+                        deferred[1] or found[2],
+                    )
+                elif layer < layers - 1:
+                    break
+                if not found or count == design.slice.most_flips or sum(doubts) > settings.doubts:
+                    return [flip for flip in flips if flip[0] < oldest], oldest
+        if newest < rounds:
+            oldest = max(oldest, newest - span - layers)
+    return flips, rounds

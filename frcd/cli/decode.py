@@ -176,8 +176,8 @@ def priors(
     if as_json and out == _PIPE:
         raise FrcdError("--json needs standard output for itself: give --out FILE")
     check_outputs([out], [circuit, *source.inputs])
-    pages = priors_for(design, circuit)
-    file, changed = priors_file(design, pages), np.not_equal(pages, design.network.pages)
+    found = priors_for(design, circuit)
+    file, changed = priors_file(design, found), np.not_equal(found.pages, design.network.pages)
     with open_output(out) as stream:
         stream.write(file)
     data = {"file": str(out), "bytes": len(file), "crc": f"{priors_crc(file):08x}"}

@@ -1,5 +1,6 @@
 """An error model: the faults of a round, their rates round by round, and the checks' detectors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -149,12 +150,17 @@ class ErrorModel:
 
     def shortened(self, rounds: int) -> "ErrorModel":
         """The same noise with at most so many steady rounds, and a detector for every check."""
-        steady = min(rounds, self.rounds - self.head - self.tail)
+        return self.with_rates(self.rates, self.head, rounds)
+
+    def with_rates(
+        self, rates: Callable[[int], Rates], middle: int, most: int = limits.ROUNDS
+    ) -> "ErrorModel":
+        """The same faults at each round's `rates`, with at `most` so many like round `middle`."""
+        steady, places = min(most, self.rounds - self.head - self.tail), tuple(range(self.checks))
         ends = range(self.head), range(self.rounds - self.tail, self.rounds)
-        first, last = ([(1, self.rates(index)) for index in end] for end in ends)
-        places = tuple(range(self.checks))
-        runs = (*first, (steady, self.steady), *last)
-        stretches = tuple(Stretch(count, rates, self.checks, places) for count, rates in runs)
+        first, last = ([(1, rates(index)) for index in end] for end in ends)
+        runs = (*first, (steady, rates(middle)), *last)
+        stretches = tuple(Stretch(count, each, self.checks, places) for count, each in runs)
         return replace(self, stretches=stretches, skipped=())
 
     def check(self, name: str = "circuit") -> None:

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_choice, check_range
+from frcd.hw.plan import LARGEST_PRIOR
 
 __all__ = ["MinSum", "Rules"]
 
@@ -44,6 +45,19 @@ class MinSum:
     """The faults that start in so many of them are committed, and the window moves on."""
     magnitude_bits: int = 4
     """The width of the magnitudes that a check takes and sends."""
+    median_prior: int | None = None
+    """A prior is twice its fault's log odds, or less if their median would be above this."""
+    strengths: tuple[int, ...] = (-2, 0, 2, 4)
+    """In a retry, the strength of a fault's memory is one of these or one more, in eighths."""
+    first_strength: int = 0
+    """The strength of every fault's memory in an attempt that starts afresh."""
+    memory_period: int = 1
+    """The biases are renewed before every so many iterations. That takes about as long as one."""
+    first_shake: int = 0
+    """From this retry on, every fourth adds a small offset to each fault's bias, which breaks
+    ties. With 0, none does."""
+    interleaves: bool = False
+    """An iteration mixes the checks of all phases, where otherwise it takes phase after phase."""
 
     def __post_init__(self) -> None:
         check_range("iterations", self.iterations, 1, limits.ITERATIONS)
@@ -60,6 +74,25 @@ class MinSum:
                 f"a window of {self.window} rounds cannot move by {self.stride}: lower --stride"
             )
         check_range("magnitude_bits", self.magnitude_bits, 3, 6)
+        if self.median_prior is not None:
+            check_range("median_prior", self.median_prior, 1, LARGEST_PRIOR)
+        self._check_memory()
+
+    def _check_memory(self) -> None:
+        """Hardware multiplies by a strength with one shift and one addition."""
+        evens = set(self.strengths)
+        if len(self.strengths) != 4 or 0 not in evens or not evens <= {-2, 0, 2, 4, 8}:
+            raise FrcdError("strengths must be four of -2, 0, 2, 4 and 8, with 0 among them")
+        check_range("first_strength", self.first_strength, -2, 9)
+        if self.first_strength & ~1 not in evens:
+            raise FrcdError("first_strength must be one of the strengths, or one more")
+        check_range("memory_period", self.memory_period, 1, 2)
+        if not isinstance(self.interleaves, bool):
+            raise FrcdError("interleaves must be true or false")
+        check_range("first_shake", self.first_shake, 0, limits.RETRIES)
+        for name in ("strengths", "first_strength", "memory_period", "first_shake"):
+            if not self.relays and getattr(self, name) != getattr(MinSum, name):
+                raise FrcdError(f"{name} is for the relay rules")
 
     @property
     def relays(self) -> bool:

@@ -5,10 +5,13 @@ All of it decides results, so stored designs rely on these rules staying as they
 
 import hashlib
 import math
+import statistics
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,20 +19,30 @@ from numpy.typing import NDArray
 from frcd.gen.codes.graph import Neighbours
 from frcd.gen.design.error_model import ErrorModel, Rates
 from frcd.gen.design.min_sum import MinSum
+from frcd.gen.design.restart import RESTART_ENDS
 from frcd.hw.plan import LARGEST_PRIOR
 
-__all__ = ["ABSENT", "Network", "Pages", "Priors", "network_of"]
+__all__ = ["ABSENT", "Network", "Pages", "PriorSet", "Priors", "network_of"]
 
 Priors = tuple[int, ...]
 Pages = tuple[Priors, ...]
 """The steady priors, and then those of the head, the tail and the edge."""
 
+
+class PriorSet(NamedTuple):
+    """What a priors file holds."""
+
+    pages: Pages
+    layers: bool = True
+    """Whether the threshold layers still work, if the design has any. They take no priors."""
+
+
 ABSENT = 63
 """The prior of a fault that cannot happen in some round."""
 
 _QUBIT_PRIOR = 8
-# The restart rules give the first two rounds and the last two priors of their own.
-_RESTART_ENDS = 2
+# A prior is its fault's log odds times this, unless a setting says otherwise.
+_SCALE = 2
 # The next check of an order is chosen among so many of those that wait.
 _LOOKAHEAD = 256
 # The quickest of several orders is kept. Together they hold about so many checks.
@@ -104,30 +117,45 @@ class Network:
             tuple(map(tuple, found[at : at + checks])) for at in range(0, len(found), checks)
         )
 
-    @cached_property
-    def order(self) -> tuple[int, ...]:
-        """In which the checks of a round are updated.
+    def _clashes(self) -> list[set[int]]:
+        """For each check of a round, those that share a fault with it.
 
-        Checks that are close in it share few faults, so that hardware can overlap them.
+        If the phases are interleaved, entry `phase * checks + check` has those of any phase.
         """
-        checks = self.model.checks
-        clashes: list[set[int]] = [set() for _ in range(checks)]
-        for fault in self.model.faults:
-            for ahead in {light // checks for light in fault.lights}:
-                together = [light % checks for light in fault.lights if light // checks == ahead]
+        checks, phases = self.model.checks, self.phases if self.settings.interleaves else 1
+        clashes: list[set[int]] = [set() for _ in range(phases * checks)]
+        for fault, phase in product(self.model.faults, range(phases)):
+            groups = defaultdict(list)
+            for light in fault.lights:
+                ahead = 0 if self.settings.interleaves else light // checks
+                groups[ahead].append((phase * checks + light) % len(clashes))
+            for together in groups.values():
                 for check in together:
                     clashes[check].update(together)
-        salts = range(max(1, _ORDERING_WORK // max(250, checks)))
+        return clashes
+
+    @cached_property
+    def order(self) -> tuple[tuple[int, int], ...]:
+        """The phase and the check of each update of an iteration.
+
+        Updates that are close in it share few faults, so that hardware can overlap them. Checks of
+        different phases share far fewer than those of one.
+        """
+        checks, clashes = self.model.checks, self._clashes()
+        salts = range(max(1, _ORDERING_WORK // max(250, len(clashes))))
         # The pipeline is about 14 clocks deep. A long window spends two clocks or more on a check.
-        shared = self.window > 4 * self.phases if self.settings.relays else self.windowed
-        return tuple(min(_spaced(clashes, 7 if shared else 13, salt) for salt in salts)[1])
+        lanes = 5 if self.settings.interleaves else 4
+        shared = self.window > lanes * self.phases if self.settings.relays else self.windowed
+        order = min(_spaced(clashes, 7 if shared else 13, salt) for salt in salts)[1]
+        if self.settings.interleaves:
+            return tuple(divmod(each, checks) for each in order)
+        return tuple(product(range(self.phases), order))
 
     def visits(self, rounds: int) -> list[tuple[int, int]]:
         """An iteration's (round, check) pairs, in order."""
         return [
             (index, check)
-            for phase in range(self.phases)
-            for check in self.order
+            for phase, check in self.order
             for index in range(phase, rounds, self.phases)
         ]
 
@@ -146,22 +174,32 @@ class Network:
             rows += [[5 + _digest(attempt, c)[0] % 4 for c in checks] for attempt in attempts]
         return np.array(rows, np.int16)
 
-    def _prior(self, rate: float) -> int:
+    def _scale(self, rates: Rates) -> float:
+        """What the log odds are multiplied by, if the middle rounds have these rates."""
+        odds = [math.log((1 - rate) / rate) for rate in rates if 0 < rate < 0.5]
+        if not (self.settings.median_prior and odds):
+            return _SCALE
+        # Larger priors would only be cut off sooner, by the largest message.
+        return min(_SCALE, self.settings.median_prior / statistics.median(odds))
+
+    def _prior(self, rate: float, scale: float) -> int:
         if rate <= 0:
             return ABSENT
-        odds = 2 * math.log((1 - rate) / rate) if rate < 1 else -LARGEST_PRIOR
+        odds = scale * math.log((1 - rate) / rate) if rate < 1 else -LARGEST_PRIOR
         prior = max(-LARGEST_PRIOR, min(LARGEST_PRIOR, round(odds)))
         return prior if self.settings.relays else max(1, prior)
 
-    def priors(self, rates: Rates | Sequence[float]) -> Priors:
-        return tuple(map(self._prior, rates))
+    def priors(self, rates: Sequence[float], steady: Rates) -> Priors:
+        """Of a round with these `rates`, where the middle rounds have the `steady` ones."""
+        scale = self._scale(steady)
+        return tuple(self._prior(rate, scale) for rate in rates)
 
     @cached_property
     def _ends(self) -> tuple[int, int]:
         """The rounds at the start of a shot, and at its end, that have priors of their own."""
         if not self.windowed:
             return 0, 0
-        return (self.model.head, self.model.tail) if self.settings.relays else (_RESTART_ENDS,) * 2
+        return (self.model.head, self.model.tail) if self.settings.relays else (RESTART_ENDS,) * 2
 
     @property
     def middle(self) -> int:
@@ -169,7 +207,7 @@ class Network:
         (head, tail), rounds = self._ends, self.model.rounds
         return min(max(head, (head + rounds - tail - 1) // 2), rounds - 1)
 
-    def _edge(self, rates: Rates) -> list[Priors]:
+    def _edge(self, rates: Rates) -> list[list[float]]:
         """Faults that differ only beyond the window are merged, or min-sum could not choose one."""
         found = []
         for seen in range(1, max(2, self.model.span) if self.model.rounds > self.window else 1):
@@ -178,15 +216,15 @@ class Network:
                 alike[tuple(x for x in fault.lights if x < seen * self.model.checks)].append(index)
             for first, *others in alike.values():
                 merged[first] = min(0.5, rates[first] + sum(rates[other] for other in others))
-            found.append(self.priors(merged))
+            found.append(merged)
         return found
 
     def pages_at(self, rates: Callable[[int], Rates]) -> Pages:
         """The priors if the faults of each round had these `rates`."""
         (head, tail), last = self._ends, self.model.rounds - 1
         rounds = [self.middle, *range(head), *range(last, last - tail, -1)]
-        own = (self.priors(rates(max(0, min(index, last)))) for index in rounds)
-        return (*own, *self._edge(rates(self.middle)))
+        own = [rates(max(0, min(index, last))) for index in rounds]
+        return tuple(self.priors(each, own[0]) for each in (*own, *self._edge(own[0])))
 
     @cached_property
     def pages(self) -> Pages:

@@ -263,9 +263,7 @@ _ROWS = (
     ),
     Setting(
         "queue",
-        Flag(
-            int, _PORTS, "accurate, with rounds: rounds that can wait; about a stride's by default."
-        ),
+        Flag(int, _PORTS, "accurate, with rounds: rounds that can wait for the decoder."),
         since=2,
         absent=Form.queue,
         with_circuit=True,
@@ -360,6 +358,12 @@ _ROWS = (
         accepted=_has_circuit,
     ),
     Setting("doubts", since=4, absent=ThresholdLayers.doubts, fingerprint=True),
+    Setting("median_prior", since=4, absent=MinSum.median_prior, fingerprint=True),
+    Setting("strengths", since=4, absent=MinSum.strengths, notation=NUMBERS, fingerprint=True),
+    Setting("first_strength", since=4, absent=MinSum.first_strength, fingerprint=True),
+    Setting("interleaves", since=4, absent=MinSum.interleaves, fingerprint=True),
+    Setting("memory_period", since=4, absent=MinSum.memory_period, fingerprint=True),
+    Setting("first_shake", since=4, absent=MinSum.first_shake, fingerprint=True),
 )
 
 SETTINGS = {row.name: row for row in _ROWS}

@@ -84,6 +84,10 @@ def _network(design: Design, places: list[tuple[int, int]]) -> NetworkPlan:
         check_clocks=design.form.check_clocks,
         lanes=design.form.lanes,
         loadable=design.form.loadable_priors,
+        strengths=settings.strengths,
+        first_strength=settings.first_strength,
+        memory_period=settings.memory_period,
+        first_shake=settings.first_shake,
         follows_layers=design.uses("threshold_layers"),
     )
 

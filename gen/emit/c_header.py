@@ -80,7 +80,7 @@ def _status(design: Design) -> str:
 
 
 def _registers(design: Design) -> list[str]:
-    name, file = design.form.name, priors_file(design, design.network.pages)
+    name, file = design.form.name, priors_file(design)
     places = [(f"REG_{each.name}", f"{each:#04x}u", MEANINGS[each.name]) for each in Register]
     bits = [
         (f"{kind.__name__.upper()}_{bit}", f"{int(value):#x}u", MEANINGS[bit])

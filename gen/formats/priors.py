@@ -5,11 +5,12 @@
 | 8 | `frcdprio` |
 | 4 | the format's version |
 | 8 | the design's fingerprint |
+| 4, in version 2 | 1 if the threshold layers still work, and else 0 |
 | one for each fault of each page | its prior, as a signed number |
 | up to 3 | zeros, to fill a word |
 | 4 | the CRC-32 of all before it |
 
-Numbers are little-endian.
+Numbers are little-endian. A design with threshold layers has version 2, and any other version 1.
 """
 
 import zlib
@@ -18,22 +19,29 @@ import numpy as np
 
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.design.design import Design
-from frcd.gen.design.network import ABSENT, Pages
+from frcd.gen.design.network import ABSENT, PriorSet
 from frcd.hw.plan import LARGEST_PRIOR
 
 __all__ = ["is_priors_file", "parse_priors", "priors_crc", "priors_file", "priors_header"]
 
 _MAGIC = b"frcdprio"
-_VERSION = 1
+_VERSIONS = 1, 2
 _WORD = 4
 
 
 def priors_header(design: Design) -> bytes:
-    return _MAGIC + _VERSION.to_bytes(_WORD, "little") + bytes.fromhex(design.fingerprint)
+    version = _VERSIONS[design.uses("threshold_layers")]
+    return _MAGIC + version.to_bytes(_WORD, "little") + bytes.fromhex(design.fingerprint)
 
 
-def priors_file(design: Design, pages: Pages) -> bytes:
-    body = priors_header(design) + np.array(pages, np.int8).tobytes()
+def _switch(design: Design, layers: bool) -> bytes:
+    return int(layers).to_bytes(_WORD, "little") * design.uses("threshold_layers")
+
+
+def priors_file(design: Design, priors: PriorSet | None = None) -> bytes:
+    """Without `priors`, it has the design's own."""
+    pages, layers = priors or PriorSet(design.network.pages)
+    body = priors_header(design) + _switch(design, layers) + np.array(pages, np.int8).tobytes()
     body += bytes(-len(body) % _WORD)
     return body + zlib.crc32(body).to_bytes(_WORD, "little")
 
@@ -47,13 +55,13 @@ def is_priors_file(data: bytes) -> bool:
     return data.startswith(_MAGIC)
 
 
-def parse_priors(design: Design, data: bytes) -> Pages:
+def parse_priors(design: Design, data: bytes) -> PriorSet:
     if not is_priors_file(data):
         raise FrcdError("it is neither a file that frcd priors wrote nor a Stim circuit")
     header, start = priors_header(design), len(_MAGIC) + _WORD
     if len(data) < len(header) + _WORD or zlib.crc32(data[:-_WORD]) != priors_crc(data):
         raise FrcdError("it is cut short or damaged: copy it as a binary file, or write it again")
-    if (version := int.from_bytes(data[len(_MAGIC) : start], "little")) != _VERSION:
+    if (version := int.from_bytes(data[len(_MAGIC) : start], "little")) not in _VERSIONS:
         raise FrcdError(f"it has format version {version}: a newer frcd may read it")
     if not data.startswith(header):
         raise FrcdError(
@@ -61,12 +69,15 @@ def parse_priors(design: Design, data: bytes) -> Pages:
             f"{design.fingerprint}: run frcd priors on this design"
         )
     own = np.array(design.network.pages)
-    if len(data) != len(priors_file(design, design.network.pages)):
+    if len(data) != len(priors_file(design)):
         raise FrcdError(f"this design needs {len(own)} pages of {own.shape[1]:,} priors")
-    pages = np.frombuffer(data, np.int8, own.size, len(header)).reshape(own.shape)
+    layers, start = data.startswith(on := _switch(design, True), len(header)), len(header) + len(on)
+    if not (layers or data.startswith(_switch(design, False), len(header))):
+        raise FrcdError("the word after the fingerprint must be 0 or 1")
+    pages = np.frombuffer(data, np.int8, own.size, start).reshape(own.shape)
     for page, fault in np.argwhere((pages < -LARGEST_PRIOR) | (pages > ABSENT))[:1]:
         raise FrcdError(
             f"fault {fault} of page {page} has the prior {pages[page, fault]}, and a prior is from "
             f"{-LARGEST_PRIOR} to {ABSENT}"
         )
-    return tuple(tuple(page.tolist()) for page in pages)
+    return PriorSet(tuple(tuple(page.tolist()) for page in pages), layers)

@@ -33,7 +33,7 @@ def _spent(design: Design, layout: WindowedLayout, work: NDArray) -> dict[str, C
         steps, clocks, stuck = (
             work[..., WORK.index(k)] for k in ("steps", "layer_clocks", "stuck")
         )
-        spent["layers"] = (steps > 0) * layout.spent_on_layers(steps, clocks, stuck, is_last)
+        spent["layers"] = (steps > 0) * layout.spent_on_layers(steps, clocks, stuck > 0, is_last)
         own += spent["layers"]
     # The queue hides the intake of later rounds behind the decoding of the first window. Where
     # layers go first there may be no window, and they take longer than all but a slow readout.

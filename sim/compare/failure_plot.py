@@ -12,8 +12,10 @@ from frcd.sim.models.replay import STAGES
 
 __all__ = ["draw_failure", "headline"]
 
-_COLOURS = dict(zip(STAGES, ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"), strict=True))
-_SHAPES = dict(zip(STAGES, "oooxP", strict=True))
+_COLOURS = dict(
+    zip(STAGES, ("#332288", "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"), strict=True)
+)
+_SHAPES = dict(zip(STAGES, "ooooxP", strict=True))
 _WRONG = "#d55e00"
 _MOST_ROUNDS, _MOST_ROWS, _CONTEXT = 40, 40, 2
 _ROW_INCHES = 0.2

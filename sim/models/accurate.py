@@ -7,7 +7,7 @@ import numpy as np
 from frcd.gen.codes.gf2 import Bits, parity
 from frcd.gen.design.confidence import confidence
 from frcd.gen.design.design import Design
-from frcd.gen.design.network import Pages
+from frcd.gen.design.network import PriorSet
 from frcd.sim.models.frames import PlainFrame, ProductFrame
 from frcd.sim.models.results import WORK, Backend, Results
 from frcd.sim.models.solvers.boundary import Commit, Run, Solver
@@ -27,10 +27,13 @@ class AccurateModel:
     `priors` stand in for those of the design's own circuit.
     """
 
-    def __init__(self, design: Design, first: Backend | None, priors: Pages | None = None) -> None:
+    def __init__(
+        self, design: Design, first: Backend | None, priors: PriorSet | None = None
+    ) -> None:
         self._design, self._network, self._first = design, design.network, first
-        self._solvers: list[Solver] = [ThresholdSolver(design)] if design.slice else []
-        self._solvers.append(MinSumSolver(design, priors))
+        self._solvers: list[Solver] = [MinSumSolver(design, priors.pages if priors else None)]
+        if design.slice and (priors is None or priors.layers):
+            self._solvers.insert(0, ThresholdSolver(design))
 
     def __call__(self, shots: Bits) -> Results:
         design = self._design

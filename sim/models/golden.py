@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from frcd.gen.design.design import Design
-from frcd.gen.design.network import Pages
+from frcd.gen.design.network import PriorSet
 from frcd.sim.models.batch import BatchModel
 from frcd.sim.models.measured import MeasuredModel
 from frcd.sim.models.results import Backend
@@ -17,7 +17,7 @@ __all__ = ["golden_model", "port_model"]
 
 
 def _accurate(
-    design: Design, kind: Callable[[Design], Backend], priors: Pages | None = None
+    design: Design, kind: Callable[[Design], Backend], priors: PriorSet | None = None
 ) -> "AccurateModel":
     # Numba takes a while to load, so the other presets do without it.
     from frcd.sim.models.accurate import AccurateModel
@@ -30,7 +30,7 @@ def golden_model(design: Design) -> "BatchModel | AccurateModel":
     return _accurate(design, BatchModel) if design.min_sum else BatchModel(design)
 
 
-def port_model(design: Design, priors: Pages | None = None, *, sequential: bool = False) -> Any:
+def port_model(design: Design, priors: PriorSet | None = None, *, sequential: bool = False) -> Any:
     """It takes what the design's ports take, and decodes with any `priors` that are given.
 
     If `sequential`, the paper's linear-time algorithm stands in for the bit-sliced one.

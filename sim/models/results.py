@@ -16,11 +16,11 @@ WORK = (
     *("hint_clocks", "hinted_lines", "hinted_qubits", "held", "passed"),
     *("steps", "layer_clocks", "stuck"),
 )
-"""Starts of min-sum, its iterations, those of them in retries, the clocks that the committed faults
-take, and the lines decoded on each side. Then for hints: the clocks of the faults that are read
-again, the lines decoded, and the qubits named. Then the window's rounds, and those of the shot's
-head before it. Last, for the threshold layers: the steps that took a round, all their other clocks,
-and whether they got stuck."""
+"""Starts of min-sum, its iterations, those with renewed biases, the clocks that the committed
+faults take, and the lines decoded on each side. Then for hints: the clocks of the faults that are
+read again, the lines decoded, and the qubits named. Then the window's rounds, and those of the
+shot's head before it. Last, for the threshold layers: the steps that took a round, all their other
+clocks, and why they got stuck, if they did."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.process import run, workspace
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
-from frcd.gen.design.network import Pages
+from frcd.gen.design.network import PriorSet
 from frcd.gen.emit.ports import Ports
 from frcd.gen.formats.priors import priors_file
 from frcd.hw.bus.axis import CONFIDENCE_AT, status_bits
@@ -37,7 +37,7 @@ def simulate(
     design: Design,
     verilog: str,
     simulator: Simulator,
-    priors: Pages | None = None,
+    priors: PriorSet | None = None,
     *,
     round_period: int | None = None,
 ) -> Iterator[Backend]:

@@ -8,7 +8,7 @@ import cocotb
 import numpy as np
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
 
-from frcd.gen.design.network import ABSENT, Pages
+from frcd.gen.design.network import ABSENT, PriorSet
 from frcd.gen.formats.priors import priors_crc, priors_file
 from frcd.hw.bus.lite import PREFIX
 from frcd.hw.bus.registers import IDENTITY, Control, Register, Status, load_writes
@@ -19,7 +19,7 @@ from frcd.sim.rtl.testbench import DESIGN, JOB, PORTS, Bench, Round
 T = TypeVar("T")
 
 FEW = max(2, JOB.shots // 4)
-OWN = DESIGN.network.pages
+OWN = PriorSet(DESIGN.network.pages)
 # Other priors differ from the design's by up to so much, and are tried on so many more shots.
 CHANGE, TRIES = 5, 16
 # A write is answered within so many clocks, however it is stalled.
@@ -63,19 +63,19 @@ class LiteBench(Bench):
         for name, value in wanted.items():
             self.check(found[name] == value, f"{name.name} is {found[name]:#x}, not {value:#x}")
 
-    async def load(self, pages: Pages) -> None:
-        file = priors_file(DESIGN, pages)
+    async def load(self, priors: PriorSet) -> None:
+        file = priors_file(DESIGN, priors)
         self.check(all(await self.write(load_writes(file))), "a good load was refused")
         await self.expect({Register.STATUS: Status.LOADED, Register.PRIORS_CRC: priors_crc(file)})
-        self.model = port_model(DESIGN, pages)
+        self.model = port_model(DESIGN, priors)
 
-    def other_priors(self) -> Pages:
-        own = np.array(OWN)
+    def other_priors(self, *, layers: bool = True) -> PriorSet:
+        own = np.array(OWN.pages)
         changed = own + self.rng.integers(-CHANGE, CHANGE + 1, own.shape)
         pages = np.where(own == ABSENT, own, changed.clip(-LARGEST_PRIOR, LARGEST_PRIOR))
-        return tuple(map(tuple, pages.tolist()))
+        return PriorSet(tuple(map(tuple, pages.tolist())), layers)
 
-    def telling(self, other: Pages, *, whole: bool = False) -> list[Round]:
+    def telling(self, other: PriorSet, *, whole: bool = False) -> list[Round]:
         """A few shots, which if possible would have other results under the `other` priors."""
         shots, rival = list[list[Round]](), port_model(DESIGN, other)
         for due in self.rounds(self.stimulus.random_errors(TRIES * FEW), whole=whole):
@@ -148,7 +148,7 @@ async def counters(dut: Any) -> None:
 async def loaded_priors(dut: Any) -> None:
     """A load that ends within a shot waits for the next, and outlasts a reset."""
     bench = await start(dut, "loaded_priors", 0.1)
-    first, second = bench.other_priors(), bench.other_priors()
+    first, second = bench.other_priors(), bench.other_priors(layers=False)
     await bench.load(first)
     await bench.run(bench.telling(OWN))
     if DESIGN.rounds > 1:
@@ -180,7 +180,7 @@ async def broken_loads(dut: Any) -> None:
     at = int(rng.integers(len(good) // 2, len(good)))
     damaged = [*good[:at], (Register.PRIORS, good[at][1] ^ 1), *good[at + 1 :]]
     stranger = DESIGN.changed(iterations=1 + (DESIGN.network.settings.iterations == 1))
-    too_large = ((ABSENT + 1, *other[0][1:]), *other[1:])
+    too_large = PriorSet(((ABSENT + 1, *other.pages[0][1:]), *other.pages[1:]))
     files = priors_file(stranger, other), priors_file(DESIGN, too_large)
     for writes in (damaged, *map(load_writes, files)):
         bench.check(not (await bench.write(writes))[-1], "a bad load was taken")

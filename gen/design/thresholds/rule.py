@@ -19,9 +19,14 @@ from frcd.gen.base.compiled import compiled
 from frcd.gen.codes.gf2 import Bits
 from frcd.hw.plan import DARK_CYCLES, FLIP_CYCLES, LOOK_CYCLES, SlicePlan
 
-__all__ = ["FINISHED", "RUNNING", "STUCK", "Rule", "Shots", "advance", "new_shots", "rule_of"]
+__all__ = [
+    *("FINISHED", "RUNNING", "STUCK", "LEFT_LIT", "TOO_MANY_DOUBTS", "TOO_MANY_FLIPS"),
+    *("Rule", "Shots", "advance", "new_shots", "rule_of"),
+]
 
 RUNNING, STUCK, FINISHED = range(3)
+LEFT_LIT, TOO_MANY_DOUBTS, TOO_MANY_FLIPS = range(1, 4)
+"""The reasons for which the layers get stuck."""
 
 # The columns of `Shots.memory`. They hold the next round to take, the doubts of this step and of
 # the two before, and whether this step and the one before have deferred.
@@ -61,7 +66,7 @@ class Rule(NamedTuple):
 
 
 def rule_of(plan: SlicePlan) -> Rule:
-    candidates, watchers = plan.candidates, [[] for _ in range(plan.span * plan.checks)]  # type: ignore[var-annotated]
+    candidates, watchers = plan.candidates, [list[int]() for _ in range(plan.span * plan.checks)]
     for number, candidate in enumerate(candidates):
         for detector in candidate.watched:
             watchers[detector].append(number)
@@ -165,10 +170,10 @@ def _flip(rule: Rule, shots: Shots, shot: int, own: int, candidate: int) -> None
 @compiled(nogil=True, inline="always")
 def _step(
     rule: Rule, shots: Shots, shot: int, newest: int, last: int, counts: NDArray
-) -> tuple[bool, int]:
+) -> tuple[int, int]:
     """Let each layer work. `last` is the shot's last round if that has been taken, or else -1.
 
-    Returns whether the layers are stuck, and the clocks that a core takes for this.
+    Returns why the layers are stuck or else 0, and the clocks that a core takes for this.
     """
     memory, layers, flips, clocks = shots.memory, len(rule.thresholds), 0, 0
     memory[shot, _DOUBTS + 2] = memory[shot, _DOUBTS + 1]
@@ -187,18 +192,18 @@ def _step(
             if chosen < 0:
                 clocks += LOOK_CYCLES + threshold + 1
                 if layer == layers - 1:
-                    return True, clocks
+                    return LEFT_LIT, clocks
                 break
             _flip(rule, shots, shot, own, chosen)
             memory[shot, _DOUBTS] += level
             memory[shot, _DEFERRED] |= chosen >= rule.first_deferral
             flips, doubts, clocks = flips + 1, doubts + level, clocks + FLIP_CYCLES + level
             if flips == rule.most_flips or doubts > rule.doubts:
-                return True, clocks
+                return TOO_MANY_DOUBTS if doubts > rule.doubts else TOO_MANY_FLIPS, clocks
             clocks += DARK_CYCLES * (shots.lit[shot, own % rule.reach] == 0)
         clocks += 1
     shots.effort[shot] = max(shots.effort[shot], doubts)
-    return False, clocks
+    return 0, clocks
 
 
 @compiled(nogil=True, inline="always")
@@ -248,7 +253,7 @@ def advance(
 
     `events` is [shot, round, check], and its last round ends the shot. `carried` is the frame's,
     and follows the commits. Each round that has a turn gets three counts in `work`: the steps that
-    took a round, all other clocks, and whether it got stuck. Unless `log` is empty, it is [shot,
+    took a round, all other clocks, and why it got stuck. Unless `log` is empty, it is [shot,
     round, fault], and is toggled by each commit.
     """
     counts, last = np.zeros(2 * len(rule.faults) + 1, np.int32), events.shape[1] - 1
@@ -257,7 +262,7 @@ def advance(
             if not shots.resumes[shot]:
                 shots.resumes[shot], shots.memory[shot], shots.lit[shot] = True, 0, 0
                 shots.memory[shot, _NEXT] = shots.oldest[shot]
-            newest, stuck, steps, clocks = shots.taken[shot], False, 0, 0
+            newest, stuck, steps, clocks = shots.taken[shot], 0, 0, 0
             index = shots.memory[shot, _NEXT]
             while not stuck and (index <= newest or newest == last):
                 if index > last:

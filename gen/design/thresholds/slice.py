@@ -12,7 +12,7 @@ from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.thresholds.settings import ThresholdLayers
 from frcd.hw.plan import COMMIT_LAG, Candidate, SlicePlan
 
-__all__ = ["obstacle", "slice_of", "slice_span"]
+__all__ = ["least_window", "obstacle", "slice_of", "slice_span"]
 
 # The paper's β is 5/6 here: one detector in six may be unlit, and a fault is still beyond doubt.
 _DETECTORS_AN_UNLIT_ONE = 6
@@ -25,18 +25,23 @@ def slice_span(model: ErrorModel) -> int:
     return max(2, model.span)
 
 
+def least_window(model: ErrorModel, layers: int) -> int:
+    """The rounds that so many layers hold, which min-sum must be able to take over."""
+    return slice_span(model) + layers - 1 + COMMIT_LAG
+
+
 def obstacle(
     model: ErrorModel | None, min_sum: MinSum, layers: int, *, product: bool
 ) -> str | None:
     """Why a design cannot have so many layers, in words that follow "the threshold layers"."""
-    if model is None or not any(fault.lights for fault in model.faults):
+    if model is None or not any(any(each.rates) for each in model.stretches):
         return "work on the faults of a circuit: give one as DESIGN or with --circuit"
     if not min_sum.relays or (product and not min_sum.hint_period):
         return "do not go with this design's kind of min-sum: make a new design of the circuit"
     if max(max(stretch.rates) for stretch in model.stretches) >= 0.5:
         return "take faults for rare, and one has a rate of 1/2 or more: lower that"
-    if model.rounds > min_sum.window < (least := slice_span(model) + layers - 1 + COMMIT_LAG):
-        return f"hold {least} rounds, which min-sum must take over: raise --window to {least}"
+    if model.rounds > min_sum.window < (least := least_window(model, layers)):
+        return f"hold {least} rounds, which min-sum must take over: give --window {least} or more"
     return None
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Array, Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 
 from frcd.hw.cores.accurate.confidence import give_confidence
 from frcd.hw.cores.accurate.events import Events
@@ -77,10 +77,8 @@ class WindowedCore(Core[AccuratePlan]):
         if layers:
             m.submodules.threshold_layers = layers
             m.d.comb += layers.wakes.eq(wakes)
-        task, turn = (
-            Signal(layout.boundary.task, name="task"),
-            Signal(int(bool(layers)), name="turn"),
-        )
+        task = Signal(layout.boundary.task, name="task")
+        turn = Signal(int(bool(layers)), name="turn")
         self._serve(m, [layers, min_sum] if layers else [min_sum], turn, task, events, frame)
         self._control(m, layers, min_sum, turn, task, events, frame, output)
         return m
@@ -90,7 +88,9 @@ class WindowedCore(Core[AccuratePlan]):
     ) -> None:
         """Give the solver whose `turn` it is the rows that it reads, and the frame all changes."""
         boundary = self._layout.boundary
-        read = boundary.read(Array(solver.read.as_value() for solver in solvers)[turn])
+        read = solvers[0].read
+        if len(solvers) > 1:
+            read = boundary.read(Mux(turn, solvers[1].read, read))
         changes = boundary.changes(balanced(Value.__or__, [s.changes.as_value() for s in solvers]))
         carried = carried_row(m, boundary.carried, frame.residual, read, self._layout.plan.rows)
         m.d.comb += [events.round.eq(read.round), events.row.eq(read.row)]
@@ -139,7 +139,9 @@ class WindowedCore(Core[AccuratePlan]):
                 with m.Else():
                     control.go("ANSWER")
                 if layers:
-                    with m.If(~turn):
+                    rests = self.service.update.layers_rest if self.service else 0
+                    m.d.sync += turn.eq(turn | rests)
+                    with m.If(~(turn | rests)):
                         control.go("LAYERS")
             if layers:
                 self._layers(m, control, layers, turn, task, events)

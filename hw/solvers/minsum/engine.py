@@ -36,7 +36,7 @@ class Engine(wiring.Component):
         inputs: dict[str, Any] = dict.fromkeys(("iterate", "start", "fresh"), 1)
         inputs |= dict.fromkeys(("rounds", "watched"), range(plan.window + 1))
         inputs |= {"burst": layout.burst, "attempt": range(plan.retries + 1), "lit": layout.lanes}
-        inputs |= {"scaling": range(len(plan.scalings))}
+        inputs |= {"scaling": range(len(plan.scalings)), "memory": layout.memory}
         inputs |= {"update": layout.update} if plan.loadable else {}
         outputs: dict[str, Any] = dict.fromkeys(("ready", "idle", "settled"), 1)
         outputs |= {"penalty": self._tally.penalty.shape(), "scan": layout.scan}
@@ -191,6 +191,7 @@ class Engine(wiring.Component):
             priors.burst.eq(issued[stage].burst),
             priors.slot.eq(issued[stage].count),
             priors.attempt.eq(self.attempt),
+            priors.memory.eq(self.memory),
             priors.beliefs.eq(Cat(bank.belief for bank in banks)),
             self.scan.valid.eq(
                 runs[layout.shown] & shown.is_burst & (shown.burst.kind == Burst.SCAN)

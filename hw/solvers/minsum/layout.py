@@ -13,7 +13,7 @@ from amaranth import Shape, signed, unsigned
 from amaranth.lib.data import ArrayLayout, StructLayout
 from amaranth.utils import ceil_log2
 
-from frcd.hw.plan import LARGEST_PRIOR, WEAKEST, NetworkPlan
+from frcd.hw.plan import LARGEST_PRIOR, SHAKES, NetworkPlan
 from frcd.hw.solvers.minsum.arithmetic import summary_shape
 from frcd.hw.solvers.minsum.tables import Tables
 
@@ -118,7 +118,11 @@ class EngineLayout:
         if plan.relay:
             clip = 2 ** (plan.relay.clip_bits - 1)
             gaps = (-clip - high, clip - 1 - low)
-            biases += [(h * gap + 4) >> 3 for h in (WEAKEST, WEAKEST + 7) for gap in gaps]
+            strengths, offsets = (
+                (min(plan.strengths), max(plan.strengths) + 1),
+                SHAKES if plan.first_shake else [0],
+            )
+            biases += [((h * gap + 4) >> 3) + x for h in strengths for gap in gaps for x in offsets]
         self.bias = _signed_for(min(biases), max(biases))
         # Wide enough for every sum, so nothing saturates.
         degrees = Counter(fault for members in plan.members for each in members for fault in each)
@@ -160,11 +164,16 @@ class EngineLayout:
             | {"priors": ArrayLayout(self.prior, self.banks if plan.relay else 0)}
         )
         """One slot of every bank. `first` marks a round's first slot."""
+        self.memory = StructLayout({"retrying": 1, "begins": 1})
+        """An attempt is `retrying`, or it started afresh and `begins` to have biases only now."""
         self.update = StructLayout(
             {"half": 1, "valid": 1, "row": range(self.hint_page), "bank": range(self.banks)}
-            | {"prior": self.prior}
+            | {"prior": self.prior, "layers_rest": int(plan.follows_layers)}
         )
-        """Loadable priors: the `half` of the table that is in use, and a write to the other."""
+        """Loadable priors: the `half` of the table that is in use, and a write to the other.
+
+        The priors that are in use may have turned the threshold layers off.
+        """
 
     def _needed(self) -> list[tuple[int, int]]:
         """The rounds of a window, or only their phases, that may have each page."""

@@ -28,7 +28,7 @@ class _Part(enum.Enum):
 def load_words(layout: EngineLayout, header: bytes) -> int:
     """The length of a priors file."""
     priors = len(layout.plan.pages) * layout.plan.faults
-    return -(-(len(header) + priors) // _WORD_BYTES) + 1
+    return -(-(len(header) + priors) // _WORD_BYTES) + 1 + layout.plan.follows_layers
 
 
 class Loader(wiring.Component):
@@ -37,6 +37,8 @@ class Loader(wiring.Component):
     A file that is whole and right is `waiting` until the core is `between` shots. The halves of the
     table then change places, `loaded` is set for good, and `crc` is the file's. Any other file, a
     byte with no load, and `begin` while one waits are `refused`, and change no prior in use.
+
+    With threshold layers, the word after the header says whether they are to work.
 
     A reset ends a load. It does not undo one that was complete, because the table has no reset.
     """
@@ -48,7 +50,8 @@ class Loader(wiring.Component):
         super().__init__(members | {"crc": Out(32), "update": Out(layout.update)})
 
     def elaborate(self, platform: object) -> Module:
-        m, plan, header = Module(), self._layout.plan, self._header
+        m, plan = Module(), self._layout.plan
+        header = self._header + bytes(_WORD_BYTES * plan.follows_layers)
         m.submodules.check = crc = CRC32_ISO_HDLC().create()
         byte, valid = self.bytes.payload, self.bytes.valid
         half, waiting, loaded = (Signal(name=n, reset_less=True) for n in ("half", "waits", "has"))
@@ -58,10 +61,16 @@ class Loader(wiring.Component):
         m.d.comb += crc.valid.eq(valid & self.bytes.ready & self.loading)
         with m.If(crc.valid):
             m.d.sync += recent.eq(Cat(recent[8:], byte))
+        will_rest, rests = (
+            Signal(int(plan.follows_layers), name=n, reset_less=True)
+            for n in ("will_rest", "rests")
+        )
+        m.d.comb += self.update.layers_rest.eq(rests)
         with m.If(waiting & self.between):
+            m.d.sync += rests.eq(will_rest)
             m.d.sync += [half.eq(~half), waiting.eq(0), loaded.eq(1), in_use.eq(recent)]
 
-        rest = _WORD_BYTES * load_words(self._layout, header) - len(header)
+        rest = _WORD_BYTES * load_words(self._layout, self._header) - len(header)
         rest -= len(plan.pages) * plan.faults
         part, count = Signal(_Part), Signal(range(max(len(header), rest)))
         ends_prior, ends_pages = self._write(m, valid & (part == _Part.PRIORS))
@@ -77,6 +86,10 @@ class Loader(wiring.Component):
         with m.Switch(part):
             with m.Case(_Part.HEADER):
                 m.d.comb += wrong.eq(byte != lookup(count, header))
+                if plan.follows_layers:
+                    with m.If(count == len(self._header)):
+                        m.d.comb += wrong.eq(byte > 1)
+                        m.d.sync += will_rest.eq(~byte[0])
                 count_up(len(header), _Part.PRIORS)
             with m.Case(_Part.PRIORS):
                 prior = byte.as_signed()

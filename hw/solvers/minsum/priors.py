@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from frcd.hw.logic.clocked import DelayLine, delayed, lookup, one_hot, ram, register, rom
-from frcd.hw.plan import WEAKEST
+from frcd.hw.plan import SHAKE_PERIOD, Lists
 from frcd.hw.solvers.minsum.bias import Bias
 from frcd.hw.solvers.minsum.layout import BIAS_CYCLES, Burst, EngineLayout
 
@@ -48,14 +48,15 @@ class Priors(wiring.Component):
     `valid`, `burst` and `slot` come first. `LEAD_CYCLES` later, `priors` shows that slot's, and
     under the relay rules `beliefs` must. `replacements` are then what the banks should write: a
     clock later, or under the relay rules `BIAS_CYCLES` more. They are zero in an instruction that
-    was not valid. `attempt` stands still meanwhile. If the priors are loadable, `update` is the
-    loader's.
+    was not valid. The number of the `attempt` stands still meanwhile, and so does its `memory`.
+    If the priors are loadable, `update` is the loader's.
     """
 
     def __init__(self, layout: EngineLayout) -> None:
         self._layout, beliefs = layout, ArrayLayout(signed(layout.belief_bits), layout.banks)
         members = {"valid": In(1), "burst": In(layout.burst), "slot": In(range(layout.slots))}
         members |= {"attempt": In(range(layout.plan.retries + 1)), "beliefs": In(beliefs)}
+        members |= {"memory": In(layout.memory)}
         members |= {"priors": Out(ArrayLayout(layout.prior, layout.banks))}
         members |= {"update": In(layout.update)} if layout.plan.loadable else {}
         super().__init__(members | {"replacements": Out(beliefs)})
@@ -113,22 +114,43 @@ class Priors(wiring.Component):
         ]
         return register(m, "table_word", read.data)
 
-    def _draw(self, m: Module, burst: DelayLine) -> Value:
-        """The masks that give each fault its strength. `INITIALIZE` makes every strength zero."""
+    def _draws(self, m: Module, burst: DelayLine) -> tuple[Value, Value | None]:
+        """The masks that give each fault its strength, and those for its offset if there are any.
+
+        `INITIALIZE` makes every strength zero.
+        """
         plan, relay = self._layout.plan, self._layout.plan.relay
         assert relay
         bits, count = relay.key_bits + 1, len(relay.draws)
         offsets = [relay.round_step * r % count for r in range(plan.window)]
         # A search with few retries reaches few of the draws. The others are left out.
         reached = {(first + n) % count for first in offsets for n in range(plan.retries + 1)}
-        words = [word * (at in reached) for at, word in enumerate(_words(relay.draws, bits))]
-        offset, table = lookup(burst[0].round, offsets), rom(m, "draws", 3 * bits, words)
-        m.d.comb += table.addr.eq(register(m, "draw", (self.attempt + offset)[: exact_log2(count)]))
-        (zero,) = _words([[(-WEAKEST >> bit & 1) << relay.key_bits for bit in range(3)]], bits)
-        masks = register(m, "drawn", table.data)
-        return register(
-            m, "masks", Mux(burst[3].kind == Burst.INITIALIZE, Const(zero, 3 * bits), masks)
+        draw = register(
+            m, "draw", (self.attempt + lookup(burst[0].round, offsets))[: exact_log2(count)]
         )
+        lists: Lists = relay.draws
+        if plan.first_shake:
+            lists = tuple(first + second for first, second in zip(lists, relay.shakes, strict=True))
+        words = [word * (at in reached) for at, word in enumerate(_words(lists, bits))]
+        table = rom(m, "draws", len(lists[0]) * bits, words)
+        m.d.comb += table.addr.eq(draw)
+        drawn = register(m, "drawn", table.data)
+
+        def same_for_all(strength: int) -> Value:
+            number = 2 * plan.strengths.index(strength & ~1) + strength % 2
+            (word,) = _words([[(number >> bit & 1) << relay.key_bits for bit in range(3)]], bits)
+            return Const(word, 3 * bits)
+
+        masks, initializes = drawn[: 3 * bits], burst[3].kind == Burst.INITIALIZE
+        if plan.first_strength:
+            masks = Mux(self.memory.retrying, masks, same_for_all(plan.first_strength))
+        masks = register(m, "masks", Mux(initializes, same_for_all(0), masks))
+        if not plan.first_shake:
+            return masks, None
+        shaking = self.memory.retrying & (self.attempt[: exact_log2(SHAKE_PERIOD)] == 0)
+        shaking &= self.attempt >= plan.first_shake
+        shaken = register(m, "shaking", shaking) & ~initializes
+        return masks, register(m, "shake_masks", Mux(shaken, drawn[3 * bits :], 0))
 
     def _remember(
         self, m: Module, burst: DelayLine, slot: DelayLine, keys: list[Value]
@@ -142,7 +164,9 @@ class Priors(wiring.Component):
         stores = DelayLine(m, "stores", self.valid & (self.burst.kind != Burst.SCAN), 0, reset=True)
         m.d.comb += [read.addr.eq(address[2]), write.addr.eq(address[stored])]
         m.d.comb += write.en.eq(stores[stored])
-        old, draw = register(m, "old", read.data), self._draw(m, burst)
+        # `INITIALIZE` skips most rounds, so their biases are stale until the next burst.
+        stale = self.memory.begins if plan.first_strength else 0
+        old, (draw, shake) = register(m, "old", Mux(stale, 0, read.data)), self._draws(m, burst)
         fresh = Signal(reset_less=True)
         m.d.sync += fresh.eq(burst[LEAD_CYCLES - 1].kind != Burst.REMEMBER)
         units = [Bias(layout) for _ in range(layout.banks)]
@@ -156,5 +180,7 @@ class Priors(wiring.Component):
                 unit.draw.eq(draw),
                 unit.fresh.eq(fresh),
             ]
+            if shake is not None:
+                m.d.comb += unit.shake.eq(shake)
         m.d.comb += write.data.eq(Cat(unit.new for unit in units))
         return [unit.biased for unit in units]

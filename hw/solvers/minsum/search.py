@@ -33,7 +33,7 @@ def search_cycles(
 ) -> dict[str, Any]:
     """The clocks from `start` to `done` by what they are spent on, if the syndrome is `loaded`.
 
-    The counts of attempts, of iterations and of those in retries may be arrays.
+    The counts of attempts, of iterations and of those with renewed biases may be arrays.
     """
     held, kept, special = shape
     initial, hints = walk_cycles(layout, held, special) + 1, hints_in(layout.plan, attempts)
@@ -141,6 +141,8 @@ class Search(wiring.Component):
         quick = used < (relay.quick if relay else 0)
         enough = register(m, "enough", (found == plan.answers - 1) | quick)
         m.d.comb += [settled.eq(engine.settled), engine.scaling.eq(retrying if relay else retries)]
+        m.d.comb += engine.memory.retrying.eq(retrying)
+        m.d.sync += engine.memory.begins.eq(~retrying & (age == plan.memory_period))
         m.d.sync += [engine.fresh.eq(age == 0), self.done.eq(0)]
 
         def begin_walk(kind: Burst, rounds: Any = None) -> None:
@@ -181,7 +183,8 @@ class Search(wiring.Component):
                 m.d.sync += last.eq(no_more | settled & enough)
                 with m.If(~settled & ~ends):
                     m.d.sync += age.eq(age + 1)
-                    with m.If(retrying & bool(relay)):
+                    remembers = retrying & bool(relay) | bool(plan.first_strength)
+                    with m.If(remembers & (age[:1].any() | (plan.memory_period == 1))):
                         begin_walk(Burst.REMEMBER)
                     with m.Else():
                         control.go("ITERATE")

@@ -55,6 +55,7 @@ class MinSumLayout:
                 for attempt in range(1, attempts)
                 if not period or attempt % period
             )
+        retried = network.budget - 1 if network.first_strength else retried
         sides = self.plan.product.lines if self.plan.product else ()
         hints, lines = hints_in(network, attempts), sum(each.most for each in sides)
         # A hint replays its answer to add it to the frame, to take it out, and once for each line.
@@ -151,6 +152,8 @@ class MinSumSolver(Solver):
         m.d.comb += [
             self.changes.events.eq(syndrome.toggle),
             self.changes.flips.eq(commit.toggle),
+            self.changes.observables.eq(0),
+            self.verdict.stuck.eq(0),
             self.verdict.kept.eq(kept),
             self.verdict.effort.eq(search.used),
             self.verdict.settled.eq(search.found.any()),
@@ -167,7 +170,8 @@ class MinSumSolver(Solver):
         The answer and the events are added to it before its lines are visited, and again to undo
         that.
         """
-        control, task, commits = Control(m, 0), self.task, self.changes.folds
+        control, task, commits = Control(m, 0), self.task, Signal(name="commits")
+        m.d.comb += self.changes.folds.eq(commits)
         hints = self.hints if self._layout.plan.network.hint_period else None
         # Every other hint leaves out the newest round, whose measurement errors may hide a line.
         omitted = Signal(name="omitted_newest")

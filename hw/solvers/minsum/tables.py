@@ -87,8 +87,7 @@ class Tables:
 
     def __init__(self, plan: NetworkPlan) -> None:
         self.plan, self.phases = plan, len(plan.members)
-        checks = [(phase, check) for phase in range(self.phases) for check in plan.order]
-        cliques = [[copy for copy, _ in self._members(*each)] for each in checks]
+        cliques = [[copy for copy, _ in self._members(*each)] for each in plan.order]
         # Stored designs of the restart rules state worst cases that rest on the other colouring.
         parts = self.phases if plan.relay else 1
         self._colours = _colour(cliques, self.phases * plan.faults, plan.check_clocks, parts)
@@ -116,7 +115,7 @@ class Tables:
         plan, clocks = self.plan, self.plan.check_clocks
         visits: list[Visit] = []
         free_at: dict[tuple[int, int], int] = {}
-        for phase, check in ((phase, c) for phase in range(self.phases) for c in plan.order):
+        for phase, check in plan.order:
             members = self._members(phase, check)
             # A fault from before the first turn lies in the last turn's word, one lane down.
             words = [

@@ -24,7 +24,7 @@ class Tally(wiring.Component):
 
     def __init__(self, layout: EngineLayout) -> None:
         self._layout, relay = layout, layout.plan.relay
-        self._most = min(MOST_UNSATISFIED, layout.plan.window * len(layout.plan.order))
+        self._most = min(MOST_UNSATISFIED, layout.plan.window * len(layout.plan.places))
         worst = (relay.watched_penalty + relay.unwatched_penalty) * (self._most + 1) if relay else 0
         members = dict.fromkeys(("unsatisfied", "present", "watched"), In(layout.lanes))
         members |= {"clear": In(1), "changed": In(layout.banks)}

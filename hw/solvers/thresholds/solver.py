@@ -62,6 +62,7 @@ class ThresholdSolver(Solver):
             ledger.spill.eq(table.lights[checks:]),
             ledger.observables.eq(table.observables),
             self.changes.observables.eq(ledger.flips),
+            Cat(self.changes.flips, self.changes.folds).eq(0),
             self.verdict.settled.eq(1),
         ]
         newest = register(m, "newest", self._index + 1 == self.task.held)

@@ -66,7 +66,7 @@ def compiled(made, program, *options):
 @pytest.mark.parametrize("language", [("-x", "c", "-std=c99"), ("-x", "c++")])
 def test_the_header_loads_only_its_own_designs_priors(language):
     made = design(blinking(9), TINY, LOADABLE, AXIS, confidence_port=True, name="lab")
-    file = priors_file(made, made.network.pages)
+    file = priors_file(made)
     program = f"""
     int main(void) {{
         static uint32_t registers[16];

@@ -12,7 +12,7 @@ from frcd.gen.base.compiled import compiled
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design import relay
 from frcd.gen.design.network import Network
-from frcd.gen.design.relay import MOST_UNSATISFIED
+from frcd.gen.design.relay import MOST_UNSATISFIED, SHAKE_PERIOD
 from frcd.sim.models.solvers.minsum.rows import COLUMNS, is_any_negative, load
 from frcd.sim.models.solvers.minsum.steps import (
     CHANGED,
@@ -49,6 +49,9 @@ class _Rules(NamedTuple):
     unwatched_penalty: int
     clip: int
     hinted_prior: int
+    first_strength: int
+    memory_period: int
+    first_shake: int
     first: int
     """The number of the attempt that starts from the priors. Those after it are retries."""
     pause: int
@@ -59,7 +62,8 @@ class _Rules(NamedTuple):
 
 
 class _Tables(NamedTuple):
-    order: NDArray[np.int64]
+    updates: NDArray[np.int64]
+    """[phase, check]: its place in the order of an iteration."""
     priors: NDArray[np.int16]
     """The priors, laid out in the rows and columns of the beliefs."""
     scalings: NDArray[np.int16]
@@ -68,6 +72,8 @@ class _Tables(NamedTuple):
     """For each row of the beliefs, its row of the strengths that a search holds."""
     strengths: NDArray[np.int16]
     """[draw, key]: the strength of a fault's memory."""
+    offsets: NDArray[np.int16]
+    """[draw, key]: what a shaken retry adds to its bias."""
     draws: NDArray[np.int64]
     """[attempt, round]: the draw that the round's faults take their strengths from."""
 
@@ -85,26 +91,26 @@ class _Shots(NamedTuple):
 def _begin(
     graph: Graph,
     tables: _Tables,
+    rules: _Rules,
     events: Bits,
     place: int,
     attempt: int,
-    retry: int,
     checks: NDArray,
-    strengths: NDArray,
+    memory: NDArray,
 ) -> None:
-    """Set a shot's columns up for an attempt, which is that `retry` since it started afresh."""
-    count, keys = len(tables.order), tables.strengths.shape[1]
+    """Set a shot's columns up for an attempt. `memory` holds the strengths and the offsets."""
+    count, keys, retry = events.shape[1], tables.strengths.shape[1], attempt - rules.first
+    shakes = 0 < rules.first_shake <= attempt and retry > 0 and attempt % SHAKE_PERIOD == 0
     for index in range(len(events)):
         phase, column = index % len(graph.rounds), index // len(graph.rounds) * graph.shots + place
-        for at in range(count if retry < len(tables.scalings) else 0):
-            check = tables.order[at]
-            checks[phase * count + at, column] = (
+        for check in range(count if retry < len(tables.scalings) else 0):
+            checks[tables.updates[phase, check], column] = (
                 LIT * int16(events[index, check]) + tables.scalings[retry, check]
             )
-        for key in range(keys if retry and tables.draws.size else 0):
-            strengths[phase * keys + key, column] = tables.strengths[
-                tables.draws[attempt, index], key
-            ]
+        for key in range(keys if tables.draws.size and (retry or rules.first_strength) else 0):
+            row, draw = phase * keys + key, tables.draws[attempt, index]
+            memory[0, row, column] = tables.strengths[draw, key] if retry else rules.first_strength
+            memory[1, row, column] = tables.offsets[draw, key] if shakes else 0
 
 
 @compiled(nogil=True)
@@ -146,10 +152,17 @@ def _tally(graph: Graph, rules: _Rules, status: NDArray, place: int) -> tuple[bo
 
 
 @compiled(nogil=True)
+def _remembers(row: NDArray, before: int, rules: _Rules) -> bool:
+    """Whether the biases are renewed for an iteration that has so many `before` in its attempt."""
+    remembers = row[_ATTEMPTS] > rules.first + 1 or (before > 0 and rules.first_strength != 0)
+    return remembers and before % rules.memory_period == 0
+
+
+@compiled(nogil=True)
 def _ends(row: NDArray, age: int, settled: bool, rules: _Rules) -> bool:
     """Count an iteration, which is that `age` of its attempt. Returns whether the attempt ends."""
     row[_ITERATIONS] += 1
-    row[_RETRIED] += row[_ATTEMPTS] > rules.first + 1
+    row[_RETRIED] += _remembers(row, age - 1, rules)
     row[_ANSWERS] += settled
     spent = row[_ITERATIONS] == rules.budget
     if not (settled or spent or age == rules.iterations):
@@ -174,7 +187,7 @@ def _search(
     status, places = state.status, graph.shots
     phases, chosen = len(graph.rounds), np.empty((places, best.shape[1]), np.int32)
     biases = np.zeros((len(beliefs) * rules.relays, COLUMNS), np.int16)
-    strengths = np.zeros((phases * tables.strengths.shape[1], COLUMNS), np.int16)
+    memory = np.zeros((2, phases * tables.strengths.shape[1], COLUMNS), np.int16)
     # For each place: the shot that it holds, the iterations of its attempt so far, and once that
     # attempt has ended, its penalty and the rounds in which its answer is read.
     holds, ages, penalties, scanned = np.zeros((4, places), np.int64)
@@ -193,23 +206,32 @@ def _search(
                     _begin(
                         graph,
                         tables,
+                        rules,
                         shots.events[shot],
                         place,
                         attempt,
-                        attempt - rules.first,
                         state.checks,
-                        strengths,
+                        memory,
                     )
                     found[shot, _ATTEMPTS] += 1
-                retries = found[shot, _ATTEMPTS] > rules.first + 1
+                retries = _remembers(found[shot], ages[place], rules)
             retrying |= retries
             for i in range(place, COLUMNS, places):
                 status[KEPT + i], status[RETRYING + i] = (
                     -int16(ages[place] > 0 or holds[place] < 0),
                     -int16(retries),
                 )
-        if rules.relays and retrying:
-            remember(tables.priors, tables.keys, strengths, rules.clip, beliefs, biases, status)
+        if rules.relays and (retrying or rules.first_strength):
+            remember(
+                tables.priors,
+                tables.keys,
+                memory[0],
+                memory[1],
+                rules.clip,
+                beliefs,
+                biases,
+                status,
+            )
         elif starting:
             initialize(tables.priors, beliefs, status)
         for place in range(places):
@@ -266,7 +288,7 @@ class Outcome(NamedTuple):
     attempts: NDArray[np.int64]
     iterations: NDArray[np.int64]
     retried: NDArray[np.int64]
-    """The iterations of the attempts that did not start afresh."""
+    """The iterations before each of which the biases were renewed."""
     settled: NDArray[np.bool_]
     """Whether any attempt settled."""
 
@@ -299,6 +321,9 @@ class Search:
             unwatched_penalty=plan.unwatched_penalty,
             clip=2 ** (plan.clip_bits - 1) - 1,
             hinted_prior=plan.hinted_prior,
+            first_strength=settings.first_strength,
+            memory_period=settings.memory_period,
+            first_shake=settings.first_shake,
             first=first,
             pause=first + settings.hint_period if settings.hint_period else -1,
             rounds=self._rounds,
@@ -306,17 +331,19 @@ class Search:
         )
 
     def _tables(self, priors: NDArray) -> _Tables:
-        network, strengths, own = self._network, relay.strengths(), self._graph.rounds
+        network, own = self._network, self._graph.rounds
+        strengths = relay.strengths(network.settings.strengths)
         rounds, attempts = np.arange(self._rounds), np.arange(network.settings.retries + 1)
         keys = np.arange(len(own))[:, None] * strengths.shape[1] + relay.keys(self._size)
         # A column that is not used may have any priors.
         spread = priors.astype(np.int16)[np.minimum(own, self._rounds - 1)].transpose(0, 2, 1)
         return _Tables(
-            np.array(network.order),
+            np.lexsort(self._graph.order.T[::-1]).reshape(len(own), -1),
             np.ascontiguousarray(spread).reshape(-1, COLUMNS),
             network.scalings,
             keys.astype(np.int32).ravel(),
             strengths,
+            relay.offsets(),
             relay.draw_of(attempts[:, None], rounds[: self._rounds * network.settings.relays]),
         )
 

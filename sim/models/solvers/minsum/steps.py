@@ -32,12 +32,14 @@ KEPT, RETRYING, CHANGED, WATCHED, UNWATCHED = range(0, 5 * COLUMNS, COLUMNS)
 
 
 class Graph(NamedTuple):
-    """A window's checks in the order of their updates, phase after phase."""
+    """A window's checks in the order of their updates."""
 
     shots: int
     """So many shots share a row of the beliefs."""
     rounds: NDArray[np.int64]
     """[phase, column]: the round. It is past the window's last where a column is not used."""
+    order: NDArray[np.int64]
+    """[update]: its phase and its check."""
     starts: NDArray[np.int64]
     """Where each check's edges begin, for faults that start 0, 1 and more rounds before it."""
     edges: NDArray[np.uint32]
@@ -60,13 +62,13 @@ def graph_of(network: Network, rounds: int, watched: int) -> Graph:
     lists = [
         COLUMNS * (1 + (phase - back) % phases * size + np.array(members[check], np.int64))
         - shots * (back > phase)
-        for phase in range(phases)
-        for check in network.order
+        for phase, check in network.order
         for back, members in enumerate(network.members)
     ]
     return Graph(
         shots,
         own,
+        np.array(network.order),
         np.cumsum([0, *map(len, lists)]),
         np.concatenate(lists).astype(np.uint32),
         np.ascontiguousarray(-present.astype(np.int16)),
@@ -106,6 +108,7 @@ def remember(
     priors: NDArray,
     keys: NDArray,
     strengths: NDArray,
+    offsets: NDArray,
     clip: int,
     beliefs: NDArray,
     biases: NDArray,
@@ -117,9 +120,11 @@ def remember(
         at = row * COLUMNS
         belief, prior = load(beliefs, at), load(priors, at)
         gap = smaller(larger(belief, every(-clip - 1)), every(clip)) - prior
-        bias = (load(strengths, keys[row] * COLUMNS) * gap + every(4)) >> every(3) & retrying
-        store(beliefs, at, where(kept, belief - (load(biases, at) & retrying), prior) + bias)
-        store(biases, at, bias)
+        bias = (load(strengths, keys[row] * COLUMNS) * gap + every(4)) >> every(3)
+        bias = bias + load(offsets, keys[row] * COLUMNS) & retrying
+        old = load(biases, at)
+        store(beliefs, at, where(kept, belief - (old & retrying), prior) + bias)
+        store(biases, at, where(kept & ~retrying, old, bias))
 
 
 @compiled(nogil=True)
@@ -130,7 +135,7 @@ def iterate(graph: Graph, state: State) -> None:
     kept, largest, most = load(status, KEPT), every(graph.largest), every(MOST_UNSATISFIED)
     changed = watched = unwatched = every(0)
     for check in range(len(checks)):
-        masks = check * phases // len(checks) * phases * COLUMNS
+        masks = graph.order[check, 0] * phases * COLUMNS
         # The two smallest magnitudes, and the parity of the signs without and with old messages.
         least = second = largest
         sign = parity = own = load(checks, check * COLUMNS)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from definition import bias
 from frcd.gen.design import relay
@@ -8,8 +9,9 @@ from frcd.hw.solvers.minsum.layout import BIAS_CYCLES
 from helpers import plain, random_model, simulate_unit
 
 
-def test_the_bias_is_the_defined_one_in_every_clock():
-    made = plain(random_model(0, rates=(0.001, 0.9)))
+@pytest.mark.parametrize("strengths", [(-2, 0, 2, 4), (0, 2, 4, 8)])
+def test_the_bias_is_the_defined_one_in_every_clock(strengths):
+    made = plain(random_model(0, rates=(0.001, 0.9)), strengths=strengths, first_shake=4)
     layout, rng, keys = hardware.layout(made).engine, np.random.default_rng(0), relay.keys(5)
     unit, wanted = Bias(layout), []
 
@@ -28,6 +30,7 @@ def test_the_bias_is_the_defined_one_in_every_clock():
             }
             for name, value in (given | {"draw": relay.relay_plan().draws[attempt]}).items():
                 ctx.set(getattr(unit, name), value)
+            ctx.set(unit.shake, relay.relay_plan().shakes[attempt] if attempt % 4 == 0 else [0] * 3)
             new = bias(made.network, (0, fault), belief, prior, attempt)
             wanted.append((new, new + (prior if fresh else belief - old)))
             if clock >= BIAS_CYCLES:
