@@ -18,7 +18,7 @@ from frcd.gen.codes.product import ProductCode
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.settings import settings_of
 from frcd.gen.design.table import applies
-from frcd.gen.emit.circuit_sheet import circuit_summary, detectors_summary
+from frcd.gen.emit.circuit_sheet import circuit_summary, detectors_summary, layers_summary
 from frcd.gen.examples import EXAMPLES
 from frcd.gen.formats.matrices.write import WriteFormat, format_for, matrix_bytes
 from frcd.gen.store.source import Reading, Source, load
@@ -95,6 +95,8 @@ def info(source: Source, as_json: Json = False) -> None:
     for key in [*shown, "window", "stride", "lanes"]:
         if (value := settings.get(key)) and applies(design, key):
             text[key] = " ".join(value) if isinstance(value, list) else value
+    if design.circuit:
+        text["thresholds"] = layers_summary(design)
     if design.observables:
         basis = "your logicals" if design.logicals else "in frcd's own basis"
         text["observables"] = (

@@ -23,6 +23,7 @@ from frcd.gen.design.readout import Input
 from frcd.gen.design.schedule import Rung, Sweep, words
 from frcd.gen.design.solvers import FAULT_SETTINGS
 from frcd.gen.design.table import FLAGS, SETTINGS
+from frcd.gen.design.thresholds.defaults import with_layers
 from frcd.gen.design.window_defaults import Size, for_new_budget, window_defaults
 
 __all__ = ["Options", "default_depth", "given_settings", "resolve", "revise"]
@@ -46,6 +47,16 @@ def resolve(graph: Graph, options: Mapping[str, Any]) -> Design:
 
 def revise(design: Design, options: Mapping[str, Any]) -> Design:
     """A stored design with some options changed. Settings that they do not touch are kept."""
+    layers, asked = design.threshold_layers, options.get("thresholds")
+    if layers is None and asked is None:
+        return _revise(design, options)
+    revised = _revise(design.changed(thresholds=()), {**options, "thresholds": None})
+    fixed = revised.settings | given_settings({"thresholds": asked}, None, None)
+    revised = with_layers(revised, fixed, layers)
+    return design if revised == design else revised
+
+
+def _revise(design: Design, options: Mapping[str, Any]) -> Design:
     if design.readout and options.get("input") == "measurements":
         options = {**options, "input": None}
     given, old = given_settings(options, design.graph, design.second), design.settings
@@ -57,7 +68,7 @@ def revise(design: Design, options: Mapping[str, Any]) -> Design:
     if "arch" in changes:
         given.setdefault("logic_depth", default_depth(given["arch"], design.preset))
     if design.min_sum and design.min_sum.relays and not new_windows:
-        followed = for_new_budget(design.min_sum, given, product=design.uses("stages"))
+        followed = for_new_budget(design, given, product=design.uses("stages"))
         given = _with_overlap(design.min_sum, followed | given)
     if design.graph is None or not (new_sides or new_windows or changes & {"preset", "output"}):
         return design.changed(**given)

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 from frcd.gen.base import limits
 from frcd.gen.codes.product import ProductCode
+from frcd.gen.design.design import Design
 from frcd.gen.design.error_model import ErrorModel
-from frcd.gen.design.min_sum import MinSum
+from frcd.hw.plan import SHAKE_PERIOD
 
-__all__ = ["Size", "for_new_budget", "window_defaults"]
+__all__ = ["Size", "behind_layers", "for_new_budget", "window_defaults"]
 
 # Up to so many faults a round, a window has these rounds and moves by these. A small round can
 # afford a long window, which holds the whole of a short shot.
@@ -24,6 +25,19 @@ _ITERATIONS_A_RETRY = 8
 _SHORTEST_ATTEMPT = 6
 # On a product, what a few retries leave stuck is a whole line, and more of them do not help.
 _HINT_PERIOD = 5
+# Below the largest message, so that a check can outvote a typical prior.
+_MEDIAN_PRIOR = 12
+# Shaking frees a window that never settles, but sets back one that is on its way.
+_LATE_SHAKE = 64
+# A model is noisy if its faults have a higher mean rate than this.
+_NOISY = 0.02
+# Where threshold layers are seldom stuck, a shorter window is about as accurate and much quicker.
+# Each case has its faults a round, the fewest rounds between two windows, and its own settings.
+_QUICK = {"window": 10, "median_prior": 10, "memory_period": 2}
+_QUICK_GRAPHLIKE = range(151), 16, {"stride": 5, "check_clocks": 1}
+_QUICK_OTHERS = range(501, 1501), 100, {"stride": 6, "answers": 1}
+# Behind layers, the queue and the window together hold so many rounds, if the window slides.
+_RING = 64
 
 
 class Size(NamedTuple):
@@ -35,12 +49,23 @@ class Size(NamedTuple):
     """The most faults that light one check."""
     span: int
     tail: int
+    graphlike: bool = False
+    """No fault lights more than two detectors."""
+    expected: float = 0
+    """The mean number of faults in a round, if the noise is a circuit's."""
+
+    @property
+    def is_noisy(self) -> bool:
+        """Priors are then so small that shaking and a stronger memory would swamp them."""
+        return self.expected > _NOISY * self.faults
 
     @classmethod
     def of(cls, model: ErrorModel) -> "Size":
         degrees = Counter(light % model.checks for fault in model.faults for light in fault.lights)
         degree = max(degrees.values(), default=1)
-        return cls(model.rounds, len(model.faults), degree, model.span, model.tail)
+        graphlike = all(len(fault.lights) <= 2 for fault in model.faults)
+        counts = model.rounds, len(model.faults), degree, model.span, model.tail
+        return cls(*counts, graphlike, sum(model.steady))
 
     @classmethod
     def assumed(cls, code: ProductCode, rounds: int) -> "Size":
@@ -73,9 +98,26 @@ def _shape(size: Size, given: Mapping[str, Any], product: bool) -> tuple[int, in
     return min(limits.WINDOW, stride + overlap), stride
 
 
-def _attempts(given: Mapping[str, Any], product: bool) -> dict[str, Any]:
-    """The defaults that follow from the budget."""
+def _has_long_strings(size: Size) -> bool:
+    return size.graphlike and size.expected > 1
+
+
+def _memory(size: Size) -> dict[str, Any]:
+    """Min-sum circles among the equal paths of a graphlike model, unless it remembers more."""
+    if size.is_noisy:
+        return {}
+    found: dict[str, Any] = {"median_prior": _MEDIAN_PRIOR, "first_shake": _LATE_SHAKE}
+    found |= {"first_strength": 5, "first_shake": SHAKE_PERIOD} if size.graphlike else {}
+    return found | ({"strengths": (0, 2, 4, 4), "answers": 12} if _has_long_strings(size) else {})
+
+
+def _attempts(given: Mapping[str, Any], product: bool, size: Size | None = None) -> dict[str, Any]:
+    """The defaults that follow from the budget. With no `size`, they are those of version 3."""
     iterations, retries = (10, 2 * _HINT_PERIOD) if product else (30, 200)
+    if size and not (product or size.is_noisy):
+        # Many short attempts beat a few long ones, since every fourth is shaken.
+        short = size.graphlike and not _has_long_strings(size)
+        iterations, retries = (8, 750) if short else (12, 500)
     period = _HINT_PERIOD * product
     if budget := _number(given, "budget"):
         retries = max(retries, min(limits.RETRIES, budget // _ITERATIONS_A_RETRY))
@@ -85,28 +127,59 @@ def _attempts(given: Mapping[str, Any], product: bool) -> dict[str, Any]:
     return {"iterations": iterations, "retries": retries, "hint_period": period}
 
 
-def for_new_budget(stored: MinSum, given: Mapping[str, Any], *, product: bool) -> dict[str, Any]:
+def for_new_budget(stored: Design, given: Mapping[str, Any], *, product: bool) -> dict[str, Any]:
     """The stored settings that were the old budget's defaults, as the `given` budget has them."""
-    if not stored.relays or given.get("budget", stored.budget) == stored.budget:
+    old = stored.min_sum
+    if not (old and old.relays) or given.get("budget", old.budget) == old.budget:
         return {}
-    before = _attempts({"budget": stored.budget, "iterations": stored.iterations}, product)
-    chosen = {key: getattr(stored, key) for key in before if getattr(stored, key) != before[key]}
-    return _attempts({**chosen, **given}, product) | chosen
+    size = Size.of(stored.circuit) if stored.circuit and old.first_shake else None
+    before = _attempts({"budget": old.budget, "iterations": old.iterations}, product, size)
+    chosen = {key: getattr(old, key) for key in before if getattr(old, key) != before[key]}
+    return _attempts({**chosen, **given}, product, size) | chosen
+
+
+def _lanes(size: Size, window: int, clocks: int, most: int = _LANES) -> int:
+    together = -(-min(window, size.rounds) // size.span)
+    room = max(1, min(most, _UNITS * clocks // size.degree))
+    return -(-together // -(-together // room))
+
+
+def behind_layers(
+    size: Size, given: Mapping[str, Any], reach: float, least: int, *, product: bool
+) -> dict[str, Any]:
+    """The defaults that change where threshold layers commit `reach` rounds between windows.
+
+    They need a window of at `least` so many rounds. A rare window then sets the reaction and the
+    backlog, so it is made quick, and the queue long.
+    """
+    window, _ = _shape(size, given, product)
+    found: dict[str, Any] = {}
+    faults, rounds, own = _QUICK_GRAPHLIKE if size.graphlike else _QUICK_OTHERS
+    free = not (product or given.keys() & {"window", "stride"}) and size.rounds > window
+    # The quick window overlaps the next by 4 rounds or more, which must cover a fault and the tail.
+    if free and size.faults in faults and reach >= rounds and size.span <= 2 and size.tail <= 4:
+        window = max(least, _QUICK["window"])
+        found = _QUICK | own | {"window": window}
+        found["lanes"] = _lanes(size, window, _clocks(size, {**found, **given}), _LANES + 1)
+    if size.rounds > window:
+        found["queue"] = _RING - max(least, window)
+    return {key: value for key, value in found.items() if key not in given}
+
+
+def _clocks(size: Size, given: Mapping[str, Any]) -> int:
+    banks = max(_FEWEST_BANKS, min(_BANKS, size.faults // _FAULTS_A_BANK))
+    return _number(given, "check_clocks") or min(limits.CHECK_CLOCKS, -(-size.degree // banks))
 
 
 def window_defaults(size: Size, given: Mapping[str, Any], *, product: bool) -> dict[str, Any]:
     """The settings that fit those that the user has `given`."""
-    window, stride = _shape(size, given, product)
-    banks = max(_FEWEST_BANKS, min(_BANKS, size.faults // _FAULTS_A_BANK))
-    clocks = _number(given, "check_clocks") or min(limits.CHECK_CLOCKS, -(-size.degree // banks))
-    together = -(-min(window, size.rounds) // size.span)
-    room = max(1, min(_LANES, _UNITS * clocks // size.degree))
-    turns = -(-together // room)
-    found = _attempts(given, product) | {
+    (window, stride), clocks = _shape(size, given, product), _clocks(size, given)
+    found = _attempts(given, product, size) | {
         "rules": "relay",
         "answers": 1 if product else 5,
         "window": window,
         "stride": stride,
         "queue": max(4, min(stride, size.rounds - 1)),
     }
-    return found | {"check_clocks": clocks, "lanes": -(-together // turns)}
+    found |= {} if product else _memory(size) | {"interleaves": True}
+    return found | {"check_clocks": clocks, "lanes": _lanes(size, window, clocks)}

@@ -10,7 +10,13 @@ from frcd.gen.emit.ports import Ports
 from frcd.gen.formats.priors import priors_file
 from frcd.hw.bus.registers import MEANINGS, Control, Register, Status
 
-__all__ = ["circuit_sections", "circuit_summary", "detectors_summary", "markdown_table"]
+__all__ = [
+    "circuit_sections",
+    "circuit_summary",
+    "detectors_summary",
+    "layers_summary",
+    "markdown_table",
+]
 
 # A longer list of detectors is left to design.json.
 _LISTED_DETECTORS = 64
@@ -26,6 +32,13 @@ def circuit_summary(circuit: ErrorModel) -> str:
     if circuit.rounds == 1:
         return f"one window of {sizes}, as no rounds repeat"
     return f"{circuit.rounds:,} rounds of {sizes}; a fault spans up to {circuit.span}"
+
+
+def layers_summary(design: Design) -> str:
+    if not (layers := design.threshold_layers):
+        return "none, so min-sum takes every window"
+    limit = f"{layers.doubts} doubt{'s' * (layers.doubts != 1)}"
+    return f"{','.join(map(str, layers.thresholds))}, with at most {limit} in three rounds"
 
 
 def detectors_summary(circuit: ErrorModel) -> str:
@@ -95,7 +108,7 @@ def _registers(design: Design) -> list[str]:
         for kind in (Status, Control)
         for bit, value in kind.__members__.items()
     ]
-    words = len(priors_file(design, design.network.pages)) // 4
+    words = len(priors_file(design)) // 4
     return [
         f"To load priors, write BEGIN to CONTROL, and then the {words:,} little-endian words of a "
         "file from `frcd priors` to PRIORS. They take effect between two shots, whole or not at "

@@ -2,12 +2,16 @@
 
 from typing import NamedTuple
 
+from amaranth.utils import ceil_log2
+
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.design.design import Design
 from frcd.gen.design.targets import carried_rounds
 from frcd.gen.design.window_defaults import Size
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
+from frcd.hw.solvers.thresholds.layout import BLOCK_BITS
+from frcd.hw.solvers.thresholds.table import word_shape
 
 __all__ = ["Estimate", "check_core_size", "estimate", "shrinking"]
 
@@ -18,6 +22,8 @@ _BYTE = 9
 _SHALLOW = 32
 # The LUTs of a bank in one lane, of what its lanes share, and of a bit of the frame.
 _LANE_LUTS, _BANK_LUTS, _FRAME_LUTS = 110, 150, 4
+# The LUTs for each detector that a threshold counts, and for each that the layers hold.
+_WATCH_LUTS, _RING_LUTS = 1, 2
 
 
 class Estimate(NamedTuple):
@@ -31,6 +37,7 @@ def shrinking(design: Design) -> list[str]:
     changes = [f"--lanes {form.lanes // 2}"] * (form.lanes > 1)
     clocks = min(limits.CHECK_CLOCKS, 2 * form.check_clocks)
     changes += [f"--check-clocks {clocks}"] * (clocks > form.check_clocks)
+    changes += ["--thresholds none"] * design.uses("threshold_layers")
     if circuit and network.window > 2 * circuit.span:
         changes.append("a shorter --window")
     if circuit and not design.graph and not circuit.skipped:
@@ -82,6 +89,8 @@ def estimate(layout: WindowedLayout) -> Estimate:
         (len(commit.bits).bit_length() + 3, len(commit.lists)),
         (commit.grid.size.bit_length() + 1, len(commit.bits)),
     ]
+    rounds = 2 ** ceil_log2(plan.window + layout.plan.queue)
+    memories += [(layout.plan.columns, rounds << ceil_log2(layout.plan.rows))]
     if plan.relay:
         memories += [(banks * plan.relay.key_bits, engine.phases * slots)] * (
             not engine.shares_table
@@ -89,4 +98,10 @@ def estimate(layout: WindowedLayout) -> Estimate:
         memories += [(banks * engine.bias.width, plan.window * slots)]
     luts = banks * (lanes * _LANE_LUTS + _BANK_LUTS * bool(plan.relay))
     luts += _FRAME_LUTS * (commit.grid.size + layout.boundary.carried.size)
+    if layers := layout.layers:
+        memories += [
+            (word_shape(layers).size, min(len(layers.plan.candidates), 2**BLOCK_BITS))
+        ] * layers.blocks
+        luts += _WATCH_LUTS * sum(len(each.watched) for each in layers.plan.candidates)
+        luts += _RING_LUTS * layers.plan.checks * layers.plan.reach
     return Estimate(luts, sum(_blocks(*memory) for memory in memories))

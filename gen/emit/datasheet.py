@@ -7,7 +7,7 @@ from frcd.gen.design.design import Design
 from frcd.gen.design.settings import settings_of
 from frcd.gen.design.table import applies
 from frcd.gen.emit import hardware
-from frcd.gen.emit.circuit_sheet import circuit_sections, markdown_table
+from frcd.gen.emit.circuit_sheet import circuit_sections, layers_summary, markdown_table
 from frcd.gen.emit.ports import Pin, Ports
 from frcd.gen.emit.timing_text import (
     PERIOD_COLUMNS,
@@ -83,6 +83,8 @@ def _varying(design: Design, ports: Ports, timing: Mapping[str, Any] | None) -> 
             "- The core takes one shot at a time, so results come in order.",
         ]
     elif isinstance(layout, WindowedLayout):
+        if design.circuit:
+            lines.append(f"- Threshold layers: {layers_summary(design)}.")
         lines += [
             f"- At worst a round takes **{streams.period} cycles**, averaged over the rounds "
             f"that share a window, which then takes all its {layout.plan.network.budget} "
@@ -231,7 +233,7 @@ def datasheet(design: Design, timing: Mapping[str, Any] | None = None) -> str:
         for pin in ports.pins.values()
     ]
     settings = [
-        f"| {key} | {' '.join(value) if isinstance(value, list) else value} |"
+        f"| {key} | {' '.join(map(str, value)) if isinstance(value, list) else value} |"
         for key, value in settings_of(design).items()
         if value not in (None, []) and applies(design, key)
     ]

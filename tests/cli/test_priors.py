@@ -62,8 +62,8 @@ def test_they_are_those_of_a_new_design(seed, circuit):
         for each in (circuit, recalibrated(circuit))
     )
     assert old.circuit.faults == new.circuit.faults
-    assert read_priors(old, recalibrated(circuit)) == new.network.pages != old.network.pages
-    assert read_priors(old, circuit) == old.network.pages
+    assert read_priors(old, recalibrated(circuit)).pages == new.network.pages != old.network.pages
+    assert read_priors(old, circuit).pages == old.network.pages
 
 
 def repeating(*lines):
@@ -74,7 +74,8 @@ def repeating(*lines):
 def test_a_fault_may_vanish_but_none_may_appear():
     made = design(repeating("error(0.1) D0 L0", "error(0.01) D0 D1", "error(0.1) D1"))
     pages = read_priors(made, repeating("error(0.7) D0 L0", "error(0.01) D0 D1"))
-    assert pages[0] == (-2, 9, ABSENT)
+    assert pages.pages[0] == (-2, 9, ABSENT)
+    assert not pages.layers  # They would take a fault that is likelier than not for a rare one.
     with pytest.raises(FrcdError, match=r"faults that the design has not, such as D\d+ L0"):
         read_priors(made, repeating("error(0.1) D0 L0", "error(0.1) D1 L0"))
     with pytest.raises(FrcdError, match="has 22 detectors, and the design's circuit has 20"):
@@ -85,7 +86,7 @@ def test_a_round_that_the_design_cannot_single_out_gets_a_note(caplog):
     steady = repeating("error(0.1) D0 L0", "error(0.1) D0 D1")
     noisy_start = stim.DetectorErrorModel("error(0.3) D0 D1") + steady
     made = design(steady)
-    assert read_priors(made, noisy_start) == made.network.pages
+    assert read_priors(made, noisy_start).pages == made.network.pages
     assert "round 0 of the new circuit has rates of its own" in caplog.text
 
 
@@ -127,7 +128,7 @@ def test_rates_that_alternate_a_little_get_a_note(caplog):
 
 def test_rates_may_alternate_where_the_designs_own_do(caplog):
     old, new = by_round([0.01, 0.1], 20), by_round([0.2, 0.001], 20)
-    assert read_priors(design(old), new) == design(new).network.pages
+    assert read_priors(design(old), new).pages == design(new).network.pages
     assert not caplog.messages
 
 
@@ -141,11 +142,12 @@ def sealed(body):
         (lambda file: b"", "neither a file that frcd priors wrote"),
         (lambda file: file[:-4], "cut short or damaged"),
         (lambda file: file + b"\n", "cut short or damaged"),
-        (lambda file: sealed(file[:8] + b"\2" + file[9:-4]), "format version 2"),
+        (lambda file: sealed(file[:8] + b"\3" + file[9:-4]), "format version 3"),
         (lambda file: sealed(file[:12] + bytes(8) + file[20:-4]), "are for design 0000"),
+        (lambda file: sealed(file[:20] + b"\2" + file[21:-4]), "must be 0 or 1"),
         (lambda file: sealed(file[:-8]), r"needs \d pages"),
         (
-            lambda file: sealed(file[:21] + b"\x40" + file[22:-4]),
+            lambda file: sealed(file[:25] + b"\x40" + file[26:-4]),
             "fault 1 of page 0 has the prior 64",
         ),
     ],
@@ -153,7 +155,7 @@ def sealed(body):
 def test_a_bad_file_is_refused(change, message):
     made = design(OLD)
     with pytest.raises(FrcdError, match=message):
-        parse_priors(made, change(priors_file(made, made.network.pages)))
+        parse_priors(made, change(priors_file(made)))
 
 
 def test_from_a_new_calibration_to_results():

@@ -12,6 +12,8 @@ from frcd.gen.design.presets import Paper, Tuned
 from frcd.gen.design.resolve import default_depth, given_settings, revise
 from frcd.gen.design.restart import suits_restart_rules
 from frcd.gen.design.solvers import FAULT_SETTINGS
+from frcd.gen.design.thresholds.defaults import with_layers
+from frcd.gen.design.thresholds.settings import ThresholdLayers
 from frcd.gen.design.window_defaults import Size, for_new_budget, window_defaults
 from frcd.gen.formats.circuits.measurements import read_readout
 from frcd.gen.formats.circuits.reading import CircuitReading, read_circuit
@@ -113,10 +115,15 @@ def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> 
     settings["readout"] = read_readout(source, model) if measures else None
     if base and product and _has_even_noise(model) and suits_restart_rules(model):
         return Design.of(**settings | _one_round(base, given) | given)
-    kept = _kept(base, reading)
-    if base and base.min_sum and "iterations" in kept:
-        kept |= for_new_budget(base.min_sum, given, product=product)
+    kept = {k: v for k, v in _kept(base, reading).items() if k not in names_of(ThresholdLayers)}
+    inherited = None
+    if base and "iterations" in kept:
+        kept |= for_new_budget(base, given, product=product)
+        # A circuit's stored design passes on its layers, or that it has none.
+        inherited = base.threshold_layers
+        kept |= {"thresholds": ()} if base.circuit and not inherited else {}
     if given.keys() & {"window", "stride"}:
         kept = {key: value for key, value in kept.items() if key not in ("window", "stride")}
     defaults = window_defaults(Size.of(model), kept | given, product=product)
-    return Design.of(**settings | defaults | kept | given)
+    settings |= defaults | kept | given | {"thresholds": ()}
+    return with_layers(Design.of(**settings), kept | given, inherited)

@@ -16,7 +16,8 @@ from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, blaming
 from frcd.gen.design.design import Design
 from frcd.gen.design.error_model import ErrorModel, Rates
-from frcd.gen.design.network import Pages
+from frcd.gen.design.network import PriorSet
+from frcd.gen.design.thresholds.defaults import still_serve
 from frcd.gen.formats.circuits.parse import Stim, name_of
 from frcd.gen.formats.circuits.reading import read_circuit
 
@@ -133,7 +134,7 @@ def _report(factors: Mapping[int, float], own: ErrorModel, middle: int) -> None:
         )
 
 
-def _priors(design: Design, new: ErrorModel) -> Pages:
+def _priors(design: Design, new: ErrorModel) -> PriorSet:
     own, network = design.faults.model, design.network
     for name in ("detectors", "observables"):
         if getattr(new, name) != getattr(own, name):
@@ -148,14 +149,21 @@ def _priors(design: Design, new: ErrorModel) -> Pages:
     given = network.window_priors(0, len(sample), final=True, pages=pages)
     steady, factors = rates(network.middle), dict[int, float]()
     for index, priors in zip(sample, given, strict=True):
-        wrong = np.not_equal(network.priors(rates(index)), priors)
+        wrong = np.not_equal(network.priors(rates(index), steady), priors)
         if wrong.any():
             factors[index] = _factor(np.array([rates(index), steady])[:, wrong])
     _report(factors, own, network.middle)
-    return pages
+    if not design.slice or still_serve(own.with_rates(rates, network.middle), design.slice):
+        return PriorSet(pages)
+    log.warning(
+        "these priors turn the threshold layers off, since those were made for other rates and "
+        "would now err. Min-sum then takes every window, which is slower: to keep up, %s",
+        _AGAIN,
+    )
+    return PriorSet(pages, layers=False)
 
 
-def priors_for(design: Design, source: str | os.PathLike[str] | Stim) -> Pages:
+def priors_for(design: Design, source: str | os.PathLike[str] | Stim) -> PriorSet:
     """The design must be able to take them."""
     assert design.circuit
     new = read_circuit(source, detectors="basis" if design.circuit.skipped else "all").model

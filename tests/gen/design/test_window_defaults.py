@@ -32,7 +32,8 @@ def test_defaults(size, given, product, wanted):
 
 
 def test_a_toric_seed_gives_its_circuit_the_defaults_of_rounds():
-    circuit, phenomenological = gated(design(RING), rounds=20), design(RING, ACCURATE, rounds=20)
+    circuit = gated(design(RING), rounds=20, thresholds="none")
+    phenomenological = design(RING, ACCURATE, rounds=20)
     longer = revise(design(RING, ACCURATE), {"rounds": 20})
     for made in (circuit, phenomenological, longer):
         assert (made.min_sum.answers, made.form.lanes, made.form.queue) == (1, 4, 6)

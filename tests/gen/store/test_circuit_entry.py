@@ -14,12 +14,12 @@ TEXTS = {
     "plain": design_json(
         design(memory("surface_code:rotated_memory_x", rounds=4), detectors="all")
     ),
-    "product": design_json(gated(design(REPETITION), rounds=6)),
+    "product": design_json(gated(design(REPETITION), rounds=6, thresholds="none")),
     "restart": (ROOT / "tests/release/accurate/circuit_4_other_basis.json").read_text(),
 }
 
 
-@pytest.mark.parametrize(("kind", "version"), [("plain", 3), ("product", 3), ("restart", 2)])
+@pytest.mark.parametrize(("kind", "version"), [("plain", 4), ("product", 3), ("restart", 2)])
 def test_the_file_gives_the_design_back(kind, version):
     document = json.loads(TEXTS[kind])
     assert document["version"] == version

@@ -31,7 +31,7 @@ from helpers import (
 
 @pytest.fixture(scope="module")
 def product():
-    return gated(design(SMALL), rounds=9, p=0.004, iterations=3)
+    return gated(design(SMALL), rounds=9, p=0.004, iterations=3, thresholds="0,1")
 
 
 def test_each_stages_flips_add_up_to_the_result(product):
