@@ -181,18 +181,18 @@ def blinking(rounds, p=0.02):
     """)
 
 
-def random_model(seed, checks=4, faults=9, rounds=9, span=2, rates=(0.01, 0.03, 0.1)):
+def random_model(seed, checks=4, faults=9, rounds=9, span=2, rates=(0.01, 0.03, 0.1), lights=2):
     """An error model whose rounds repeat, with no code behind it."""
     rng, shapes = np.random.default_rng(seed), set()
     for index in range(faults):
         reach = checks * (span if index % 2 else 1)
-        lights = {
+        lit = {
             index % checks,
-            *rng.integers(reach, size=2).tolist(),
+            *rng.integers(reach, size=lights).tolist(),
             *[reach - 1] * (index == 1),
         }
         shapes.add(
-            Fault(tuple(sorted(lights)), tuple(np.flatnonzero(rng.integers(2, size=2)).tolist()))
+            Fault(tuple(sorted(lit)), tuple(np.flatnonzero(rng.integers(2, size=2)).tolist()))
         )
     listed, places = tuple(sorted(shapes)), tuple(range(checks))
     steady = rng.choice(rates, len(listed)).tolist()
@@ -214,6 +214,13 @@ def plain(model, **settings):
     defaults = window_defaults(Size.of(model), given, product=False) | {"arch": "folded"}
     fixed = {"preset": "accurate", "output": "observables", "rounds": model.rounds}
     return Design.of(circuit=model, **fixed | defaults | given)
+
+
+def layered(span=2, **settings):
+    """A design with threshold layers, whose rounds take two words and whose faults are sparse."""
+    model = random_model(1, 60, 70, 20, span, rates=(0.002, 0.004, 0.006), lights=3)
+    given = {"window": 6 + span, "stride": 4, "thresholds": (0, 1, 1), "doubts": 2}
+    return plain(model, **given | settings)
 
 
 def noisy_shots(made, count, scale=1, seed=0):

@@ -36,6 +36,8 @@ module `HARNESS (
   reg [63:0] period, due, now;
   integer offered = 0, rested = 0;
   localparam PATIENCE = 2 * `ROUND_BOUND + 16;
+  // Where the time varies, a core answers only when its work is done, and then just drains.
+  localparam REST = TIMED ? 32 : PATIENCE;
 
   `include "core.vh"
   wire [CHUNKS*`CHUNK-1:0] record = {`CONFIDENCE, out_step, out_ok, out_data};
@@ -104,7 +106,7 @@ module `HARNESS (
             quiet = 0;
             rested = rested + 1;
             // A core that has been idle for this long stays as it is until the next round.
-            if (rested > PATIENCE) now = due - 1;
+            if (rested > REST) now = due - 1;
           end
         end else begin
           count = $fread(next, source);

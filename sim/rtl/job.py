@@ -7,7 +7,7 @@ from pathlib import Path
 from frcd.gen.design.design import Design
 from frcd.gen.emit.ports import Ports
 
-__all__ = ["PROGRESS_FILE", "Job"]
+__all__ = ["PROGRESS_FILE", "Job", "note_shots", "noted_shots"]
 
 PROGRESS_FILE = "progress"
 """The tests append one byte to it for each round that they have checked."""
@@ -21,6 +21,16 @@ _BITS = 2**23
 _COASTING = 2, 20
 # Whatever the budget, the stimulus keeps a window to about so many iterations.
 _USUAL_ITERATIONS = 80
+
+
+def note_shots(scenario: str, count: int) -> None:
+    """A scenario that has to search for its shots says how many it found."""
+    Path(f"{scenario}.shots").write_text(str(count))
+
+
+def noted_shots(folder: Path, scenario: str) -> int | None:
+    path = folder / f"{scenario}.shots"
+    return int(path.read_text()) if path.exists() else None
 
 
 @dataclass(frozen=True)

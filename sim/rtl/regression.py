@@ -11,7 +11,7 @@ from frcd.gen.base.process import ToolFailed, run, workspace
 from frcd.gen.design.design import Design
 from frcd.gen.emit.ports import Ports
 from frcd.gen.store.design_file import DESIGN_FILE, design_json
-from frcd.sim.rtl.job import PROGRESS_FILE, Job
+from frcd.sim.rtl.job import PROGRESS_FILE, Job, noted_shots
 from frcd.sim.rtl.report import Check, Report
 from frcd.sim.rtl.simulators import Simulator, icarus, verilate
 
@@ -85,7 +85,9 @@ def _checks(results: Path, design: Design, job: Job) -> list[Check]:
         if name == "single_errors":
             note = f"{job.single_errors:,} of {Job.errors(design):,}"
             note += ": raise --shots for more" * (job.single_errors < Job.errors(design))
-        checks.append(Check(name, failure, note))
+        if (found := noted_shots(results.parent, name)) is not None:
+            note = f"{found} shots" if found else "no such shot was found"
+        checks.append(Check(name, failure, note, skipped=found == 0))
     return checks
 
 

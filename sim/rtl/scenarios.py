@@ -4,6 +4,8 @@ from typing import Any
 
 import cocotb
 
+from frcd.sim.rtl.job import note_shots
+from frcd.sim.rtl.layer_stimulus import CASES
 from frcd.sim.rtl.stimulus import Stimulus
 from frcd.sim.rtl.testbench import DESIGN, JOB, PORTS, Bench
 
@@ -87,6 +89,21 @@ if DESIGN.uses("min_sum"):
         bench = await start(dut, "every_step")
         shots = bench.stimulus.every_step(max(12, 2 * JOB.shots))
         await bench.run(bench.rounds(shots, whole=True), alone=True)
+
+
+def _stuck_layers(case: str) -> Any:
+    @cocotb.test(name=case)
+    async def scenario(dut: Any) -> None:
+        bench = await start(dut, case)
+        shots = bench.stimulus.stuck_layers(case, max(3, FEW))
+        note_shots(case, len(shots))
+        await bench.run(bench.rounds(shots, whole=True), alone=True)
+
+    return scenario
+
+
+if DESIGN.uses("threshold_layers"):
+    globals().update({case: _stuck_layers(case) for case in CASES})
 
 
 if DESIGN.windowed and PORTS.streams.round_bound <= LONGEST_WINDOW:

@@ -18,11 +18,12 @@ from frcd.sim.models.batch import BatchModel
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import WORK
 from frcd.sim.rtl.circuit_stimulus import clustered_faults, single_faults
+from frcd.sim.rtl.layer_stimulus import CASES, bursts
 from frcd.sim.search.radius import crowded_errors
 
 __all__ = ["Stimulus", "short_rounds", "shortened"]
 
-_TRIES = 64
+_TRIES, _ROUNDS_OF_TRIES = 64, 8
 _TRIED_BITS = 2**24
 # Edges that min-sum may visit in one iteration over all the shots that `every_step` tries.
 _TRIED_EDGES = 2**23
@@ -183,6 +184,23 @@ class Stimulus:
         seen: defaultdict[int, Iterator[int]] = defaultdict(itertools.count)
         turn = np.array([next(seen[kind]) for kind in kinds.tolist()])
         return shots[np.lexsort((np.bincount(kinds)[kinds], turn))[:count]]
+
+    def stuck_layers(self, case: str, count: int) -> Bits:
+        """Up to so many shots of that one of the `CASES`. A small code may have none."""
+        design, found = self._design, list[Bits]()
+        assert design.slice
+        for _ in range(_ROUNDS_OF_TRIES):
+            shots = self._affordable(bursts(design, _TRIES, self.rng))
+            work = golden_model(design)(shots).work
+            assert work is not None
+            wanted = CASES[case](design.slice, work).any(axis=1)
+            if case == "too_many_doubts":  # Just one too many, so that the limit itself is tested.
+                lenient = design.changed(doubts=min(limits.DOUBTS, design.slice.doubts + 1))
+                wanted &= golden_model(lenient)(shots).step != golden_model(design)(shots).step
+            found += list(shots[wanted])
+            if len(found) >= count:
+                break
+        return np.array(found[:count], np.uint8).reshape(-1, design.shot_bits)
 
     def arbitrary_bits(self, count: int) -> Bits:
         """Patterns of every density. Where a syndrome exists that no error gives, half are such."""

@@ -1,40 +1,50 @@
-"""The compiled search of a window, and the plain frame, against their definitions."""
+"""The compiled solvers, and the plain frame, against their definitions."""
 
 import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from definition import search
+from definition import search, threshold_layers
 from frcd.gen.design.error_model import ErrorModel, Fault, Stretch
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import WORK
 from frcd.sim.models.solvers.minsum.search import Search
-from helpers import design, memory, noisy_shots, plain, random_model
+from frcd.sim.rtl.layer_stimulus import bursts
+from helpers import design, layered, memory, noisy_shots, plain, random_model
 
 
 def by_definition(made, shot):
     """The observables, whether nothing is left lit, and the iterations of each window."""
     network, model, flips, work = made.network, made.circuit, set(), []
     left = np.vstack([shot.reshape(made.rounds, -1), np.zeros((model.span, model.checks), int)])
-    for start in range(0, made.rounds, network.stride):
-        held, final = (
-            min(network.window, made.rounds - start),
-            start + network.window >= made.rounds,
-        )
+    start = 0
+
+    def commit(faults):
+        for index, fault in faults:
+            flips.symmetric_difference_update(model.faults[fault].observables)
+            left[index:].reshape(-1)[list(model.faults[fault].lights)] ^= 1
+
+    while True:
+        if made.threshold_layers:
+            faults, start = threshold_layers(made, left, start)
+            commit(faults)
+            assert not left[:start].any() or work
+            if start == made.rounds:
+                return sorted(flips), True, work
+        held = min(network.window, made.rounds - start)
+        final = start + held == made.rounds
         priors = network.window_priors(start, held, final=final)
         faults, counts = search(network, left[start : start + held], priors, final)
         work.append(counts["iterations"])
-        for index, fault in faults:
-            flips ^= set(model.faults[fault].observables)
-            left[start + index :].reshape(-1)[list(model.faults[fault].lights)] ^= 1
+        commit((start + index, fault) for index, fault in faults)
         if final:
-            break
+            return sorted(flips), not (left[start:].sum(axis=0) % 2).any(), work
         stop = start + network.stride
         left[stop] ^= left[start:stop].sum(axis=0) % 2
-    return sorted(flips), not (left[start:].sum(axis=0) % 2).any(), work
+        start = stop
 
 
 def check(made, shots):
@@ -54,6 +64,42 @@ def test_any_error_model(seed, span, stride, bits, data):
     budget = data.draw(st.none() | st.integers(1, 12))
     made = plain(model, window=window, stride=stride, magnitude_bits=bits, budget=budget)
     check(made, noisy_shots(made, 3, 2))
+
+
+@pytest.mark.parametrize(
+    "memory",
+    [{"first_shake": 4}, {"first_strength": 5}, {"strengths": (0, 2, 4, 8), "first_shake": 5}],
+    ids=str,
+)
+def test_shaking_and_other_strengths_of_memory(memory):
+    made = plain(random_model(3, 6, 14, rounds=5, rates=(0.05, 0.2)), retries=9, answers=15)
+    usual = made.changed(first_shake=0)
+    changed, shots = usual.changed(**memory), noisy_shots(made, 12, 2)
+    assert (check(changed, shots).work != golden_model(usual)(shots).work).any()
+
+
+@settings(max_examples=20, phases=[Phase.generate])
+@given(
+    st.integers(0, 1000),
+    st.integers(1, 4),
+    st.lists(st.integers(0, 2), min_size=1, max_size=3),
+    st.integers(0, 5),
+    st.sampled_from([4, 18]),
+)
+def test_threshold_layers_on_any_error_model(seed, span, thresholds, doubts, rounds):
+    model = random_model(seed, 8, 20, rounds, span, rates=(0.003, 0.01, 0.02), lights=2 + seed % 6)
+    made = plain(model, window=9, stride=2 + seed % 4, retries=1)
+    check(made.changed(thresholds=tuple(thresholds), doubts=doubts), noisy_shots(made, 6, 2))
+
+
+def test_the_layers_finish_some_shots_and_get_stuck_for_each_reason():
+    made = layered(retries=1)
+    shots = np.concatenate([noisy_shots(made, 10), bursts(made, 25, np.random.default_rng(0))])
+    results = check(made, shots)
+    assert set(results.step) == {1, 2}
+    assert set(results.work[..., WORK.index("stuck")].ravel()) == {0, 1, 2, 3}
+    # A shot's results do not depend on how many rounds the model is given at a time.
+    assert not golden_model(made).trace(shots)[-1].differs(results).any()
 
 
 def test_retries_flags_and_several_answers_all_occur():

@@ -12,6 +12,7 @@ from frcd.sim.compare.cycles import cycles_of
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import WORK
 from frcd.sim.rtl.harness import simulate
+from frcd.sim.rtl.layer_stimulus import CASES
 from frcd.sim.rtl.regression import run_regression
 from frcd.sim.rtl.stimulus import Stimulus
 from helpers import (
@@ -32,6 +33,9 @@ from helpers import (
     broken,
     design,
     gated,
+    layered,
+    memory,
+    noisy_shots,
     plain,
     random_model,
     scrambled_logicals,
@@ -89,6 +93,44 @@ def test_a_circuit_behind_axi():
 )
 def test_an_error_model_with_no_product(made):
     assert not failures(made)
+
+
+def test_the_regression_gets_the_threshold_layers_stuck_in_every_way():
+    made = layered(span=3, confidence_port=True, queue=70, first_shake=4, retries=5)
+    report = run_regression(made, emit_verilog(made), shots=4)
+    assert not report.failures
+    assert CASES.keys() <= {check.name for check in report.checks if not check.skipped}
+
+
+def test_a_wrong_limit_on_the_doubts_is_caught():
+    made = layered(retries=1)
+    assert "too_many_doubts" in failures(made, emit_verilog(made.changed(doubts=3)), shots=2)
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        lambda: gated(design(*SURFACE), rounds=16, p=0.01, thresholds="0,1,1", **QUICK),
+        lambda: design(memory(rounds=24), thresholds="1", retries=9, confidence_port=True),
+    ],
+    ids=["product", "graphlike"],
+)
+def test_threshold_layers_take_the_cycles_that_the_model_foresees(made):
+    made = made()
+    shots = noisy_shots(made, 200)
+    wanted = golden_model(made)(shots)
+    with simulate(made, emit_verilog(made), "verilator") as backend:
+        got = backend(shots)
+    assert_same(got, wanted)
+    took, foreseen, alone = (
+        got.cycles.sum(axis=1),
+        cycles_of(made, wanted).sum(axis=1),
+        got.step == 1,
+    )
+    assert 10 < alone.sum() < 190
+    assert (took == foreseen)[alone].all()
+    assert (took <= foreseen).all()
+    assert took.max() <= hardware.streams(made).latency
 
 
 def test_no_output_is_unknown(icarus):

@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+from amaranth import Cat
 
 from frcd.gen.emit import hardware
 from frcd.hw.cores.accurate.events import Events
@@ -40,3 +42,27 @@ def test_a_full_queue_holds_the_source_back_and_loses_nothing(arch):
         assert not ctx.get(unit.waits)
 
     simulate_unit(unit, bench)
+
+
+@pytest.mark.parametrize("queue", [20, 200])
+def test_each_waiting_round_says_whether_it_ends_its_shot(queue):
+    unit = Events(hardware.layout(plain(random_model(0, rounds=50), queue=queue)).plan)
+    rng, waiting, deepest = np.random.default_rng(0), [], 0
+
+    async def bench(ctx):
+        nonlocal deepest
+        for clock in range(1500):
+            ctx.set(unit.valid, int(rng.random() < (0.9 if clock % 500 < 100 else 0.1)))
+            ctx.set(unit.end, end := int(rng.random() < 0.5))
+            # A core admits a round in every fourth clock at most.
+            admits = clock % 4 == 0 and ctx.get(unit.waits)
+            ctx.set(Cat(unit.admit, unit.answered), 3 * admits)
+            if admits:
+                assert ctx.get(unit.closes) == waiting.pop(0)
+            if ctx.get(unit.valid & unit.ready):
+                waiting.append(end)
+            deepest = max(deepest, len(waiting))
+            await ctx.tick()
+
+    simulate_unit(unit, bench)
+    assert deepest >= 20
