@@ -28,6 +28,7 @@ __all__ = [
     "Routed",
     "advice",
     "check_estimate",
+    "estimated_load",
     "family_for",
     "map_core",
     "mapping_commands",
@@ -45,6 +46,9 @@ _FEW_CONTROLS = (
     "dfflegalize -minsrst 16 -mince 4 -cell $_DFF_?_ 01 -cell $_DFFE_??_ 01 "
     "-cell $_DFF_???_ r -cell $_SDFF_???_ r -cell $_SDFFE_????_ r"
 )
+
+# A windowed core has a third more flip-flops than LUTs, and routes up to about this share of those.
+_ROUTABLE = 0.7
 
 
 @dataclass(frozen=True)
@@ -235,6 +239,16 @@ def check_estimate(design: Design, device: Device) -> None:
     area, there = _estimate(design), device.capacity
     if area.luts > 2 * there.luts or area.brams > 2 * there.brams:
         _check_fit(design, device, area)
+
+
+def estimated_load(design: Design, device: Device) -> float:
+    """The share of the device that a core is estimated to take, of whatever runs out first.
+
+    A chip is full well before its last LUT, and an iCE40's block RAM is a quarter of an ECP5's.
+    """
+    area, there = _estimate(design), device.capacity
+    blocks = area.brams * (4 if device.family.name == "ice40" else 1)
+    return max(area.luts / (_ROUTABLE * there.luts), blocks / there.brams)
 
 
 def note_size(design: Design) -> None:

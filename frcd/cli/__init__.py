@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from frcd import __version__
-from frcd.cli import boards, decode, graphs, hardware, measure, synthesis, trace
+from frcd.cli import boards, decode, graphs, hardware, measure, synthesis, trace, tune
 from frcd.cli.console import set_up_console
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.process import kill_children
@@ -35,7 +35,7 @@ def _root(
 
 
 for _command in (
-    *(graphs.info, graphs.certify, measure.export, measure.tune, decode.decode, decode.priors),
+    *(graphs.info, graphs.certify, measure.export, tune.tune, decode.decode, decode.priors),
     *(hardware.generate, hardware.verify, synthesis.synth, synthesis.explore),
     *(boards.build, boards.virtual_board, boards.board_status, measure.bench, trace.trace),
     measure.claims,

@@ -1,4 +1,4 @@
-"""Commands about accuracy: bench, tune, export and claims."""
+"""Commands about accuracy: bench, export and claims."""
 
 import logging
 from dataclasses import replace
@@ -18,40 +18,33 @@ from frcd.cli.options import (
     Folder,
     Json,
     Port,
+    Rate,
     Seed,
     check_outputs,
     check_rate,
+    typed,
     with_design,
     write_outputs,
 )
 from frcd.cli.pace_text import note_whole_shots
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_range, excerpt, require
-from frcd.gen.base.outputs import write_file
 from frcd.gen.design.schedule import words
-from frcd.gen.design.settings import settings_of
 from frcd.gen.formats.matrices.write import WriteFormat
-from frcd.gen.store.design_file import design_json
 from frcd.gen.store.folders import circuit_files, export_files
 from frcd.gen.store.source import Source
 from frcd.sim.compare import plots
 from frcd.sim.compare.benchmark import Benchmark, default_peer_shots, summary
 from frcd.sim.compare.contender import CIRCUIT_DECODERS, DECODERS, OURS, Point, check_decoder
 from frcd.sim.compare.noise import Experiment
-from frcd.sim.compare.rates import rate_text
-from frcd.sim.search import tune as tuner
 from frcd.sim.search.claims import reproduce
-from frcd.sim.search.windows import affordable_shots
 
-__all__ = ["bench", "claims", "export", "tune"]
+__all__ = ["bench", "claims", "export"]
 
 log = logging.getLogger(__name__)
 
-_TUNED = Path("tuned.json")
 _DECODERS = ["frcd", "bposd-serial", "bplsd-serial"]
 _CIRCUIT_DECODERS = ["frcd", "bposd-quick", "bposd"]
-
-Rate = Annotated[float, typer.Option("-p", "--p", help="Error rate.")]
 
 
 def _listed(texts: list[str] | None, kind: type, option: str) -> list[Any]:
@@ -63,13 +56,6 @@ def _listed(texts: list[str] | None, kind: type, option: str) -> list[Any]:
         except ValueError:
             raise FrcdError(f"{option} cannot be {excerpt(word)}") from None
     return list(dict.fromkeys(values))
-
-
-def _typed(context: typer.Context, *names: str) -> list[str]:
-    """The options among `names` that the user gave, whatever their values."""
-    sources = {name: context.get_parameter_source(name) for name in names}
-    typed = [name for name, source in sources.items() if source and source.name != "DEFAULT"]
-    return ["-p" if name == "p" else f"--{name.replace('_', '-')}" for name in typed]
 
 
 def _points(
@@ -199,61 +185,6 @@ def bench(
 
 
 @with_design
-def tune(
-    source: Source,
-    context: typer.Context,
-    out: Annotated[Path, typer.Option("-o", "--out", help="Design file to write.")] = _TUNED,
-    p: Rate = 0.003,
-    latency_budget: Annotated[
-        float | None, typer.Option(min=1, help="Nanoseconds on an ECP5, as estimated.")
-    ] = None,
-    shots: Annotated[
-        int,
-        typer.Option(
-            min=1, help="To search on, and again to report. A circuit gets fewer by default."
-        ),
-    ] = 10**6,
-    trials: Annotated[int, typer.Option(min=1, help="Designs to try.")] = 150,
-    clean_rounds: CleanRounds = None,
-    seed: Seed = 0,
-    as_json: Json = False,
-) -> None:
-    """Search the decoder's settings for this graph or circuit, and write the best design."""
-    design = source.design
-    check_outputs([out], source.matrices)
-    if design.circuit:
-        for flag in _typed(context, "p", "clean_rounds"):
-            log.warning("%s has no effect here: the search is on the circuit's own noise", flag)
-    windows = tuner.on_windows(design)
-    if windows and not _typed(context, "shots"):
-        shots = affordable_shots(design)
-    experiment = Experiment(design, clean_rounds)
-    found = tuner.tune(
-        experiment, check_rate(p), shots=shots, trials=trials, seed=seed, budget_ns=latency_budget
-    )
-    data: dict[str, Any] = {"design": str(out), "p": None if design.circuit else p}
-    data["trials"], lines = found.tried, []
-    for label, score in (("start", found.start), ("best", found.best)):
-        failures, settings = score.flagged + score.unflagged, settings_of(score.design)
-        ns = tuner.estimate_ns(score.design) if design.graph else None
-        data[label] = {"shots": shots, "failures": failures, "unflagged": score.unflagged}
-        data[label] |= {"estimated_ns": ns, "settings": settings}
-        cells: dict[str, object] = {"": label}
-        if windows:
-            keys = ["iterations", "retries", *["window", "stride"] * (design.rounds > 1)]
-            cells |= {key: score.design.settings[key] for key in keys}
-        if design.graph:
-            cells |= {"sweeps": " ".join(settings["sweeps"])}
-            cells |= {"rungs": " ".join(settings["rungs_a"]), "j": settings["peel_layers"]}
-            cells |= {} if windows else {"about ns": ns}
-        cells["failures (95 % interval)"] = rate_text(failures, shots)
-        lines.append(cells | {"unflagged": score.unflagged})
-    write_file(out, design_json(found.best.design))
-    text = table(list(lines[0]), [list(cells.values()) for cells in lines])
-    report(as_json, data, f"{text}\non {shots:,} fresh shots; wrote {out}")
-
-
-@with_design
 def export(
     source: Source,
     context: typer.Context,
@@ -274,8 +205,8 @@ def export(
     For a circuit, write its error model as matrices and in Stim's form.
     """
     design = source.design
-    if not design.graph and (typed := _typed(context, "p", "clean_rounds", "noise")):
-        raise FrcdError(f"a circuit has its own noise: leave out {' and '.join(typed)}")
+    if not design.graph and (idle := typed(context, "p", "clean_rounds", "noise")):
+        raise FrcdError(f"a circuit has its own noise: leave out {' and '.join(idle)}")
     gates = noise == "gates"
     if gates and clean_rounds is not None:
         raise FrcdError("a circuit of gates has noise in every round: leave out --clean-rounds")

@@ -24,10 +24,12 @@ __all__ = [
     "Json",
     "Native",
     "Port",
+    "Rate",
     "Seed",
     "Timeout",
     "check_outputs",
     "check_rate",
+    "typed",
     "with_design",
     "write_outputs",
 ]
@@ -40,6 +42,7 @@ Port = Annotated[str | None, typer.Option(help="Serial port of the board.")]
 Baud = Annotated[int, typer.Option(min=300, max=50_000_000, help="Speed of the serial link.")]
 Native = Annotated[bool, typer.Option("--native", help="Use the tools on PATH, not those of pip.")]
 Timeout = Annotated[int, typer.Option(min=1, help="Seconds that each tool may take.")]
+Rate = Annotated[float, typer.Option("-p", "--p", help="Error rate.")]
 CleanRounds = Annotated[
     int | None, typer.Option(help="Rounds with no errors at the end of a shot.", show_default="3")
 ]
@@ -128,3 +131,10 @@ def write_outputs(folder: Path, files: Mapping[str, str | bytes], source: Source
     changed = [path for path, new in paths.items() if path.is_file() and path.read_bytes() != new]
     check_outputs([*changed], source.matrices)
     write_folder(folder, files)
+
+
+def typed(context: typer.Context, *names: str) -> list[str]:
+    """The options among `names` that the user gave, whatever their values."""
+    sources = {name: context.get_parameter_source(name) for name in names}
+    given = [name for name, source in sources.items() if source and source.name != "DEFAULT"]
+    return ["-p" if name == "p" else f"--{name.replace('_', '-')}" for name in given]
