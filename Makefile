@@ -6,7 +6,7 @@ NEWEST := build/newest
 INSTALL := -m pip install --quiet
 PYTEST := -m pytest -n auto --dist worksteal
 
-.PHONY: demo install test newest lint bench clean
+.PHONY: demo install test quick newest lint bench clean
 
 demo: .venv/.demo
 	$(BIN)/frcd generate hgp400 --output observables -o build/demo
@@ -24,6 +24,9 @@ install: .venv/.dev
 test: .venv/.dev
 	$(BIN)/python -m compileall -q frcd boards sim gen hw
 	$(BIN)/python $(PYTEST) $(ARGS)
+
+quick: .venv/.dev
+	$(BIN)/python $(PYTEST) @tests/quick.txt $(ARGS)
 
 # The tests with the newest version of every package. If they pass, those versions are listed.
 newest:

@@ -1,88 +1,134 @@
 """The cores of circuits: their area and clock, and their cycles on shots that Stim sampled."""
 
 from collections.abc import Callable
+from dataclasses import astuple
 from functools import partial
+from typing import NamedTuple
 
-from experiments import design_for, samples
+import numpy as np
+from experiments import design_for, samples, thresholds_text
 from hardware import TIMEOUT, board_row
-from pages import Tables, read_table
+from pages import Tables, read_table, row_of
 from rows import copies
 
 from frcd.boards import flow
 from frcd.boards.devices import DEVICES
 from frcd.boards.driver import connect
 from frcd.boards.virtual import virtual_board
-from frcd.gen.emit import hardware
 from frcd.gen.emit.datasheet import SPENT_ON
 from frcd.gen.emit.verilog import emit_verilog
+from frcd.sim.compare.cycles import cycles_of
+from frcd.sim.compare.pace import Pace
+from frcd.sim.compare.rates import shots_for_quantile
 from frcd.sim.compare.timing import measure_timing
 from frcd.sim.models.golden import golden_model
 from frcd.sim.rtl.harness import simulate
 
-# A circuit, its device, the shots that are timed, and any settings that are not the defaults.
-_CORES: dict[str, tuple[str, str, int, dict]] = {
-    "gross": ("gross_z_0.001", "ecp5-85", 2000, {}),
-    "mkmn16": ("quits_mkmn16_63", "ecp5-85", 200, {}),
-    "mkmn16-budget": ("quits_mkmn16_63", "ecp5-85", 100, {"budget": 18}),
-    "mkmn16-small": ("quits_mkmn16_63", "ecp5-45", 100, {"check_clocks": 4}),
-    "mkmn24": ("quits_mkmn24_63", "ecp5-85", 50, {}),
+
+class _Core(NamedTuple):
+    circuit: str
+    shots: int
+    """For the sustained time."""
+    paced: str
+    paced_shots: int
+    microseconds: int
+    """The reaction is measured on the `paced` circuit, with a round due so often."""
+
+
+_CORES = {
+    "gross": _Core("gross_z_0.001_1000", 200, "gross_z_0.001_50", 2000, 1),
+    "mkmn16": _Core("quits_mkmn16_63", 500, "quits_mkmn16_63", 500, 5),
+    "mkmn24": _Core("quits_mkmn24_63", 50, "quits_mkmn24_63", 50, 20),
+    "surface5": _Core("surface_d5_1000", 500, "surface_d5_50", 2000, 1),
+    "surface7": _Core("surface_d7_1000", 500, "surface_d7_50", 2000, 1),
 }
+_DEVICE = "ecp5-85"
 # A circuit, and the multiple of its noise. With more noise, the confidence is compared too.
 _SOAKS = {
     "gross_z_0.003": 1,
+    "quits_mkmn16_15": 1,
     "quits_mkmn16_5_erasure": 1,
     "qec_n12_z": 1,
     "quits_mkmn24_15": 2,
     "two_seeds": 4,
 }
+# So many of these circuits' shots have each round period, as a multiple of the mean time a round.
+_PACED, _PACED_SHOTS, _PERIODS = ("gross_z_0.003", "quits_mkmn16_15"), 200, (0.5, 1.5, 4)
 _SOAK_SHOTS, _LINK_SHOTS = 2000, 20
 _BOARDS = ("ecpix5-85", "gross"), ("ecpix5-85", "mkmn16"), ("ulx3s-85f", "mkmn16")
 
 
-def _route(label: str, **more: str) -> Tables:
-    """The values of any `more` settings are added to the row's label."""
-    name, device, _, options = _CORES[label]
-    design, label = design_for(name, **options, **more), "-".join([label, *more.values()])
-    routed = flow.place_and_route(design, emit_verilog(design), DEVICES[device], timeout=TIMEOUT)
+def _route(label: str) -> Tables:
+    design = design_for(_CORES[label].circuit)
+    routed = flow.place_and_route(design, emit_verilog(design), DEVICES[_DEVICE], timeout=TIMEOUT)
     print(*routed.critical_path, sep="\n")
-    area, engine = routed.area, hardware.layout(design).engine
-    shape = (engine.lanes, design.form.check_clocks, area.luts, area.ffs, area.brams)
-    return {
-        "circuit-cores": [[label, device, *(f"{n:,}" for n in shape), f"{routed.fmax_mhz:.1f}"]]
-    }
+    cells = [thresholds_text(design)]
+    cells += [f"{n:,}" for n in (design.network.window, *astuple(routed.area))]
+    return {"circuit-cores": [[label, *cells, f"{routed.fmax_mhz:.1f}"]]}
 
 
 def _cycles(label: str) -> Tables:
-    name, _, shots, options = _CORES[label]
-    design = design_for(name, **options)
+    name, shots, *_ = _CORES[label]
+    design = design_for(name)
     with simulate(design, emit_verilog(design), "verilator") as backend:
         timing = measure_timing(design, backend, (s.shots for s in samples(name, design, shots)))
-    each = [timing["round"][key] for key in ("mean", "p99", "worst_case")]
-    last = [timing["last_round_to_result"][key] for key in ("mean", "worst_case")]
+    each = shots * design.rounds, timing["round"]["mean"], timing["round"]["worst_case"]
     spent = [timing["spent_a_round"].get(key, 0) for key in SPENT_ON]
     return {
-        "circuit-cycles": [[label, name, f"{shots:,}", *(f"{n:,.0f}" for n in each + last)]],
+        "circuit-cycles": [[label, name, *(f"{n:,.0f}" for n in each)]],
         "circuit-spent": [[label, *(f"{n:,.0f}" for n in spent)]],
     }
 
 
+def _time(microseconds: float) -> str:
+    return f"{float(f'{microseconds:.2g}'):,g}"
+
+
+def _clock(label: str) -> float:
+    """The core's routed clock rate, so its row must be measured first."""
+    return float(row_of("circuit-cores", label)[-1])
+
+
+def _reaction(label: str) -> Tables:
+    """The shots follow each other with no pause, so one may wait for the backlog of another."""
+    _, _, name, shots, microseconds = _CORES[label]
+    design, mhz = design_for(name), _clock(label)
+    pace = Pace(design, period := int(mhz * microseconds))
+    with simulate(design, emit_verilog(design), "verilator", round_period=period) as backend:
+        for sample in samples(name, design, shots):
+            pace.add(backend(sample.shots))
+    report = pace.report()
+    times = [_time(report["reaction_cycles"][key] / mhz) for key in ("median", "mean", "p99")]
+    times[2] = times[2] if shots >= shots_for_quantile(0.99) else ""
+    cells = [name, f"{shots:,}", str(microseconds), *times, f"{report['deepest_backlog']:,}"]
+    return {"circuit-reactions": [[label, *cells]]}
+
+
 @copies("circuit-cores", "circuit-cycles")
 def _times() -> Tables:
-    clocks, rows = {row[0]: float(row[-1]) for row in read_table("circuit-cores")}, []
-    for label, _, _, *cycles in read_table("circuit-cycles"):
-        if label in clocks:
-            times = (int(cell.replace(",", "")) / clocks[label] for cell in cycles)
-            rows.append([label, *(f"{us:,.{(us < 1) + (us < 100)}f}" for us in times)])
+    clocks = {row[0]: float(row[-1]) for row in read_table("circuit-cores")}
+    rows = [
+        [label, *(_time(int(cell.replace(",", "")) / clocks[label]) for cell in cycles)]
+        for label, _, _, *cycles in read_table("circuit-cycles")
+        if label in clocks
+    ]
     return {"circuit-times": rows}
 
 
 def _soak(name: str) -> Tables:
     scale = _SOAKS[name]
     design, wrong = design_for(name, scale, confidence_port=scale > 1), 0
-    with simulate(design, emit_verilog(design), "verilator") as backend:
-        for sample in samples(name, design, _SOAK_SHOTS, scale):
-            wrong += backend(sample.shots).differs(golden_model(design)(sample.shots)).sum()
-    kind = "accurate, circuit" + f", {scale} times its noise, confidence" * (scale > 1)
+    shots = np.concatenate([sample.shots for sample in samples(name, design, _SOAK_SHOTS, scale)])
+    model, verilog = golden_model(design), emit_verilog(design)
+    mean = cycles_of(design, model(shots)).mean()
+    periods = [round(mean * times) for times in _PERIODS if name in _PACED]
+    parts = np.split(shots, _PACED_SHOTS * np.arange(1, len(periods) + 1))
+    for period, part in zip([*periods, None], parts, strict=True):
+        with simulate(design, verilog, "verilator", round_period=period) as backend:
+            wrong += backend(part).differs(model(part)).sum()
+    kind = "accurate, circuit" + ", threshold layers" * design.uses("threshold_layers")
+    kind += f", {scale} times its noise, confidence" * (scale > 1)
+    kind += f", at full speed and at {len(periods)} round periods" * bool(periods)
     return {"soak": [[name, kind, f"{_SOAK_SHOTS:,}", str(wrong)]]}
 
 
@@ -97,13 +143,13 @@ def _virtual_board() -> Tables:
 
 
 def _board(board: str, label: str) -> Tables:
-    name, _, _, options = _CORES[label]
-    return board_row(f"{board}, {name}", design_for(name, **options), board)
+    name = _CORES[label].circuit
+    return board_row(f"{board}, {name}", design_for(name), board)
 
 
 ROWS: dict[str, Callable[[], Tables]] = {f"circuit-core-{k}": partial(_route, k) for k in _CORES}
-ROWS |= {"circuit-core-mkmn16-measurements": partial(_route, "mkmn16", input="measurements")}
 ROWS |= {f"circuit-cycles-{label}": partial(_cycles, label) for label in _CORES}
+ROWS |= {f"circuit-reaction-{label}": partial(_reaction, label) for label in _CORES}
 ROWS |= {f"circuit-soak-{name}": partial(_soak, name) for name in _SOAKS}
 ROWS |= {
     f"circuit-board-{board}-{label}": partial(_board, board, label) for board, label in _BOARDS

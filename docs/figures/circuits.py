@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
-from experiments import design_for, samples
+from experiments import design_for, samples, thresholds_text
 from pages import DOCS, Tables, read_table
 from rows import copies
 
 from frcd.gen.design.design import Design
-from frcd.gen.design.window_defaults import Size, window_defaults
 from frcd.gen.emit import hardware
 from frcd.sim.compare import plots
 from frcd.sim.compare.noise import Experiment, Sample
@@ -33,12 +32,17 @@ _SHOTS = {
     "qldpc_n12_both_bases": 2000,
     "gross_z_0.003": 100_000,
     "gross_z_0.001": 2_000_000,
+    "gross_z_0.001_1000": 200_000,
 }
+# Min-sum alone would take an hour on these.
+_ONLY_WITH_LAYERS = ("gross_z_0.001_1000",)
 # A circuit, its options, the peer, and the shots that both get.
 _PEERS = {
     "gross-relay": ("gross_z_0.003", {}, "relay", 1000),
     "rotated-pymatching": ("rotated_d5", {"detectors": "all"}, "pymatching", 50_000),
     "unrotated-pymatching": ("unrotated_d5", {"detectors": "all"}, "pymatching", 50_000),
+    "surface5-pymatching": ("surface_d5_1000", {}, "pymatching", 20_000),
+    "surface7-pymatching": ("surface_d7_1000", {}, "pymatching", 40_000),
 }
 # For each multiple of a circuit's noise, our shots.
 _NOISES = {
@@ -81,9 +85,15 @@ def _rates(name: str) -> Tables:
     design, shots = design_for(name), _SHOTS[name]
     found = _judged(design, golden_model(design), samples(name, design, shots))
     failures, rounds = int(found["failed"].sum()), Experiment(design).noisy_rounds
-    cells = ["yes" if design.graph else "no", f"{rounds:,}", f"{shots:,}", str(failures)]
-    rate = rate_text(failures, shots * rounds)
-    tables = {"circuit-rates": [[name, *cells, str(found["flagged"].sum()), rate]]}
+    layers, without = design.threshold_layers, ""
+    if layers and name not in _ONLY_WITH_LAYERS:
+        alone = design_for(name, thresholds="none")
+        without = str(
+            _judged(alone, golden_model(alone), samples(name, alone, shots))["failed"].sum()
+        )
+    cells = ["yes" if design.graph else "no", thresholds_text(design), f"{rounds:,}", f"{shots:,}"]
+    cells += [str(failures), str(found["flagged"].sum()), without]
+    tables = {"circuit-rates": [[name, *cells, rate_text(failures, shots * rounds)]]}
     if name in _CONFIDENT:
         left = (_left(found["failed"], found["confidence"], share) for share in _DISCARDED)
         tables["circuit-confidence"] = [[name, f"{shots:,}", str(failures), *left]]
@@ -112,13 +122,9 @@ def _at_noise(name: str, scale: float, *, peer: bool = False) -> Tables:
 
 
 def _budgets() -> Tables:
-    whole, rows = design_for(_BUDGETED), []
-    assert whole.circuit
+    rows = []
     for budget in _BUDGETS:
-        given = {"budget": budget}
-        design = whole.changed(
-            **window_defaults(Size.of(whole.circuit), given, product=True) | given
-        )
+        design = design_for(_BUDGETED, budget=budget)
         found = _judged(design, golden_model(design), samples(_BUDGETED, design, _BUDGET_SHOTS))
         failures, rounds = int(found["failed"].sum()), _BUDGET_SHOTS * (design.rounds - 1)
         cells = [f"{hardware.streams(design).period:,}", f"{rounds:,}", str(failures)]

@@ -36,8 +36,13 @@ def _surface_code(kind: str, scale: float) -> stim.Circuit:
 def circuit_of(name: str, scale: float = 1) -> stim.Circuit:
     """A public circuit, one of Stim's at 0.4 %, or one of an example at 0.1 %, times `scale`.
 
-    A QUITS circuit's last number is the passes of its loop, and may be any.
+    A QUITS circuit's last number is the passes of its loop, and may be any. So may the rounds after
+    the gross code's 0.001, and the distance and the rounds of a `surface` code at 0.1 %.
     """
+    if made := re.fullmatch(r"surface_d(\d+)_(\d+)", name):
+        noises = dict.fromkeys(_STIM_NOISES, 0.001 * scale)
+        sizes = {"distance": int(made[1]), "rounds": int(made[2])}
+        return stim.Circuit.generated("surface_code:rotated_memory_z", **sizes, **noises)
     if name.endswith("_d5"):
         return _surface_code(name.removesuffix("_d5"), scale)
     if name.startswith("hgp") or name == "two_seeds":
@@ -47,6 +52,10 @@ def circuit_of(name: str, scale: float = 1) -> stim.Circuit:
     if loop := re.fullmatch(r"(quits_mkmn\d+)_(\d+)", name):
         text = public(f"circuits/{loop[1]}_15.stim").read_text()
         text = text.replace("REPEAT 15 ", f"REPEAT {loop[2]} ")
+    elif loop := re.fullmatch(r"gross_z_0.001_(\d+)", name):
+        text = public("circuits/gross_z_0.001_1000.stim").read_text()
+        passes = int(re.search(r"REPEAT (\d+)", text)[1])
+        text = text.replace(f"REPEAT {passes} ", f"REPEAT {passes + int(loop[1]) - 1000} ")
     else:
         text = public(f"circuits/{name}.stim").read_text()
     return stim.Circuit(
@@ -72,6 +81,11 @@ def design_for(name: str, scale: float = 1, **options: object) -> Design:
     if seed is None:
         return load(circuit, options).design
     return load(seed, options | second | {"circuit": circuit}).design
+
+
+def thresholds_text(design: Design) -> str:
+    layers = design.threshold_layers
+    return ",".join(map(str, layers.thresholds)) if layers else "none"
 
 
 def samples(name: str, design: Design, shots: int, scale: float = 1) -> Iterator[Sample]:

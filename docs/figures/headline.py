@@ -6,7 +6,7 @@ from pages import Tables, read_table, row_of
 from rows import copies
 
 _CIRCUITS = {
-    "gross": ("gross code, 144 qubits", "gross_z_0.001", "gross_z_0.001"),
+    "gross": ("gross code, 144 qubits", "gross_z_0.001_1000", "gross_z_0.001_1000"),
     "mkmn16": ("400 qubits", "quits_mkmn16_63", "quits_mkmn16_63"),
     "mkmn24": ("900 qubits", "quits_mkmn24_15", "quits_mkmn24_63"),
 }
@@ -40,8 +40,8 @@ def _headline() -> Tables:
     cores = {row[0]: row for row in read_table("circuit-cores")}
     times = {row[0]: row for row in read_table("circuit-times")}
     for label, (code, rated, built) in _CIRCUITS.items():
-        routed = [f"{times[label][1]} us a round", cores[label][4]] if label in times else [""] * 2
-        rate = _rate(row_of("circuit-rates", rated)[6], "round")
+        routed = [f"{times[label][1]} us a round", cores[label][3]] if label in times else [""] * 2
+        rate = _rate(row_of("circuit-rates", rated)[-1], "round")
         rows.append([f"a circuit, {code}, p = 0.1 %", rate, *routed, bitstreams(built)])
     return {"headline": rows}
 

@@ -1,4 +1,4 @@
-"""The model's speed beside that of release 0.2.0, which is taken from the git history."""
+"""The model's speed beside that of release 0.3.0, which is taken from the git history."""
 
 import io
 import json
@@ -15,11 +15,13 @@ from pages import ROOT, Missing, Tables, source_of
 
 from frcd.gen.base.process import workspace
 
-_RELEASE = "d3254ae"
-_SHOTS = {"quits_mkmn16_15": 4000, "quits_mkmn16_63": 1000, "quits_mkmn24_15": 2000}
+_RELEASE = "8f03629"
+_SHOTS = {"quits_mkmn16_63": 2000, "quits_mkmn24_15": 2000, "gross_z_0.003": 10_000}
+_SHOTS |= {"gross_z_0.001_1000": 500, "surface_d7_1000": 1000}
 # Each release decodes with its own defaults, through the API that they share.
 _TIMER = """import json, sys, time, numpy, frcd
-decoder, shots = frcd.Decoder(sys.argv[1], circuit="circuit.stim"), numpy.load("shots.npy")
+seed, shots = sys.argv[1:], numpy.load("shots.npy")
+decoder = frcd.Decoder(*seed, circuit="circuit.stim") if seed else frcd.Decoder("circuit.stim")
 decoder.decode_batch(shots[:64])
 started = time.process_time()
 decoder.decode_batch(shots)
@@ -37,7 +39,8 @@ def _beside_release(name: str) -> Tables:
         sampler = circuit.compile_detector_sampler(seed=SAMPLER_SEED)
         np.save(folder / "shots.npy", sampler.sample(_SHOTS[name]))
         for root in (folder / "release", ROOT):
-            command = [sys.executable, "-c", _TIMER, source_of(name.split("_")[1])]
+            seed = [source_of(name.split("_")[1])] if "mkmn" in name else []
+            command = [sys.executable, "-c", _TIMER, *seed]
             env = os.environ | {"PYTHONPATH": str(root)}
             output = subprocess.check_output(command, cwd=folder, env=env)
             took, used = json.loads(output)
