@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from frcd.gen.base import limits
@@ -111,13 +112,16 @@ def _memory(size: Size) -> dict[str, Any]:
     return found | ({"strengths": (0, 2, 4, 4), "answers": 12} if _has_long_strings(size) else {})
 
 
-def _attempts(given: Mapping[str, Any], product: bool, size: Size | None = None) -> dict[str, Any]:
+def _attempts(
+    given: Mapping[str, Any], product: bool, size: Size | None = None, *, quick: bool = False
+) -> dict[str, Any]:
     """The defaults that follow from the budget. With no `size`, they are those of version 3."""
     iterations, retries = (10, 2 * _HINT_PERIOD) if product else (30, 200)
-    if size and not (product or size.is_noisy):
-        # Many short attempts beat a few long ones, since every fourth is shaken.
-        short = size.graphlike and not _has_long_strings(size)
-        iterations, retries = (8, 750) if short else (12, 500)
+    # Short attempts end the usual hard window sooner. A window with many faults needs long ones.
+    if size and size.graphlike and not (product or size.is_noisy):
+        iterations, retries = (12, 500) if _has_long_strings(size) else (8, 750)
+    elif quick:
+        iterations, retries = 12, 500
     period = _HINT_PERIOD * product
     if budget := _number(given, "budget"):
         retries = max(retries, min(limits.RETRIES, budget // _ITERATIONS_A_RETRY))
@@ -133,9 +137,10 @@ def for_new_budget(stored: Design, given: Mapping[str, Any], *, product: bool) -
     if not (old and old.relays) or given.get("budget", old.budget) == old.budget:
         return {}
     size = Size.of(stored.circuit) if stored.circuit and old.first_shake else None
-    before = _attempts({"budget": old.budget, "iterations": old.iterations}, product, size)
+    attempts = partial(_attempts, product=product, size=size, quick=old.memory_period > 1)
+    before = attempts({"budget": old.budget, "iterations": old.iterations})
     chosen = {key: getattr(old, key) for key in before if getattr(old, key) != before[key]}
-    return _attempts({**chosen, **given}, product, size) | chosen
+    return attempts({**chosen, **given}) | chosen
 
 
 def _lanes(size: Size, window: int, clocks: int, most: int = _LANES) -> int:
@@ -159,7 +164,7 @@ def behind_layers(
     # The quick window overlaps the next by 4 rounds or more, which must cover a fault and the tail.
     if free and size.faults in faults and reach >= rounds and size.span <= 2 and size.tail <= 4:
         window = max(least, _QUICK["window"])
-        found = _QUICK | own | {"window": window}
+        found = _QUICK | own | {"window": window} | _attempts(given, False, size, quick=True)
         found["lanes"] = _lanes(size, window, _clocks(size, {**found, **given}), _LANES + 1)
     if size.rounds > window:
         found["queue"] = _RING - max(least, window)
