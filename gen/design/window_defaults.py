@@ -35,7 +35,7 @@ _NOISY = 0.02
 # Where threshold layers are seldom stuck, a shorter window is about as accurate and much quicker.
 # Each case has its faults a round, the fewest rounds between two windows, and its own settings.
 _QUICK = {"window": 10, "median_prior": 10, "memory_period": 2}
-_QUICK_GRAPHLIKE = range(151), 16, {"stride": 5, "check_clocks": 1}
+_QUICK_GRAPHLIKE = range(151), 16, {"stride": 5, "check_clocks": 1, "first_strength": 5}
 _QUICK_OTHERS = range(501, 1501), 100, {"stride": 6, "answers": 1}
 # Behind layers, the queue and the window together hold so many rounds, if the window slides.
 _RING = 64
@@ -100,16 +100,21 @@ def _shape(size: Size, given: Mapping[str, Any], product: bool) -> tuple[int, in
 
 
 def _has_long_strings(size: Size) -> bool:
-    return size.graphlike and size.expected > 1
+    return size.graphlike and size.expected > 1 and not size.is_noisy
 
 
 def _memory(size: Size) -> dict[str, Any]:
-    """Min-sum circles among the equal paths of a graphlike model, unless it remembers more."""
+    """Min-sum circles among the equal paths of a graphlike model, unless it remembers more.
+
+    A strong memory in a first attempt also lets wrong answers settle too quickly to get a rival.
+    So only long strings and quick windows have that.
+    """
     if size.is_noisy:
         return {}
     found: dict[str, Any] = {"median_prior": _MEDIAN_PRIOR, "first_shake": _LATE_SHAKE}
-    found |= {"first_strength": 5, "first_shake": SHAKE_PERIOD} if size.graphlike else {}
-    return found | ({"strengths": (0, 2, 4, 4), "answers": 12} if _has_long_strings(size) else {})
+    found |= {"first_strength": 3, "first_shake": SHAKE_PERIOD} if size.graphlike else {}
+    stronger = {"first_strength": 5, "strengths": (0, 2, 4, 4), "answers": 12}
+    return found | (stronger if _has_long_strings(size) else {})
 
 
 def _attempts(
@@ -118,10 +123,8 @@ def _attempts(
     """The defaults that follow from the budget. With no `size`, they are those of version 3."""
     iterations, retries = (10, 2 * _HINT_PERIOD) if product else (30, 200)
     # Short attempts end the usual hard window sooner. A window with many faults needs long ones.
-    if size and size.graphlike and not (product or size.is_noisy):
-        iterations, retries = (12, 500) if _has_long_strings(size) else (8, 750)
-    elif quick:
-        iterations, retries = 12, 500
+    if size and not product and (quick or _has_long_strings(size)):
+        iterations, retries = (8, 750) if quick and size.graphlike else (12, 500)
     period = _HINT_PERIOD * product
     if budget := _number(given, "budget"):
         retries = max(retries, min(limits.RETRIES, budget // _ITERATIONS_A_RETRY))

@@ -1,5 +1,6 @@
 """What a windowed design gets by default, and what a stored one passes on."""
 
+import numpy as np
 import pytest
 import stim
 
@@ -9,6 +10,9 @@ from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.emit.memory_circuit import stim_circuit
 from frcd.gen.formats.circuits.implied import design_for
 from frcd.gen.store.design_file import read_design
+from frcd.sim.compare.noise import Experiment
+from frcd.sim.models.golden import golden_model
+from frcd.sim.peers.circuits import CIRCUIT_PEERS
 from helpers import ACCURATE, RING, ROOT, SMALL, design, gated, memory
 
 GROSS, QUITS = Size(13, 720, 35, 2, 2), Size(65, 2304, 55, 2, 1)
@@ -71,3 +75,17 @@ def test_a_released_design_keeps_its_rules_for_a_circuit_of_its_code():
     stored = read_design(ROOT / "tests/release/accurate/circuit_5_z.json")
     circuit = stim.Circuit(gate_circuit(stored.without_circuit(), 0.002, 12))
     assert design_for(circuit, stored, {}).min_sum == stored.min_sum
+
+
+def test_uneven_rates_on_a_surface_code_fail_about_as_often_as_with_matching():
+    noises = {"after_clifford_depolarization": 0.001, "before_round_data_depolarization": 0.001}
+    noises |= {"before_measure_flip_probability": 0.02, "after_reset_flip_probability": 0.02}
+    task = "surface_code:rotated_memory_z"
+    made = design(stim.Circuit.generated(task, distance=5, rounds=5, **noises))
+    experiment = Experiment(made)
+    sample = experiment.at_scale(1, 50_000, np.random.default_rng(5))
+    ours, theirs = (
+        experiment.failed(sample, decode(sample.shots)).sum()
+        for decode in (golden_model(made), CIRCUIT_PEERS["pymatching"](made.circuit))
+    )
+    assert ours <= 1.25 * theirs

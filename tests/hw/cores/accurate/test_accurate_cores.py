@@ -111,7 +111,9 @@ def test_a_wrong_limit_on_the_doubts_is_caught():
     "made",
     [
         lambda: gated(design(*SURFACE), rounds=16, p=0.01, thresholds="0,1,1", **QUICK),
-        lambda: design(memory(rounds=24), thresholds="1", retries=9, confidence_port=True),
+        lambda: design(memory(rounds=24), thresholds="1", retries=9, confidence_port=True).changed(
+            first_strength=5, memory_period=2, first_shake=4
+        ),
     ],
     ids=["product", "graphlike"],
 )
