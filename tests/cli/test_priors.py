@@ -47,6 +47,12 @@ OLD = memory(distance=3, rounds=9, p=0.01)
 NEW = recalibrated(OLD)
 
 
+def made_again(**options):
+    """A design of the new circuit with the old one's settings, since defaults follow the noise."""
+    Decoder(OLD, **options).save("old.json")
+    return Decoder("old.json", circuit=NEW)
+
+
 @pytest.mark.parametrize(
     ("seed", "circuit"),
     [
@@ -166,7 +172,7 @@ def test_from_a_new_calibration_to_results():
     made = frcd_json("priors", "old.stim", "--circuit", "new.stim", "-o", "today.priors")
     assert 0 < made["changed"] <= made["priors"] < made["bytes"]
     got = frcd("decode", "old.stim", "--in", "shots.01", "--priors", "today.priors").stdout
-    stale, wanted = (Decoder(each).decode_batch(events).data for each in (OLD, NEW))
+    stale, wanted = (each.decode_batch(events).data for each in (Decoder(OLD), made_again()))
     assert list(map(int, got.split())) == wanted.ravel().tolist() != stale.ravel().tolist()
     other = refusal("decode", "new.stim", "--in", "shots.01", "--priors", "today.priors")
     assert f"today.priors: these priors are for design {made['design_fingerprint']}" in other
@@ -189,7 +195,7 @@ def test_the_simulated_core_takes_them():
     events = NEW.compile_detector_sampler(seed=0).sample(300)
     Path("new.dem").write_text(str(NEW.detector_error_model()))
     with Decoder(OLD, backend="verilator", priors="new.dem", **SMALLEST) as core:
-        got, wanted = core.decode_batch(events), Decoder(NEW, **SMALLEST).decode_batch(events)
+        got, wanted = core.decode_batch(events), made_again(**SMALLEST).decode_batch(events)
     assert_same(got, wanted)
     assert (got.data != Decoder(OLD, **SMALLEST).decode_batch(events).data).any()
 
