@@ -124,7 +124,7 @@ def _at_noise(name: str, scale: float, *, peer: bool = False) -> Tables:
 def _budgets() -> Tables:
     rows = []
     for budget in _BUDGETS:
-        design = design_for(_BUDGETED, budget=budget)
+        design = design_for(_BUDGETED, budget=budget, thresholds="none")
         found = _judged(design, golden_model(design), samples(_BUDGETED, design, _BUDGET_SHOTS))
         failures, rounds = int(found["failed"].sum()), _BUDGET_SHOTS * (design.rounds - 1)
         cells = [f"{hardware.streams(design).period:,}", f"{rounds:,}", str(failures)]
