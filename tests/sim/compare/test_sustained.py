@@ -22,7 +22,7 @@ def test_lengthening_a_circuit_gives_the_noise_of_the_longer_circuit():
 
 
 def test_a_short_shots_sustained_time_is_that_of_a_long_shot():
-    short = design(memory(p=0.005), window=12, stride=2)
+    short = design(memory(p=0.005), window=12, stride=2, thresholds="none")
     long = with_rounds(short, 1000)
     own, wanted = means(short, 100), sustained(long, means(long, 8))
     found = sustained(short, own)
