@@ -11,7 +11,7 @@ import numpy as np
 
 from frcd.gen.circuits.unrolled import Flags, Symptom, Table
 
-__all__ = ["Bases"]
+__all__ = ["Bases", "DisjointSets"]
 
 _MOST_PARTS = 8
 
@@ -22,7 +22,7 @@ _FEW = 8
 """A basis has at least so many detectors, or one for every so many of the observables' basis."""
 
 
-class _Sets:
+class DisjointSets:
     """Disjoint sets that can be joined."""
 
     def __init__(self, targets: Iterable[int]) -> None:
@@ -62,7 +62,7 @@ def _families(errors: set[Symptom]) -> list[Symptom]:
     both bases, and in a connected code each basis is one family. A herald or a flag is mostly a
     family of its own, because it is also lit alone, and what it tells of also happens without it.
     """
-    sets = _Sets(set(chain.from_iterable(errors)))
+    sets = DisjointSets(set(chain.from_iterable(errors)))
     for symptom in sorted(sorted(errors), key=len):
         parts: dict[int, list[int]] = {}
         for target in symptom:
@@ -114,7 +114,7 @@ class Bases:
         other = self._codes(self._rest, parts)
         if not other:
             # In a small code every check is lit alone too, and so its basis has fallen apart.
-            sets = _Sets(parts.keys() - heralds)
+            sets = DisjointSets(parts.keys() - heralds)
             for outside in {outside for errors in parts.values() for _, outside in errors}:
                 sets.join(detector for detector in outside if detector not in heralds)
             other = self._codes(sets.listed(), parts)
@@ -124,7 +124,7 @@ class Bases:
             if self._is_check_of(other, parts[stray]) or (other and stray in measured)
         }
         # What shares no error with the observables' basis or its heralds says nothing of them.
-        sets = _Sets(parts.keys() - other)
+        sets = DisjointSets(parts.keys() - other)
         for detector in sets.label:
             for _, outside in parts[detector]:
                 sets.join(each for each in outside if each not in other)

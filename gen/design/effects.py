@@ -1,6 +1,6 @@
 """What an error model's faults do in a whole shot, to its checks and to its observables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -72,6 +72,14 @@ class Effects:
         found.data &= 1
         found.eliminate_zeros()
         return found
+
+    def means_the_same(self, logicals: Sequence[int], first: int, second: int) -> bool:
+        """Whether a flip of these logicals flips the same observables in both rounds."""
+        if not self._model.program:
+            return True
+        meanings, which = self._meanings
+        differences = meanings[which[first]] ^ meanings[which[second]]
+        return not (differences[list(logicals)].sum(axis=0) & 1).any()
 
     def _backwards(self) -> Iterator[tuple[int, Bits]]:
         """From the last round on: so many rounds, and [logical, observable] for each of those."""

@@ -1,0 +1,1 @@
+"""Conditional priors: triggers that make some faults likelier for one window."""
