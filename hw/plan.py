@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 __all__ = [
+    "BRIEF_RETRIES",
     "COMMIT_LAG",
     "CONFIDENCE_BITS",
     "DARK_CYCLES",
@@ -12,6 +13,7 @@ __all__ = [
     "LARGEST_PRIOR",
     "LOOK_CYCLES",
     "MOST_UNSATISFIED",
+    "PASS_DRAWS",
     "PICK_CYCLES",
     "SHAKES",
     "SHAKE_PERIOD",
@@ -27,6 +29,7 @@ __all__ = [
     "Lists",
     "Logicals",
     "Loop",
+    "Lowering",
     "NetworkPlan",
     "Plan",
     "ProductPlan",
@@ -61,6 +64,10 @@ SHAKE_PERIOD = 4
 """Retries whose number is a multiple of this may be shaken. Shaking all costs much accuracy."""
 SHAKES = (0, 2, 4, 6, -6, -4, -2, 0)
 """The offsets of which a shaken retry adds one to each fault's bias."""
+BRIEF_RETRIES = 2
+"""The most retries of a pass that only prepares the other basis's priors."""
+PASS_DRAWS = 32
+"""Each pass over a window takes its draws from so much further on than the one before."""
 CONFIDENCE_BITS = 8
 DOUBT_BITS = 3
 """Each doubling of a window's iterations lowers the confidence by 2 to this power."""
@@ -195,6 +202,14 @@ class RelayPlan:
     """An answer that settles within so many iterations ends the search."""
 
 
+class Lowering(NamedTuple):
+    """The fault that starts `offset` rounds after a trigger gets this prior, if it is lower."""
+
+    offset: int
+    fault: int
+    prior: int
+
+
 @dataclass(frozen=True)
 class NetworkPlan:
     """One round of checks and faults, and how min-sum searches a window of such rounds."""
@@ -202,8 +217,10 @@ class NetworkPlan:
     faults: int
     members: tuple[Lists, ...]
     """[k][check]: the faults that light it k rounds after they start."""
-    order: tuple[tuple[int, int], ...]
-    """The phase and the check of each update of an iteration."""
+    bases: tuple[range, ...]
+    """The faults of one basis or two, which are searched apart."""
+    orders: tuple[tuple[tuple[int, int], ...], ...]
+    """For each basis, the phase and the check of each update of an iteration."""
     places: tuple[tuple[int, int], ...]
     """For each check, its row and column in the syndrome."""
     scalings: Lists
@@ -226,6 +243,7 @@ class NetworkPlan:
     iterations: int
     retries: int
     budget: int
+    """The most iterations of one pass."""
     answers: int
     hint_period: int
     """Each attempt whose number is a multiple of this has hints. With 0, none has."""
@@ -253,6 +271,18 @@ class NetworkPlan:
     other_kinds: Lists | None = None
     """A program has no head and no tail. Each kind of round after the steady one has its priors
     here, and then those of its edge."""
+    triggers: tuple[tuple[Lowering, ...], ...] = ()
+    """With conditional priors: for each fault, then each herald, and last a window's start."""
+    passes: int = 1
+    committed: int = 1
+    """So many of the bases are committed."""
+    lag: int = 0
+    """The rounds before a window whose heralds still tell of its faults."""
+
+    @property
+    def passed(self) -> range:
+        """A core counts the rounds that its shot has committed only as far as it matters."""
+        return range(max(len(self.head), self.lag) + 1)
 
     @property
     def scheduled(self) -> bool:
@@ -261,8 +291,8 @@ class NetworkPlan:
 
     @property
     def names_rounds(self) -> bool:
-        """Whether a committed fault must come with its round, as hints and a program need."""
-        return self.scheduled or self.hint_period > 0
+        """Whether a chosen fault must come with its round, as hints, passes and programs need."""
+        return self.scheduled or self.hint_period > 0 or self.passes > 1
 
     @property
     def kinds(self) -> int:
@@ -442,6 +472,38 @@ class AccuratePlan:
     confidence_port: bool = False
     layers: SlicePlan | None = None
     program: ProgramPlan | None = None
+    others_in: tuple[int, ...] = ()
+    """The same as `checks_in`, for further rows that only min-sum reads, or -1 where they have no
+    bit. They hold the checks of a basis that is not committed, and then the heralds."""
+    gathers: int = 0
+    """Unless it is 0, a folded core takes a round in words of so many bits, and sorts them."""
+
+    @property
+    def round_bits(self) -> int:
+        return len(self.checks_in) + sum(bit >= 0 for bit in self.others_in)
+
+    @property
+    def ring_rows(self) -> int:
+        """All the rows of a round."""
+        return self.rows + len(self.others_in) // self.columns
+
+    @property
+    def searched_rows(self) -> int:
+        """Those before the heralds."""
+        return 1 + max(row for row, _ in self.network.places)
+
+    @property
+    def ring_in(self) -> tuple[int, ...]:
+        """`checks_in` and `others_in` together."""
+        padding = (-1,) * (-len(self.checks_in) % self.columns) * bool(self.others_in)
+        return self.checks_in + padding + self.others_in
+
+    @property
+    def words_in(self) -> tuple[int, int]:
+        """The width of the words in which a round comes, and their number."""
+        if self.gathers:
+            return self.gathers, -(-self.round_bits // self.gathers)
+        return (self.columns, self.ring_rows) if self.folded else (self.round_bits, 1)
 
     @property
     def logicals(self) -> int:
@@ -460,11 +522,14 @@ class ReadoutPlan:
 
     width: int
     """The most measurements of a round."""
+    levels: int
+    """With soft readout, each measurement's bit is followed by those of one of so many levels."""
     word_bits: int
     history: int
     """The most rounds that a sum reaches back."""
     sums: tuple[Lists, ...]
-    """[kind][check, and then observable]: its terms. Bit i, k rounds ago, is `k * width + i`."""
+    """[kind][check, and then observable]: its terms. Each round, from this one back, has
+    `width` measurements, and then for each level whether each of them has that."""
     inverted: tuple[frozenset[int], ...]
     """[kind]: the sums to which 1 is added."""
     rounds: int
@@ -476,8 +541,13 @@ class ReadoutPlan:
     """A program has this in place of the `runs`."""
 
     @property
+    def bits(self) -> int:
+        """Of one measurement on the ports."""
+        return max(1, self.levels.bit_length())
+
+    @property
     def words(self) -> int:
-        return -(-self.width // self.word_bits)
+        return -(-self.width * self.bits // self.word_bits)
 
 
 @dataclass(frozen=True)

@@ -28,12 +28,12 @@ def _records(marks: list[Mark], place: str) -> list[dict[str, Any]]:
 
 
 def _data(design: Design, failure: Failure) -> dict[str, Any]:
-    assert design.circuit
+    assert design.committed
     found, line = failure.replay, failure.line
-    differing, columns = _records(failure.harmful, "fault"), design.circuit.columns().ravel()
+    differing, columns = _records(failure.harmful, "fault"), design.committed.columns().ravel()
     for each, flips in zip(differing, rows_of(flipped_by(design, failure.harmful)), strict=True):
         fault, later = (
-            design.circuit.faults[each["fault"]],
+            design.committed.faults[each["fault"]],
             columns[each["round"] * design.checks :],
         )
         each["detectors"] = [int(later[light]) for light in fault.lights if light < len(later)]

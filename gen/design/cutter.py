@@ -20,7 +20,7 @@ class RoundCutter:
     def __init__(self, design: Design) -> None:
         source = design.readout or design.circuit
         assert source
-        self._source, self._rounds = source, design.rounds
+        self._source, self._rounds, self._readout = source, design.rounds, design.readout
         self._block = max(1, _BLOCK_BITS // design.round_bits)
         self._kept, self._first, self._done = np.zeros(0, np.uint8), 0, 0
         self._look_ahead()
@@ -57,4 +57,4 @@ class RoundCutter:
         )
         if not len(self._columns):
             self._look_ahead()
-        return rounds
+        return self._readout.spread(rounds) if self._readout else rounds

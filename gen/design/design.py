@@ -9,21 +9,23 @@ import numpy as np
 from scipy import sparse
 
 from frcd.gen.base import limits
-from frcd.gen.base.errors import FrcdError, check_choice, check_range
+from frcd.gen.base.errors import FrcdError, check_ascending, check_choice, check_range
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.codes.graph import Graph, Neighbours
 from frcd.gen.codes.logicals import Basis, check_logicals, express, matrix_of
 from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.design import fingerprint
+from frcd.gen.design.conditional.split import Split, split_of
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.form import Form
 from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.network import Network, network_of
-from frcd.gen.design.options import Output
+from frcd.gen.design.options import Heralds, Output
 from frcd.gen.design.presets import Paper, Preset, Tuned
 from frcd.gen.design.product_faults import ProductFaults, assumed_faults, check_qubits
 from frcd.gen.design.program import Program
 from frcd.gen.design.readout import Readout
+from frcd.gen.design.soft import check_chances
 from frcd.gen.design.solvers import SOLVERS, SolverName, SolverSettings, in_order, take_solvers
 from frcd.gen.design.thresholds.settings import ThresholdLayers
 from frcd.gen.design.thresholds.slice import obstacle, slice_of
@@ -63,6 +65,12 @@ class Design:
     """With a circuit and a product: the error that each fault leaves on the data."""
     readout: Readout | None = None
     """With it, a shot is the circuit's measurement record in place of its detectors."""
+    bases: Neighbours = ()
+    """With conditional priors: the circuit's checks of one basis or two. The rest are heralds."""
+    heralds: Heralds = "joint"
+    """With "conditional", the user gave each fault's rate given its herald."""
+    soft: tuple[float, ...] = ()
+    """For each level of a measurement, the chance that it was misread."""
     errors: ErrorKind = "x"
     output: Output = "correction"
     logicals: Neighbours | None = None
@@ -95,6 +103,7 @@ class Design:
             raise FrcdError("this design has no seed, so it cannot have the settings of a product")
         most = min(limits.ROUNDS, limits.SHOT_BITS // self.checks)
         check_range("rounds", self.rounds, 1, limits.STREAM_ROUNDS if self.program else most)
+        self._check_conditions()
         if self.circuit:
             self._check_circuit(self.circuit)
         elif self.readout:
@@ -103,7 +112,7 @@ class Design:
             self._check_window(self.min_sum)
         if self.threshold_layers and self.min_sum:
             count, product = len(self.threshold_layers.thresholds), self.uses("stages")
-            if reason := obstacle(self.circuit, self.min_sum, count, product=product):
+            if reason := obstacle(self.committed, self.min_sum, count, product=product):
                 raise FrcdError(f"the threshold layers {reason}, or give --thresholds none")
         if self.form.loadable_priors:
             self.check_takes_priors("--loadable-priors")
@@ -115,6 +124,8 @@ class Design:
                 f"{what} needs the design of a circuit that has faults: give the circuit, its "
                 "design file or its folder as DESIGN"
             )
+        if self.soft:
+            raise FrcdError(f"{what} does not go with --soft: generate a design for the new rates")
         if not self.windowed:
             raise FrcdError(
                 f"{what} needs min-sum to go first, and on this circuit the paper's decoder does: "
@@ -129,6 +140,33 @@ class Design:
         if self.logicals is not None:
             check_range("the number of logicals", len(self.logicals), 1, limits.LOGICALS)
             check_logicals(self.code, self.logicals)
+
+    def _check_conditions(self) -> None:
+        """The settings of conditional priors."""
+        check_choice("heralds", self.heralds, get_args(Heralds))
+        passes = self.min_sum.passes if self.min_sum else 1
+        if self.soft:
+            check_chances(self.soft)
+        if self.readout and self.readout.levels != len(self.soft):
+            raise FrcdError(f"soft must have a chance for each of the {self.readout.levels} levels")
+        if not (self.bases or self.soft or passes > 1 or self.heralds != Design.heralds):
+            return
+        if not (self.bases and self.circuit and self.min_sum and self.min_sum.relays):
+            raise FrcdError("conditional priors need a circuit, its bases and the relay rules")
+        checks = [check for basis in self.bases for check in basis]
+        check_range("the number of bases", len(self.bases), 1, 2)
+        check_ascending("the checks of the bases", tuple(sorted(checks)), self.circuit.checks)
+        if not all(self.bases):
+            raise FrcdError("each of the bases must have a check")
+        if (passes > 1) != (len(self.bases) == 2):
+            raise FrcdError("passes must be above 1 with two bases, and otherwise 1")
+        assert self.split
+        if passes > 1 and (passes < 3 if self.split.bases[1].committed else passes % 2):
+            raise FrcdError(
+                "passes must be 3 or more if both bases have observables, and otherwise even"
+            )
+        if self.graph and self.split.bases[-1].committed and passes > 1:
+            raise FrcdError("a design with observables of both bases has no seed")
 
     def _check_circuit(self, circuit: ErrorModel) -> None:
         if not self.min_sum or self.rounds != circuit.rounds:
@@ -145,10 +183,14 @@ class Design:
         if circuit.program and self.graph:
             raise FrcdError("a design that streams has no seed")
         if self.logicals:
-            check_qubits(ProductFaults(circuit, self.fault_qubits), self.code, self.logicals)
+            check_qubits(
+                ProductFaults(self.committed or circuit, self.fault_qubits),
+                self.code,
+                self.logicals,
+            )
 
     def _check_window(self, min_sum: MinSum) -> None:
-        overlap = max(1, self.circuit.span - 1) if self.circuit else 1
+        overlap = max(1, self.network.model.span - 1) if self.circuit else 1
         if self.rounds > min_sum.window < min_sum.stride + overlap:
             raise FrcdError(
                 f"faults reach into later rounds, so --window must exceed --stride by {overlap} "
@@ -189,7 +231,15 @@ class Design:
 
     def without_circuit(self) -> "Design":
         """The same product, with the noise that is assumed where no circuit is given."""
-        dropped = {"circuit": None, "fault_qubits": (), "readout": None, "thresholds": ()}
+        dropped: dict[str, Any] = {
+            "circuit": None,
+            "fault_qubits": (),
+            "readout": None,
+            "thresholds": (),
+        }
+        dropped |= {"bases": (), "soft": (), "heralds": Design.heralds} | dict.fromkeys(
+            ("passes", "trust")
+        )
         return self.changed(loadable_priors=False, **dropped)
 
     def on_detectors(self) -> "Design":
@@ -228,24 +278,44 @@ class Design:
         """Whether min-sum works on windows of rounds. Otherwise the paper's stages go first."""
         return next(iter(self.solvers)) != "stages"
 
+    @property
+    def split(self) -> Split | None:
+        """A design with conditional priors has one."""
+        if not (self.circuit and self.bases):
+            return None
+        return split_of(self.circuit, self.bases, self.heralds == "conditional")
+
+    @property
+    def committed(self) -> ErrorModel | None:
+        """What the solvers commit of a circuit: its faults, or some of their parts."""
+        return self.split.models.committed if self.split else self.circuit
+
     @cached_property
     def faults(self) -> ProductFaults:
-        """The error model that min-sum decodes, and on a product each fault's qubits."""
-        if self.circuit and self.windowed:
-            return ProductFaults(self.circuit, self.fault_qubits)
+        """The faults that are committed, and on a product each one's qubits."""
+        if self.committed and self.windowed:
+            return ProductFaults(self.committed, self.fault_qubits)
         return assumed_faults(self.code, self.rounds)
 
     @cached_property
     def network(self) -> Network:
         assert self.min_sum
-        return network_of(self.faults.model, self.min_sum, self.windowed)
+        model = self.split.models.searched if self.split else self.faults.model
+        return network_of(model, self.min_sum, self.windowed, self.split)
+
+    @property
+    def whole_network(self) -> Network:
+        """The network that min-sum would have if the circuit's faults were not split."""
+        if not (self.circuit and self.min_sum and self.split):
+            return self.network
+        return network_of(self.circuit, self.min_sum, self.windowed, None)
 
     @cached_property
     def slice(self) -> SlicePlan | None:
         """What the threshold layers work with, if the design has them."""
         if not (self.circuit and self.threshold_layers):
             return None
-        return slice_of(self.circuit, self.threshold_layers)
+        return slice_of(self.faults.model, self.threshold_layers)
 
     @cached_property
     def first_step(self) -> "Design":
@@ -273,7 +343,7 @@ class Design:
     @property
     def round_bits(self) -> int:
         """The bits that the ports take in each round: the checks, or else the measurements."""
-        return self.readout.width if self.readout else self.checks
+        return self.readout.width * self.readout.bits if self.readout else self.checks
 
     @property
     def input_bits(self) -> int:
@@ -300,12 +370,32 @@ class Design:
             )
 
     def select(self, shots: Bits) -> Bits:
-        """From [shot, input bit] to the rounds that a back end takes. Bits with no input are 0."""
-        if self._columns is None:
-            return shots
-        if self._columns.min() < 0:
-            shots = np.pad(shots, ((0, 0), (0, 1)))
-        return np.take(shots, self._columns, axis=1)
+        """From [shot, input bit] to the rounds that a back end takes. Bits with no input are 0.
+
+        With soft readout, each measurement has twice its level added.
+        """
+        if self._columns is not None:
+            shots = np.pad(shots, ((0, 0), (0, 1))) if self._columns.min() < 0 else shots
+            shots = np.take(shots, self._columns, axis=1)
+        return self.readout.spread(shots) if self.readout else shots
+
+    def check_levels(self, given: bool, name: str) -> None:
+        """Refuse shots that lack the levels of a soft readout, or have them with none."""
+        if given and not self.soft:
+            raise FrcdError(f"{name} is for a design with --soft: give that, or leave {name} out")
+        if self.soft and not given:
+            raise FrcdError(
+                f"this design has --soft, so it needs each measurement's level: give {name}"
+            )
+
+    def parted(self, rounds: Bits) -> tuple[Bits, Bits]:
+        """From [shot, round, check] to the frame's checks, and those that only min-sum reads."""
+        own, others = rounds, rounds[:, :, :0]
+        if self.split:
+            own, others = np.split(
+                rounds[:, :, self.split.order], [self.faults.model.checks], axis=2
+            )
+        return np.ascontiguousarray(own, np.uint8), np.ascontiguousarray(others, np.uint8)
 
     @property
     def stalls(self) -> bool:

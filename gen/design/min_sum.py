@@ -58,6 +58,10 @@ class MinSum:
     ties. With 0, none does."""
     interleaves: bool = False
     """An iteration mixes the checks of all phases, where otherwise it takes phase after phase."""
+    passes: int = 1
+    """With two bases, the most searches of a window. Each takes its priors from the one before."""
+    trust: int = 8
+    """A fault of one basis adds so many eighths of its errors' shares to the other's rates."""
 
     def __post_init__(self) -> None:
         check_range("iterations", self.iterations, 1, limits.ITERATIONS)
@@ -76,6 +80,13 @@ class MinSum:
         check_range("magnitude_bits", self.magnitude_bits, 3, 6)
         if self.median_prior is not None:
             check_range("median_prior", self.median_prior, 1, LARGEST_PRIOR)
+        check_range("passes", self.passes, 1, limits.PASSES if self.relays else 1)
+        check_range("trust", self.trust, 1, 8)
+        if self.budget and self.budget < self.passes:
+            raise FrcdError(
+                f"two bases take up to {self.passes} passes, and each needs an iteration: give a "
+                f"--budget of {self.passes} or more"
+            )
         self._check_memory()
 
     def _check_memory(self) -> None:
@@ -99,9 +110,15 @@ class MinSum:
         return self.rules == "relay"
 
     @property
+    def pass_budget(self) -> int:
+        """The most iterations of one pass, whether the budget or the retries run out first."""
+        share = (self.budget or limits.BUDGET) // self.passes
+        return min(share, self.iterations * (self.retries + 1))
+
+    @property
     def most_iterations(self) -> int:
-        """Of one window, whether the budget or the retries run out first."""
-        return min(self.budget or limits.BUDGET, self.iterations * (self.retries + 1))
+        """Of one window."""
+        return self.passes * self.pass_budget
 
     @property
     def largest_magnitude(self) -> int:

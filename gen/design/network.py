@@ -17,13 +17,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frcd.gen.codes.graph import Neighbours
+from frcd.gen.design.conditional.split import Basis, Split
 from frcd.gen.design.error_model import ErrorModel, Rates
 from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.restart import RESTART_ENDS
-from frcd.hw.plan import LARGEST_PRIOR
+from frcd.hw.plan import LARGEST_PRIOR, Lowering
 
-__all__ = ["ABSENT", "Network", "Pages", "PriorSet", "Priors", "network_of"]
+__all__ = ["ABSENT", "LARGEST_PRIOR", "Network", "Pages", "PriorSet", "Priors", "network_of"]
 
+Order = tuple[tuple[int, int], ...]
 Priors = tuple[int, ...]
 Pages = tuple[Priors, ...]
 """The steady priors, and then those of the head, the tail and the edge.
@@ -46,6 +48,8 @@ ABSENT = 63
 _QUBIT_PRIOR = 8
 # A prior is its fault's log odds times this, unless a setting says otherwise.
 _SCALE = 2
+# A trigger lists only the faults whose priors it lowers by so much or more.
+_LEAST_DROP = 2
 # The next check of an order is chosen among so many of those that wait.
 _LOOKAHEAD = 256
 # The quickest of several orders is kept. Together they hold about so many checks.
@@ -81,6 +85,13 @@ class Network:
     model: ErrorModel
     settings: MinSum
     windowed: bool
+    split: Split | None = None
+    """With conditional priors, `model` is the one that this has min-sum search."""
+
+    @property
+    def bases(self) -> tuple[Basis, ...]:
+        whole = Basis(range(self.model.checks), range(len(self.model.faults)))
+        return self.split.bases if self.split else (whole,)
 
     @property
     def window(self) -> int:
@@ -120,45 +131,49 @@ class Network:
             tuple(map(tuple, found[at : at + checks])) for at in range(0, len(found), checks)
         )
 
-    def _clashes(self) -> list[set[int]]:
-        """For each check of a round, those that share a fault with it.
+    def _clashes(self, basis: Basis) -> list[set[int]]:
+        """For each check of a basis in one round, those that share a fault with it.
 
         If the phases are interleaved, entry `phase * checks + check` has those of any phase.
         """
-        checks, phases = self.model.checks, self.phases if self.settings.interleaves else 1
+        checks, phases = len(basis.checks), self.phases if self.settings.interleaves else 1
         clashes: list[set[int]] = [set() for _ in range(phases * checks)]
-        for fault, phase in product(self.model.faults, range(phases)):
+        for fault, phase in product(basis.faults, range(phases)):
             groups = defaultdict(list)
-            for light in fault.lights:
-                ahead = 0 if self.settings.interleaves else light // checks
-                groups[ahead].append((phase * checks + light) % len(clashes))
+            for light in self.model.faults[fault].lights:
+                ahead, check = divmod(light, self.model.checks)
+                number = (phase + ahead) % phases * checks + check - basis.checks.start
+                groups[0 if self.settings.interleaves else ahead].append(number)
             for together in groups.values():
                 for check in together:
                     clashes[check].update(together)
         return clashes
 
     @cached_property
-    def order(self) -> tuple[tuple[int, int], ...]:
-        """The phase and the check of each update of an iteration.
+    def orders(self) -> tuple[Order, ...]:
+        """For each basis, the phase and the check of each update of an iteration."""
+        return tuple(map(self._order, self.bases))
 
-        Updates that are close in it share few faults, so that hardware can overlap them. Checks of
-        different phases share far fewer than those of one.
+    def _order(self, basis: Basis) -> Order:
+        """Updates that are close in it share few faults, so that hardware can overlap them.
+
+        Checks of different phases share far fewer than those of one.
         """
-        checks, clashes = self.model.checks, self._clashes()
+        checks, clashes = basis.checks, self._clashes(basis)
         salts = range(max(1, _ORDERING_WORK // max(250, len(clashes))))
         # The pipeline is about 14 clocks deep. A long window spends two clocks or more on a check.
         lanes = 5 if self.settings.interleaves else 4
         shared = self.window > lanes * self.phases if self.settings.relays else self.windowed
         order = min(_spaced(clashes, 7 if shared else 13, salt) for salt in salts)[1]
         if self.settings.interleaves:
-            return tuple(divmod(each, checks) for each in order)
-        return tuple(product(range(self.phases), order))
+            return tuple((each // len(checks), checks[each % len(checks)]) for each in order)
+        return tuple(product(range(self.phases), map(checks.__getitem__, order)))
 
-    def visits(self, rounds: int) -> list[tuple[int, int]]:
+    def visits(self, rounds: int, basis: int = 0) -> list[tuple[int, int]]:
         """An iteration's (round, check) pairs, in order."""
         return [
             (index, check)
-            for phase, check in self.order
+            for phase, check in self.orders[basis]
             for index in range(phase, rounds, self.phases)
         ]
 
@@ -241,11 +256,39 @@ class Network:
 
     @cached_property
     def pages(self) -> Pages:
-        if self.model.program:
-            return self.pages_of([kind.rates for kind in self.model.kinds])
         if not self.windowed:
             return ((_QUBIT_PRIOR,) * len(self.model.faults),)
-        return self.pages_at(self.model.rates)
+        return self.pages_for(self.split.models.base if self.split else self.model)
+
+    def pages_for(self, model: ErrorModel) -> Pages:
+        """The priors if the same faults had the rates of this model."""
+        if model.program:
+            return self.pages_of([kind.rates for kind in model.kinds])
+        return self.pages_at(model.rates)
+
+    @cached_property
+    def triggers(self) -> tuple[tuple[Lowering, ...], ...]:
+        """For each of the split's triggers, the priors that it lowers."""
+        if not self.split:
+            return ()
+        base, found = self.split.models.base, []
+        highest = np.max([*{stretch.rates for stretch in base.stretches}], axis=0).tolist()
+        rates = [usual or rare for usual, rare in zip(base.steady, highest, strict=True)]
+        scale, own = self._scale(base.steady), self.priors(rates, base.steady)
+        for trigger, chances in enumerate(self.split.chances):
+            trust = self.settings.trust / 8 if trigger < len(rates) else 1
+            lowered = (
+                Lowering(offset, at, max(0, self._prior(rates[at] + trust * share, scale)))
+                for offset, at, share in chances
+            )
+            found.append(tuple(x for x in lowered if x.prior <= own[x.fault] - _LEAST_DROP))
+        return tuple(found)
+
+    @cached_property
+    def lag(self) -> int:
+        """The most rounds by which a herald comes before a fault that it tells of."""
+        heralds = self.triggers[len(self.model.faults) : -1]
+        return max((max(0, each.offset) for own in heralds for each in own), default=0)
 
     def _parts(self, pages: Pages) -> tuple[Priors, Pages, Pages, Pages]:
         head, tail = self._ends
@@ -305,5 +348,5 @@ class Network:
 
 
 @lru_cache(maxsize=8)
-def network_of(model: ErrorModel, settings: MinSum, windowed: bool) -> Network:
-    return Network(model, settings, windowed)
+def network_of(model: ErrorModel, settings: MinSum, windowed: bool, split: Split | None) -> Network:
+    return Network(model, settings, windowed, split)

@@ -1,11 +1,13 @@
 """The decoder's keywords, for type checkers. A test holds them to the table of settings."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, Literal, TypedDict
 
-__all__ = ["Detectors", "Options", "Output"]
+__all__ = ["Detectors", "Heralds", "Options", "Output"]
 
 Detectors = Literal["basis", "all"]
+Heralds = Literal["joint", "conditional"]
 Output = Literal["correction", "observables"]
 
 
@@ -18,6 +20,8 @@ class Options(TypedDict, total=False):
     detectors: str
     input: str
     stream: bool
+    heralds: str
+    soft: str | Sequence[float]
     preset: str
     beta: str | float | Fraction
     layers: int

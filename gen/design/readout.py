@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_ascending, check_range
+from frcd.gen.codes.gf2 import Bits
 from frcd.gen.codes.graph import Neighbours
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.schedule import Run, run_of
@@ -25,7 +26,8 @@ class RoundKind(NamedTuple):
     sums: Neighbours
     """The measurements of each check, and then those that this round adds to each observable.
 
-    Measurement i of the round that came k rounds before is `k * width + i`.
+    Measurement i of the round that came k rounds before is `k * terms + i`. With soft readout,
+    `(1 + l) * width` more is whether that measurement has the level l.
     """
     inverted: tuple[int, ...]
     """The sums that are 1 in a record with no noise."""
@@ -37,20 +39,47 @@ class Readout:
 
     kinds: tuple[RoundKind, ...]
     runs: tuple[Run, ...]
+    levels: int = 0
+    """With soft readout, each measurement comes with one of so many levels."""
 
     def __hash__(self) -> int:
         return hash(self.runs)
 
     @cached_property
     def width(self) -> int:
-        """The bits of a round. One with fewer measurements leaves its last bits unused."""
+        """The measurements of a round. One with fewer leaves its last bits unused."""
         return max(1, *(kind.measurements for kind in self.kinds))
+
+    @property
+    def terms(self) -> int:
+        """What a sum can take from one round."""
+        return self.width * (1 + self.levels)
+
+    @property
+    def bits(self) -> int:
+        """On the ports, each measurement has so many: its value, and then its level."""
+        return max(1, self.levels.bit_length())
+
+    def spread(self, rounds: Bits) -> Bits:
+        """From measurements with twice their levels added, in the last axis, to the ports' bits."""
+        if not self.levels:
+            return rounds
+        bits = rounds[..., None] >> np.arange(self.bits, dtype=np.uint8) & 1
+        return bits.view(np.uint8).reshape(*rounds.shape[:-1], rounds.shape[-1] * self.bits)
+
+    def terms_of(self, rounds: Bits) -> Bits:
+        """From [shot, round, bit of the ports] to [shot, round, term]."""
+        if not self.levels:
+            return rounds
+        level = sum(rounds[..., 1 + at :: self.bits] << at for at in range(self.bits - 1))
+        has = (np.equal(level, each).view(np.uint8) for each in range(self.levels))
+        return np.concatenate([rounds[..., :: self.bits], *has], axis=-1)
 
     @cached_property
     def history(self) -> int:
         """The most rounds that a sum reaches back."""
         terms = (each[-1] for kind in self.kinds for each in kind.sums if each)
-        return max(terms, default=0) // self.width
+        return max(terms, default=0) // self.terms
 
     @cached_property
     def schedule(self) -> Run:
@@ -103,14 +132,14 @@ class Readout:
             self._check_runs(name)
         if self.schedule.rounds != model.rounds:
             raise FrcdError(f"{name}.runs must add up to the circuit's {model.rounds} rounds")
-        if model.rounds * self.width > (
+        if model.rounds * self.width * self.bits > (
             most := limits.STREAM_BITS if model.program else limits.SHOT_BITS
         ):
             raise FrcdError(
                 f"{model.rounds:,} rounds of up to {self.width:,} measurements are more than the "
                 f"limit of {most:,} bits a shot"
             )
-        count, reach = model.checks + model.observables, (limits.HISTORY + 1) * self.width
+        count, reach = model.checks + model.observables, (limits.HISTORY + 1) * self.terms
         for index, kind in enumerate(self.kinds):
             place = f"{name}.kinds[{index}]"
             if len(kind.sums) != count:

@@ -15,10 +15,20 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from frcd.hw.plan import MOST_UNSATISFIED, SHAKE_PERIOD, SHAKES, Lists, RelayPlan
+from frcd.hw.plan import (
+    BRIEF_RETRIES,
+    MOST_UNSATISFIED,
+    PASS_DRAWS,
+    SHAKE_PERIOD,
+    SHAKES,
+    Lists,
+    RelayPlan,
+)
 
 __all__ = [
+    "BRIEF_RETRIES",
     "MOST_UNSATISFIED",
+    "PASS_DRAWS",
     "SHAKE_PERIOD",
     "draw_of",
     "keys",

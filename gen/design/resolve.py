@@ -59,6 +59,15 @@ def revise(design: Design, options: Mapping[str, Any]) -> Design:
 def _revise(design: Design, options: Mapping[str, Any]) -> Design:
     if design.readout and options.get("input") == "measurements":
         options = {**options, "input": None}
+    if design.soft and options.get("input") == "detectors":
+        raise FrcdError(
+            "this design has --soft, so it takes measurements: for one that takes detectors, give "
+            "the circuit itself as DESIGN"
+        )
+    for key in ("heralds", "soft"):
+        if (value := options.get(key)) is not None:
+            own = SETTINGS[key].notation.from_flag(key, value) == getattr(design, key)
+            options = {**options, key: None} if own else options
     if design.program and options.get("stream") is False:
         raise FrcdError(
             "this design holds its circuit as a program: for one that does not stream, give the "
@@ -135,10 +144,11 @@ def given_settings(
     settings = {k: SETTINGS[k].notation.from_flag(k, value) for k, value in settings.items()}
     if settings.pop("detectors", None):
         raise FrcdError("--detectors chooses among a circuit's detectors: give it with the circuit")
-    if settings.pop("stream", None):
-        raise FrcdError(
-            "--stream needs the Stim circuit itself: give it as DESIGN, or with --circuit"
-        )
+    for key in ("stream", "heralds", "soft"):
+        if settings.pop(key, False) is not False:
+            raise FrcdError(
+                f"--{key} needs the Stim circuit itself: give it as DESIGN, or with --circuit"
+            )
     if "input" in settings:
         check_choice("input", settings["input"], get_args(Input))
         if settings.pop("input") == "measurements":

@@ -10,7 +10,7 @@ from frcd.gen.design.rungs import words
 if TYPE_CHECKING:
     from frcd.gen.design.design import Design
 
-__all__ = ["NUMBERS", "Condition", "Flag", "Notation", "Setting", "list_of", "text_of"]
+__all__ = ["LISTS", "NUMBERS", "Condition", "Flag", "Notation", "Setting", "list_of", "text_of"]
 
 
 class Flag(NamedTuple):
@@ -99,3 +99,13 @@ def _numbers_from_json(name: str, entry: Any) -> tuple[int, ...]:
 
 NUMBERS = Notation(_numbers_from_flag, _numbers_from_json, list)
 """A tuple of whole numbers, stored as a list. Its flag is text such as `0,1,1`, or `none`."""
+
+
+def _lists_from_json(name: str, entry: Any) -> tuple[tuple[int, ...], ...]:
+    if not isinstance(entry, list):
+        raise FrcdError(f"{name} must be a list of lists")
+    return tuple(_numbers_from_json(f"{name}[{at}]", each) for at, each in enumerate(entry))
+
+
+LISTS = Notation(from_json=_lists_from_json, to_json=lambda lists: list(map(list, lists)))
+"""Tuples of whole numbers within a tuple. They have no flag."""

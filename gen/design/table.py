@@ -10,11 +10,21 @@ from typing import TYPE_CHECKING
 from frcd.gen.codes.product import ErrorKind
 from frcd.gen.design.form import Arch, Form, Interface
 from frcd.gen.design.min_sum import MinSum
-from frcd.gen.design.options import Detectors, Output
+from frcd.gen.design.options import Detectors, Heralds, Output
 from frcd.gen.design.presets import Paper, Preset, Tuned
 from frcd.gen.design.readout import Input
 from frcd.gen.design.rungs import Rung, Sweep, parse_beta
-from frcd.gen.design.setting import NUMBERS, Condition, Flag, Notation, Setting, list_of, text_of
+from frcd.gen.design.setting import (
+    LISTS,
+    NUMBERS,
+    Condition,
+    Flag,
+    Notation,
+    Setting,
+    list_of,
+    text_of,
+)
+from frcd.gen.design.soft import CHANCES
 from frcd.gen.design.thresholds.settings import ThresholdLayers
 
 if TYPE_CHECKING:
@@ -373,6 +383,36 @@ _ROWS = (
         ),
         since=4,
         absent=False,
+        fingerprint=True,
+        with_circuit=True,
+        accepted=_has_circuit,
+    ),
+    Setting("bases", since=4, absent=(), notation=LISTS, fingerprint=True),
+    Setting("passes", since=4, absent=MinSum.passes, fingerprint=True),
+    Setting("trust", since=4, absent=MinSum.trust, fingerprint=True),
+    Setting(
+        "heralds",
+        Flag(
+            Heralds,
+            _SUBJECT,
+            "conditional: a fault's rate is given its herald, as leakage simulators write it.",
+        ),
+        since=4,
+        absent="joint",
+        fingerprint=True,
+        with_circuit=True,
+        accepted=_has_circuit,
+    ),
+    Setting(
+        "soft",
+        Flag(
+            str,
+            _SUBJECT,
+            "With --input measurements: for each of 2 or 4 levels, the chance of a misreading.",
+        ),
+        since=4,
+        absent=(),
+        notation=CHANCES,
         fingerprint=True,
         with_circuit=True,
         accepted=_has_circuit,

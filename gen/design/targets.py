@@ -8,7 +8,7 @@ from frcd.gen.design.design import Design
 from frcd.gen.design.error_model import ErrorModel
 from frcd.hw.plan import PICK_CYCLES
 
-__all__ = ["carried_rounds", "commit_clocks", "hinted_faults", "plain_targets"]
+__all__ = ["PICK_CYCLES", "carried_rounds", "commit_clocks", "hinted_faults", "plain_targets"]
 
 
 def carried_rounds(model: ErrorModel) -> int:

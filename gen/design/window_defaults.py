@@ -11,6 +11,7 @@ import numpy as np
 
 from frcd.gen.base import limits
 from frcd.gen.codes.product import ProductCode
+from frcd.gen.design.conditional.split import Split
 from frcd.gen.design.design import Design
 from frcd.gen.design.error_model import ErrorModel
 from frcd.hw.plan import SHAKE_PERIOD
@@ -30,6 +31,9 @@ _ITERATIONS_A_RETRY = 8
 _SHORTEST_ATTEMPT = 6
 # On a product, what a few retries leave stuck is a whole line, and more of them do not help.
 _HINT_PERIOD = 5
+# With two bases: the most passes, the fewest iterations of a budget for each, and by what factor a
+# pass has fewer retries than the search of one basis. On a graphlike model it has half.
+_FEW_PASSES, _MANY_PASSES, _ITERATIONS_A_PASS, _SHORTER_PASS = 6, 12, 30, 6
 # Below the largest message, so that a check can outvote a typical prior.
 _MEDIAN_PRIOR = 12
 # Shaking frees a window that never settles, but sets back one that is on its way.
@@ -80,6 +84,9 @@ class Size(NamedTuple):
     """The faults of a program that its steady rounds do not have."""
     has_gates: bool = False
     """It is a program that does more than keep its qubits."""
+    bases: int = 1
+    committed: int = 1
+    """So many of the bases are committed. The other sizes are then those of one basis."""
 
     @property
     def usual(self) -> int:
@@ -96,7 +103,19 @@ class Size(NamedTuple):
         return self.graphlike and self.expected > 1
 
     @classmethod
-    def of(cls, model: ErrorModel) -> "Size":
+    def of(cls, model: ErrorModel, split: Split | None = None) -> "Size":
+        """With a `split` of the model, it is the size of what that has min-sum search."""
+        if split:
+            own, searched = cls.of(split.models.committed), cls.of(split.models.searched)
+            count = sum(basis.committed for basis in split.bases)
+            return own._replace(
+                **{key: getattr(searched, key) for key in ("degree", "span", "tail")},
+                faults=own.faults // count,
+                idle=own.idle // count,
+                expected=own.expected / count,
+                bases=len(split.bases),
+                committed=count,
+            )
         degrees = Counter(light % model.checks for fault in model.faults for light in fault.lights)
         degree = max(degrees.values(), default=1)
         counts = model.rounds, len(model.faults), degree, model.span, model.tail
@@ -174,6 +193,8 @@ def _attempts(
     # Short attempts end the usual hard window sooner. A window with many faults needs long ones.
     if size and not product and (quick or (size.has_long_strings and not size.is_noisy)):
         iterations, retries = (8, 750) if quick and size.graphlike else (12, 500)
+    if size and size.bases > 1 and not product:
+        retries //= 2 if size.graphlike else _SHORTER_PASS
     period = _HINT_PERIOD * product
     if budget := _number(given, "budget"):
         retries = max(retries, min(limits.RETRIES, budget // _ITERATIONS_A_RETRY))
@@ -188,7 +209,7 @@ def for_new_budget(stored: Design, given: Mapping[str, Any], *, product: bool) -
     old = stored.min_sum
     if not (old and old.relays) or given.get("budget", old.budget) == old.budget:
         return {}
-    size = Size.of(stored.circuit) if stored.circuit and old.first_shake else None
+    size = Size.of(stored.circuit, stored.split) if stored.circuit and old.first_shake else None
     attempts = partial(_attempts, product=product, size=size, quick=old.memory_period > 1)
     before = attempts({"budget": old.budget, "iterations": old.iterations})
     chosen = {key: getattr(old, key) for key in before if getattr(old, key) != before[key]}
@@ -229,6 +250,15 @@ def _clocks(size: Size, given: Mapping[str, Any]) -> int:
     return _number(given, "check_clocks") or min(limits.CHECK_CLOCKS, -(-size.degree // banks))
 
 
+def _passes(size: Size, given: Mapping[str, Any], product: bool) -> dict[str, Any]:
+    """The defaults of two bases. Many short passes beat a few long ones, as each has new priors."""
+    passes = _FEW_PASSES if size.graphlike or product else _MANY_PASSES
+    if budget := _number(given, "budget"):
+        passes = max(2, min(passes, budget // _ITERATIONS_A_PASS // 2 * 2))
+    found = {"passes": passes + size.committed - 1, "trust": 8 if size.graphlike else 4}
+    return found | ({} if size.graphlike or product else {"answers": 3})
+
+
 def window_defaults(size: Size, given: Mapping[str, Any], *, product: bool) -> dict[str, Any]:
     """The settings that fit those that the user has `given`."""
     (window, stride), clocks = _shape(size, given, product), _clocks(size, given)
@@ -240,4 +270,5 @@ def window_defaults(size: Size, given: Mapping[str, Any], *, product: bool) -> d
         "queue": max(4, min(stride, size.rounds - 1)),
     }
     found |= {} if product else _memory(size) | {"interleaves": True}
+    found |= _passes(size, given, product) if size.bases > 1 else {}
     return found | {"check_clocks": clocks, "lanes": _lanes(size, window, clocks)}

@@ -69,8 +69,15 @@ def first_failure(design: Design, seed: int, shots: int) -> Failure | None:
 
 
 def trace_failure(design: Design, faults: list[list[int]], shot: int = 0) -> Failure:
-    """`faults` has the round and the number of each fault that happened."""
-    truth = [Mark(index, fault, TRUTH) for index, fault in sorted(faults)]
+    """`faults` has the round and the number of each of the circuit's faults that happened.
+
+    The failure has them as the decoder commits them, which with conditional priors is in parts.
+    """
+    happened: set[tuple[int, int]] = set()
+    for index, fault in faults:
+        parts = design.split.committed_parts(fault) if design.split else [(0, fault)]
+        happened ^= {(index + delay, part) for delay, part in parts}
+    truth, width = [Mark(*each, TRUTH) for each in sorted(happened)], design.faults.model.checks
     rounds, numbers = np.array(faults, np.intp).reshape(-1, 2).T
     (events,), (actual,) = Experiment(design).in_circuit(0 * rounds, rounds, numbers, count=1)
     found = replay(design, events)
@@ -82,27 +89,28 @@ def trace_failure(design: Design, faults: list[list[int]], shot: int = 0) -> Fai
         flips = _flips(design, truth + found.faults) + found.flips
         marks = sorted(m._replace(place=vertices[m.place]) for m in flips if m.place in vertices)
         line = Line(name, qubits, checks, np.flatnonzero(_summed(marks, len(qubits))).tolist())
-        own = events.reshape(design.rounds, -1)[:, checks]
+        own = design.parted(events.reshape(1, design.rounds, -1))[0][0][:, checks]
         lit = [(index, check) for index, check in np.argwhere(own).tolist()]
     else:
         line, marks = None, harmful
-        lit = sorted({divmod(bit, design.checks) for m in marks for bit in _lights(design, m)})
+        lit = sorted({divmod(bit, width) for m in marks for bit in _lights(design, m)})
     wrong = np.flatnonzero(found.observables != actual).tolist()
     return Failure(shot, found, wrong, truth, harmful, line, marks, lit)
 
 
 def _lights(design: Design, fault: Mark) -> tuple[int, ...]:
     """The bits of the shot that it toggles. One that the last window chose may reach past them."""
-    assert design.circuit
-    bits = (fault.round * design.checks + at for at in design.circuit.faults[fault.place].lights)
-    return tuple(bit for bit in bits if bit < design.shot_bits)
+    assert design.committed
+    model = design.committed
+    bits = (fault.round * model.checks + at for at in model.faults[fault.place].lights)
+    return tuple(bit for bit in bits if bit < design.rounds * model.checks)
 
 
 def flipped_by(design: Design, faults: list[Mark]) -> sparse.csr_array:
     """[fault, observable]"""
-    assert design.circuit
+    assert design.committed
     rounds, numbers = np.array([fault[:2] for fault in faults], np.intp).reshape(-1, 2).T
-    return Effects(design.circuit).flipped(rounds, numbers)
+    return Effects(design.committed).flipped(rounds, numbers)
 
 
 def _harmful(design: Design, faults: list[Mark]) -> list[Mark]:

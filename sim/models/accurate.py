@@ -55,7 +55,7 @@ class AccurateModel:
         frame = (
             ProductFrame(design, self._first, count) if self._first else PlainFrame(design, count)
         )
-        return Run(np.ascontiguousarray(events, np.uint8), frame, on_commit)
+        return Run(*design.parted(events), frame, on_commit)
 
     def finish(self, run: Run) -> Results:
         return next(self._windowed(run, every_round=False))

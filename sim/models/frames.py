@@ -39,7 +39,7 @@ class Frame(ABC):
     _OF_EACH_SHOT: tuple[str, ...] = ("carried", "observed", "step")
 
     def __init__(self, design: Design, shots: int, carried_rounds: int) -> None:
-        self.carried = np.zeros((shots, carried_rounds, design.checks), np.uint8)
+        self.carried = np.zeros((shots, carried_rounds, design.faults.model.checks), np.uint8)
         self.observed = np.zeros((shots, design.observables), np.uint8)
         self.step = np.full(shots, 1 if design.slice else 2, np.uint8)
 

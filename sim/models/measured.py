@@ -21,7 +21,8 @@ class Sums:
     def __init__(self, design: Design) -> None:
         assert design.readout
         self.readout, self._checks = design.readout, design.checks
-        reach = (self.readout.history + 1) * self.readout.width
+        self._width = design.round_bits
+        reach = (self.readout.history + 1) * self.readout.terms
         self.matrices = [matrix_of(kind.sums, reach) for kind in self.readout.kinds]
 
     def kinds(self, rounds: int) -> list[int]:
@@ -33,6 +34,7 @@ class Sums:
 
         Also, [shot, round, observable]: what those rounds have measured up to each one's end.
         """
+        rounds = self.readout.terms_of(rounds)
         count, given, width = rounds.shape
         history, own = self.readout.history, np.array(kinds, np.intp)
         padded = np.pad(rounds, ((0, 0), (history, 0), (0, 0)))
@@ -50,7 +52,7 @@ class Sums:
 
     def __call__(self, shots: Bits) -> tuple[Bits, Bits]:
         """The checks of all rounds, and [shot, round, observable] as measured by then."""
-        count, width = shots.shape[1] // self.readout.width, self.readout.width
+        count, width = shots.shape[1] // self._width, self._width
         checks, measured = self.of_rounds(
             shots.reshape(len(shots), count, width), self.kinds(count)
         )
@@ -83,7 +85,7 @@ class MeasuredModel:
     def stream(self) -> Iterator[Feed]:
         readout, fed = self._sums.readout, 0
         recent, measured = (
-            np.zeros((0, readout.width), np.uint8),
+            np.zeros((0, readout.width * readout.bits), np.uint8),
             np.zeros(self._observables, np.uint8),
         )
 

@@ -1,4 +1,4 @@
-"""The golden model of a design that streams. It holds only the rounds that are not committed."""
+"""The golden model of a design that streams. It holds little more than a window of rounds."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,8 +27,7 @@ from frcd.gen.design.thresholds.rule import (
 )
 from frcd.gen.design.thresholds.slice import empty_slice
 from frcd.sim.models.results import OPEN, WORK, Feed, Results
-from frcd.sim.models.solvers.minsum.search import Setup
-from frcd.sim.models.solvers.minsum.stream import Faults, Tally, Windows, take_windows
+from frcd.sim.models.solvers.minsum.stream import Faults, Searches, Setups, Tally, take_windows
 
 __all__ = ["ProgramModel", "ProgramRun"]
 
@@ -60,15 +59,16 @@ class _Frames(NamedTuple):
 @compiled(nogil=True)
 def _take_turns(
     layers: Rule,
-    setup: Setup,
+    setups: Setups,
     faults: Faults,
     shots: Shots,
     rounds: Rounds,
+    others: Bits,
     tally: Tally,
     layered: bool,
 ) -> None:
     """Let the solvers work on the rounds that have come, but for a shot's last window."""
-    horizon, window = rounds.first + rounds.events.shape[1], setup.rules.rounds
+    horizon, window = rounds.first + rounds.events.shape[1], setups[0].rules.rounds
     before = shots.oldest.copy()
     while True:
         if layered:
@@ -80,7 +80,7 @@ def _take_turns(
         due = np.flatnonzero(waiting & (shots.oldest + window <= min(horizon, rounds.last)))
         if not len(due):
             return
-        take_windows(setup, faults, shots, rounds, tally, due, False)
+        take_windows(setups, faults, shots, rounds, others, tally, due, False)
 
 
 @compiled(nogil=True)
@@ -129,12 +129,11 @@ class ProgramModel:
     """`priors` stand in for those of the design's own circuit."""
 
     def __init__(self, design: Design, priors: PriorSet | None = None) -> None:
-        assert design.circuit
         assert design.program
-        self.design, self.circuit = design, design.circuit
+        self.design, self.circuit = design, design.faults.model
         self.layered = design.slice is not None and (priors is None or priors.layers)
-        self.slice = design.slice or empty_slice(design.checks)
-        self.layers, self.windows = rule_of(self.slice), Windows(design, priors and priors.pages)
+        self.slice = design.slice or empty_slice(self.circuit.checks)
+        self.layers, self.searches = rule_of(self.slice), Searches(design, priors and priors.pages)
         gates, groups = [kind.gate for kind in self.circuit.kinds], design.program.closings
         self.gates = _Gates(
             lists_of([terms for gate in gates for terms in gate.sums]),
@@ -181,7 +180,8 @@ class ProgramRun:
             np.zeros((count, circuit.observables), np.uint8),
             np.full((count, circuit.observables), OPEN),
         )
-        self._events = np.zeros((count, 0, circuit.checks), np.uint8)
+        none = np.zeros((count, 0, model.design.checks), np.uint8)
+        self._events, self._others = model.design.parted(none)
         self._logicals = np.zeros((count, 0, circuit.logicals), np.uint8)
         self.log = np.zeros((0, 0, 0), np.uint8)
 
@@ -200,13 +200,11 @@ class ProgramRun:
 
     def _take(self, more: Bits, last: int) -> NDArray[np.int32]:
         model, shots, (count, added, _) = self._model, self._shots, more.shape
-        first, start, oldest = (
-            int(shots.oldest.min(initial=self._fed)),
-            self._fed,
-            shots.oldest.copy(),
-        )
+        start, oldest = self._fed, shots.oldest.copy()
+        first = max(0, int(oldest.min(initial=start)) - model.design.network.lag)
         stale, self._fed = self._events.shape[1] - (start - first), start + added
-        self._events = np.concatenate([self._events[:, stale:], more], axis=1, dtype=np.uint8)
+        held = zip((self._events, self._others), model.design.parted(more), strict=True)
+        self._events, self._others = (np.hstack([old[:, stale:], new]) for old, new in held)
         self._logicals = np.pad(self._logicals[:, stale:], ((0, 0), (0, added), (0, 0)))
         kinds, final = model.circuit.kinds_between(first, self._fed), self._fed == last + 1
         if final:
@@ -217,15 +215,14 @@ class ProgramRun:
         rounds = Rounds(
             first, last, self._events, kinds, self._logicals, work[:, :, _LAYERS_WORK:], self.log
         )
-        windows, tally = model.windows, Tally(self._carried, work, *self._flags)
-        sliding = windows.setup(model.design.network.window, final=False)
-        _take_turns(model.layers, sliding, windows.faults, shots, rounds, tally, model.layered)
+        searches, state = model.searches, (shots, rounds, self._others)
+        tally = Tally(self._carried, work, *self._flags)
+        sliding = searches.setups(model.design.network.window, final=False)
+        _take_turns(model.layers, sliding, searches.faults, *state, tally, model.layered)
         left = (self._fed - shots.oldest) * final
-        for held in np.unique(left[left > 0]).tolist():
-            due = np.flatnonzero(left == held)
-            take_windows(
-                windows.setup(held, final=True), windows.faults, shots, rounds, tally, due, True
-            )
+        for size in np.unique(left[left > 0]).tolist():
+            setups, due = searches.setups(size, final=True), np.flatnonzero(left == size)
+            take_windows(setups, searches.faults, *state, tally, due, True)
         _retire(model.gates, self._frames, rounds, oldest, start)
         return work[:, start - first :]
 

@@ -13,16 +13,17 @@ from frcd.gen.codes.gf2 import Bits
 __all__ = ["OPEN", "WORK", "Backend", "Feed", "Results", "Streaming"]
 
 WORK = (
-    *("attempts", "iterations", "retried", "commit_clocks", "lines_a", "lines_b"),
+    *("attempts", "iterations", "retried", "passes", "trigger_clocks"),
+    *("commit_clocks", "lines_a", "lines_b"),
     *("hint_clocks", "hinted_lines", "hinted_qubits", "held", "special", "unsettled"),
     *("steps", "layer_clocks", "stuck", "kept"),
 )
-"""Starts of min-sum, its iterations, those with renewed biases, the clocks that the committed
-faults take, and the lines decoded on each side. Then for hints: the clocks of the faults that are
-read again, the lines decoded, and the qubits named. Then the window's rounds, those of them that
-have priors of their own, and whether it did not settle. Then for the threshold layers: the steps
-that took a round, all their other clocks, and why they got stuck, if they did. Last, the rounds
-that were committed."""
+"""Starts of min-sum, its iterations, those with renewed biases, its passes, the clocks that their
+triggers take, the clocks that the committed faults take, and the lines decoded on each side. Then
+for hints: the clocks of the faults that are read again, the lines decoded, and the qubits named.
+Then the window's rounds, those of them that have priors of their own, and whether it did not
+settle. Then for the threshold layers: the steps that took a round, all their other clocks, and why
+they got stuck, if they did. Last, the rounds that were committed."""
 
 OPEN = -1
 """In place of the round in which an observable closed, if it has not."""

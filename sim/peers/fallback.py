@@ -60,7 +60,7 @@ class WithFallback:
         for index, shot, observables in zip(flagged, checks, measured, strict=True):
             with self._lock:
                 self.reached += 1
-                if not self._design.graph or is_possible(self._design, shot):
+                if not self._design.graph or self._design.split or is_possible(self._design, shot):
                     flips, ok[index] = self._retry(shot)
                     data[index] = flips ^ observables
         return results
@@ -81,6 +81,7 @@ class WithFallback:
         answer = answer.astype(np.uint8)
         if len(answer) not in qubits:
             return answer, True
-        syndrome = np.bitwise_xor.reduce(shot.reshape(design.rounds, -1))
+        (rounds,), _ = design.parted(shot.reshape(1, design.rounds, -1))
+        syndrome = np.bitwise_xor.reduce(rounds)
         ok = bool((self._checks @ answer & 1 == syndrome).all())
         return answer if design.output == "correction" else self._logicals @ answer & 1, ok

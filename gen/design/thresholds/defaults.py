@@ -68,7 +68,7 @@ def safe_thresholds(design: Design) -> list[tuple[int, ...]]:
 def _obstacle(design: Design, layers: ThresholdLayers) -> str | None:
     assert design.min_sum
     product = design.uses("stages")
-    return obstacle(design.circuit, design.min_sum, len(layers.thresholds), product=product)
+    return obstacle(design.committed, design.min_sum, len(layers.thresholds), product=product)
 
 
 def _added(
@@ -82,16 +82,15 @@ def _added(
     slides = design.rounds > design.network.window
     left = stride / (stride + reach.rounds) if slides else 1 - reach.finished
     least = least_window(model, len(layers.thresholds))
-    quicker = behind_layers(
-        Size.of(model), fixed, reach.rounds, least, product=design.uses("stages")
-    )
+    size = Size.of(design.whole_network.model, design.split)
+    quicker = behind_layers(size, fixed, reach.rounds, least, product=design.uses("stages"))
     return design.changed(**vars(layers) | quicker), left
 
 
 def _asked_for(design: Design, thresholds: tuple[int, ...], fixed: Mapping[str, Any]) -> Design:
     wanted = ThresholdLayers(thresholds=thresholds)
-    if design.circuit and design.min_sum and not fixed.keys() & {"window", "stride"}:
-        longer = max(0, least_window(design.circuit, len(thresholds)) - design.min_sum.window)
+    if design.committed and design.min_sum and not fixed.keys() & {"window", "stride"}:
+        longer = max(0, least_window(design.committed, len(thresholds)) - design.min_sum.window)
         design = design.changed(window=design.min_sum.window + longer)
     design.changed(**vars(wanted))  # This refuses layers that the design cannot have.
     model = design.faults.model
@@ -121,11 +120,13 @@ def with_layers(
         return design.changed(**vars(inherited))
     if thresholds is not None:
         return _asked_for(design, thresholds, fixed) if thresholds else design
-    model = design.circuit
+    model = design.committed
     if not model or model.rounds == 1 or len(model.faults) > _MOST_FAULTS:
         return design
     if wanted_overlap(model):  # A slice is shorter still than the window.
         return design
+    if design.split and design.split.heralds and not design.soft:
+        return design  # The layers see no heralds, so they would cost erasures half their distance.
     for layers in _choices(model, None):
         if not _obstacle(design, layers) and _is_safe(model, slice_of(model, layers)):
             layered, left = _added(design, layers, fixed)

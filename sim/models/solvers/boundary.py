@@ -34,12 +34,16 @@ class Commit(NamedTuple):
 
 
 class Run:
-    """Shots under way. `events` is [shot, round, check], and its last round ends the shots."""
+    """Shots under way. `events` is [shot, round, check], and its last round ends the shots.
+
+    Those are the checks of the frame. The `others` are any that only min-sum reads: those of a
+    basis that is not committed, and then the heralds.
+    """
 
     def __init__(
-        self, events: Bits, frame: Frame, on_commit: Callable[[Commit], None] | None
+        self, events: Bits, others: Bits, frame: Frame, on_commit: Callable[[Commit], None] | None
     ) -> None:
-        count = len(events)
+        count, self.others = len(events), others
         self.events, self.frame, self.on_commit = events, frame, on_commit
         self.work = np.zeros((*events.shape[:2], len(WORK)), np.int32)
         self.turn = np.zeros(count, np.uint8)

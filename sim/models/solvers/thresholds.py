@@ -17,9 +17,8 @@ class ThresholdSolver:
 
     def __init__(self, design: Design) -> None:
         assert design.slice
-        assert design.circuit
         self._plan, self._rule = design.slice, rule_of(design.slice)
-        self._circuit = design.circuit
+        self._circuit = design.faults.model
 
     def join(self, run: Run, number: int) -> Serve:
         assert number == RUNNING

@@ -12,7 +12,7 @@ from frcd.gen.base.compiled import compiled
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design import relay
 from frcd.gen.design.network import Network
-from frcd.gen.design.relay import MOST_UNSATISFIED, SHAKE_PERIOD
+from frcd.gen.design.relay import BRIEF_RETRIES, MOST_UNSATISFIED, PASS_DRAWS, SHAKE_PERIOD
 from frcd.sim.models.solvers.minsum.rows import COLUMNS, is_any_negative, load
 from frcd.sim.models.solvers.minsum.steps import (
     CHANGED,
@@ -29,11 +29,23 @@ from frcd.sim.models.solvers.minsum.steps import (
     new_state,
     remember,
 )
+from frcd.sim.models.solvers.minsum.triggers import (
+    Fired,
+    Lowerings,
+    lower,
+    lowerings_of,
+    none_fired,
+)
 
-__all__ = ["Hinter", "Outcome", "Search", "Setup", "search_all"]
+__all__ = [
+    *("ANSWERS", "ATTEMPTS", "FAULTS", "IMPROVED", "ITERATIONS", "SETTLED"),
+    *("Hinter", "Outcome", "Pass", "Search", "Setup", "new_counts", "restart", "search_all"),
+]
 
 # The columns of the table of what each shot has taken and found.
-_ATTEMPTS, _ITERATIONS, _RETRIED, _ANSWERS, _SCORE, _FAULTS, _DONE = range(7)
+# Those from `_SCORE` on outlast a search. `SETTLED` says that an attempt has settled, and
+# `IMPROVED` that this search has found an answer that is better than the best before it.
+ATTEMPTS, ITERATIONS, _RETRIED, ANSWERS, _DONE, IMPROVED, _SCORE, FAULTS, SETTLED = range(9)
 _NO_SCORE = 2**40
 
 
@@ -59,6 +71,8 @@ class _Rules(NamedTuple):
     rounds: int
     kept: int
     """So many of the window's rounds are committed."""
+    triggers: bool
+    """The answer triggers priors of another basis, so all its rounds are read."""
 
 
 class _Tables(NamedTuple):
@@ -76,6 +90,14 @@ class _Tables(NamedTuple):
     """[draw, key]: what a shaken retry adds to its bias."""
     draws: NDArray[np.int64]
     """[attempt, round]: the draw that the round's faults take their strengths from."""
+    lowerings: Lowerings
+
+
+class Pass(NamedTuple):
+    number: int
+    """Each pass over a window has other draws."""
+    brief: bool
+    """The search takes few retries and no hints, and ends with its first settled answer."""
 
 
 class _Shots(NamedTuple):
@@ -85,6 +107,9 @@ class _Shots(NamedTuple):
     starts: NDArray[np.int64]
     hinted: NDArray[np.int64]
     """The faults that have hints. Those of each shot begin at its entry in `starts`."""
+    fired: Fired
+    """For every entry of `events`."""
+    kind: Pass
 
 
 @compiled(nogil=True)
@@ -95,10 +120,14 @@ def _begin(
     events: Bits,
     place: int,
     attempt: int,
+    number: int,
     checks: NDArray,
     memory: NDArray,
 ) -> None:
-    """Set a shot's columns up for an attempt. `memory` holds the strengths and the offsets."""
+    """Set a shot's columns up for an attempt in the pass of that `number`.
+
+    `memory` holds the strengths and the offsets.
+    """
     count, keys, retry = events.shape[1], tables.strengths.shape[1], attempt - rules.first
     shakes = 0 < rules.first_shake <= attempt and retry > 0 and attempt % SHAKE_PERIOD == 0
     for index in range(len(events)):
@@ -108,7 +137,8 @@ def _begin(
                 LIT * int16(events[index, check]) + tables.scalings[retry, check]
             )
         for key in range(keys if tables.draws.size and (retry or rules.first_strength) else 0):
-            row, draw = phase * keys + key, tables.draws[attempt, index]
+            row, draw = phase * keys + key, tables.draws[attempt, index] + PASS_DRAWS * number
+            draw %= len(tables.strengths)
             memory[0, row, column] = tables.strengths[draw, key] if retry else rules.first_strength
             memory[1, row, column] = tables.offsets[draw, key] if shakes else 0
 
@@ -154,22 +184,40 @@ def _tally(graph: Graph, rules: _Rules, status: NDArray, place: int) -> tuple[bo
 @compiled(nogil=True)
 def _remembers(row: NDArray, before: int, rules: _Rules) -> bool:
     """Whether the biases are renewed for an iteration that has so many `before` in its attempt."""
-    remembers = row[_ATTEMPTS] > rules.first + 1 or (before > 0 and rules.first_strength != 0)
+    remembers = row[ATTEMPTS] > rules.first + 1 or (before > 0 and rules.first_strength != 0)
     return remembers and before % rules.memory_period == 0
 
 
 @compiled(nogil=True)
-def _ends(row: NDArray, age: int, settled: bool, rules: _Rules) -> bool:
+def _ends(row: NDArray, age: int, settled: bool, rules: _Rules, brief: bool) -> bool:
     """Count an iteration, which is that `age` of its attempt. Returns whether the attempt ends."""
-    row[_ITERATIONS] += 1
+    row[ITERATIONS] += 1
     row[_RETRIED] += _remembers(row, age - 1, rules)
-    row[_ANSWERS] += settled
-    spent = row[_ITERATIONS] == rules.budget
+    row[ANSWERS] += settled
+    row[SETTLED] |= settled
+    spent = row[ITERATIONS] == rules.budget
     if not (settled or spent or age == rules.iterations):
         return False
-    enough = settled and (row[_ANSWERS] == rules.answers or row[_ITERATIONS] <= rules.quick)
-    row[_DONE] = enough or spent or row[_ATTEMPTS] > rules.retries
+    enough = brief or row[ANSWERS] == rules.answers or row[ITERATIONS] <= rules.quick
+    retries = min(BRIEF_RETRIES, rules.retries) if brief else rules.retries
+    row[_DONE] = (settled and enough) or spent or row[ATTEMPTS] > retries
     return True
+
+
+@compiled(nogil=True)
+def _condition(
+    graph: Graph,
+    tables: _Tables,
+    rules: _Rules,
+    shots: _Shots,
+    entry: int,
+    place: int,
+    base: NDArray,
+    undoes: bool,
+) -> None:
+    starts, shot = shots.fired.starts, shots.numbers[entry]
+    triggers = shots.fired.triggers[starts[shot] : starts[shot + 1]]
+    lower(graph, tables.lowerings, triggers, rules.rounds, place, tables.priors, base, undoes)
 
 
 @compiled(nogil=True)
@@ -192,17 +240,19 @@ def _search(
     # attempt has ended, its penalty and the rounds in which its answer is read.
     holds, ages, penalties, scanned = np.zeros((4, places), np.int64)
     holds[:], taken, busy = -1, 0, 0
+    base = tables.priors.copy() if len(shots.fired.triggers) else tables.priors
     while taken < len(shots.numbers) or busy:
         starting, retrying = False, False
         for place in range(places):
             if holds[place] < 0 and taken < len(shots.numbers):
                 holds[place] = taken
+                _condition(graph, tables, rules, shots, taken, place, base, False)
                 taken, busy = taken + 1, busy + 1
             retries = False
             if holds[place] >= 0:
                 shot = shots.numbers[holds[place]]
                 if not ages[place]:
-                    attempt, starting = found[shot, _ATTEMPTS], True
+                    attempt, starting = found[shot, ATTEMPTS], True
                     _begin(
                         graph,
                         tables,
@@ -210,10 +260,11 @@ def _search(
                         shots.events[shot],
                         place,
                         attempt,
+                        shots.kind.number,
                         state.checks,
                         memory,
                     )
-                    found[shot, _ATTEMPTS] += 1
+                    found[shot, ATTEMPTS] += 1
                 retries = _remembers(found[shot], ages[place], rules)
             retrying |= retries
             for i in range(place, COLUMNS, places):
@@ -248,9 +299,10 @@ def _search(
                 counts = found[shots.numbers[holds[place]]]
                 ages[place] += 1
                 settled, penalties[place] = _tally(graph, rules, status, place)
-                if _ends(counts, ages[place], settled, rules):
+                if _ends(counts, ages[place], settled, rules, shots.kind.brief):
                     # An answer that has no rival is read only in the rounds that are committed.
-                    alone = not rules.relays or (counts[_DONE] != 0 and counts[_ATTEMPTS] == 1)
+                    alone = counts[_DONE] != 0 and counts[ATTEMPTS] == 1 and not rules.triggers
+                    alone |= not rules.relays
                     scanned[place], ages[place], ended = (
                         rules.kept if alone else rules.rounds,
                         0,
@@ -262,13 +314,16 @@ def _search(
         for place in range(places):
             if scanned[place]:
                 shot, score = shots.numbers[holds[place]], weights[place] + penalties[place]
-                if sizes[place] <= best.shape[1] and (
-                    score < found[shot, _SCORE] or not rules.relays
-                ):
-                    found[shot, _SCORE], found[shot, _FAULTS] = score, sizes[place]
+                better = score < found[shot, _SCORE] or not rules.relays
+                if better and sizes[place] <= best.shape[1]:
+                    found[shot, IMPROVED] = 1
+                    found[shot, _SCORE], found[shot, FAULTS] = score, sizes[place]
                     for at in range(sizes[place]):
                         best[shot, at] = chosen[place, at]
-                if found[shot, _DONE] or found[shot, _ATTEMPTS] == rules.pause:
+                if found[shot, _DONE] or (
+                    found[shot, ATTEMPTS] == rules.pause and not shots.kind.brief
+                ):
+                    _condition(graph, tables, rules, shots, holds[place], place, base, True)
                     holds[place], busy = -1, busy - 1
 
 
@@ -279,27 +334,41 @@ class Setup(NamedTuple):
     state: State
     tables: _Tables
     rules: _Rules
-    most_faults: int
-
-
-class _Found(NamedTuple):
-    faults: NDArray[np.int32]
-    """[shot, entry]: the first `sizes` entries are the answer's faults, numbered round by round."""
-    sizes: NDArray[np.int64]
-    counts: NDArray[np.int64]
-    """[shot, count]: the attempts, the iterations, and those with renewed biases."""
-    settled: NDArray[np.bool_]
 
 
 @compiled(nogil=True)
-def search_all(setup: Setup, events: Bits) -> _Found:
-    """The search of windows that get no hints. `events` is [shot, round, check]."""
-    count = len(events)
-    best, found = np.empty((count, setup.most_faults), np.int32), np.zeros((count, 7), np.int64)
-    found[:, _SCORE] = _NO_SCORE
-    shots = _Shots(np.arange(count), events, np.zeros(count + 1, np.int64), np.zeros(0, np.int64))
+def new_counts(bases: int, count: int) -> NDArray[np.int64]:
+    """[basis, shot, count], before any search."""
+    found = np.zeros((bases, count, SETTLED + 1), np.int64)
+    found[:, :, _SCORE] = _NO_SCORE
+    return found
+
+
+@compiled(nogil=True)
+def restart(found: NDArray, due: NDArray, keeps: bool) -> None:
+    """Get the `due` shots ready for a search. If it `keeps` their answers, it must beat those."""
+    for shot in due:
+        found[shot, :_SCORE] = 0
+        if not keeps:
+            found[shot, _SCORE], found[shot, FAULTS] = _NO_SCORE, 0
+
+
+@compiled(nogil=True)
+def search_all(
+    setup: Setup,
+    kind: Pass,
+    due: NDArray,
+    events: Bits,
+    fired: Fired,
+    found: NDArray,
+    best: NDArray,
+) -> None:
+    """The search of windows that get no hints. `events` is [shot, round, check].
+
+    The first `FAULTS` entries of a shot's row of `best` are then its answer, round by round.
+    """
+    shots = _Shots(due, events, np.zeros(len(due) + 1, np.int64), due[:0], fired, kind)
     _search(setup.graph, setup.state, setup.tables, setup.rules, shots, found, best)
-    return _Found(best, found[:, _FAULTS], found[:, :_ANSWERS], found[:, _ANSWERS] > 0)
 
 
 def _listed(best: NDArray, counts: NDArray, shots: NDArray, faults: int) -> sparse.csr_array:
@@ -331,20 +400,21 @@ fault]: the faults of a round whose priors are lowered in every round."""
 class Search:
     """The search of a window of so many rounds. A `final` one settles and commits them all."""
 
-    def __init__(self, network: Network, rounds: int, *, final: bool) -> None:
-        self._network, self._size = network, len(network.model.faults)
+    def __init__(self, network: Network, rounds: int, *, final: bool, basis: int = 0) -> None:
+        self._network, self._basis = network, network.bases[basis]
+        self._size, self._lowerings = len(self._basis.faults), lowerings_of(network, basis)
         watched, self._kept = (rounds, rounds) if final else (network.watched, network.stride)
-        self._rounds, self._graph = rounds, graph_of(network, rounds, watched)
-        self._state = new_state(self._graph, network.model.checks, self._size)
+        self._rounds, self._graph = rounds, graph_of(network, rounds, watched, basis)
+        self._state = new_state(self._graph, len(self._basis.checks), self._size)
 
-    def _rules(self, iterations: int | None, first: int) -> _Rules:
+    def _rules(self, iterations: int | None) -> _Rules:
         settings, plan = self._network.settings, relay.relay_plan()
         return _Rules(
             relays=settings.relays,
             stops_early=iterations is None,
             iterations=iterations or settings.iterations,
             retries=0 if iterations else settings.retries,
-            budget=settings.most_iterations,
+            budget=settings.pass_budget,
             answers=settings.answers,
             quick=plan.quick,
             watched_penalty=plan.watched_penalty,
@@ -354,10 +424,11 @@ class Search:
             first_strength=settings.first_strength,
             memory_period=settings.memory_period,
             first_shake=settings.first_shake,
-            first=first,
-            pause=first + settings.hint_period if settings.hint_period else -1,
+            first=0,
+            pause=-1,
             rounds=self._rounds,
             kept=self._kept,
+            triggers=len(self._network.bases) > 1,
         )
 
     def _tables(self, priors: NDArray) -> _Tables:
@@ -366,48 +437,53 @@ class Search:
         rounds, attempts = np.arange(self._rounds), np.arange(network.settings.retries + 1)
         keys = np.arange(len(own))[:, None] * strengths.shape[1] + relay.keys(self._size)
         # A column that is not used may have any priors.
-        spread = priors.astype(np.int16)[np.minimum(own, self._rounds - 1)].transpose(0, 2, 1)
+        priors = priors[:, self._basis.faults].astype(np.int16)
+        spread = priors[np.minimum(own, self._rounds - 1)].transpose(0, 2, 1)
         return _Tables(
             np.lexsort(self._graph.order.T[::-1]).reshape(len(own), -1),
             np.ascontiguousarray(spread).reshape(-1, COLUMNS),
-            network.scalings,
+            np.ascontiguousarray(network.scalings[:, self._basis.checks]),
             keys.astype(np.int32).ravel(),
             strengths,
             relay.offsets(),
             relay.draw_of(attempts[:, None], rounds[: self._rounds * network.settings.relays]),
+            self._lowerings,
         )
 
-    def setup(self, priors: NDArray) -> Setup:
-        tables, rules = self._tables(priors), self._rules(None, 0)
-        return Setup(self._graph, self._state, tables, rules, self._network.most_faults)
+    def setup(self, priors: NDArray, iterations: int | None = None) -> Setup:
+        """`priors` is [round, fault]. With `iterations`, just so many run, settled or not."""
+        return Setup(self._graph, self._state, self._tables(priors), self._rules(iterations))
 
-    def __call__(
+    def with_hints(
         self,
+        setup: Setup,
+        hinter: Hinter | None,
+        kind: Pass,
+        due: NDArray,
         events: Bits,
-        priors: NDArray,
-        *,
-        hinter: Hinter | None = None,
-        iterations: int | None = None,
-    ) -> Outcome:
-        """`events` is [shot, round, check]. With `iterations`, just so many run, settled or not."""
-        count, size, tables = len(events), self._size, self._tables(priors)
-        best, found = (
-            np.empty((count, self._network.most_faults), np.int32),
-            np.zeros((count, 7), np.int64),
-        )
-        found[:, _SCORE] = _NO_SCORE
-        left, hinted, hints = np.arange(count), sparse.csr_array((count, size)), 0
-        while len(left):
-            listed = (part.astype(np.int64) for part in (hinted.indptr, hinted.indices))
-            shots = _Shots(left, np.ascontiguousarray(events), *listed)
-            rules = self._rules(iterations, hints * self._network.settings.hint_period)
-            _search(self._graph, self._state, tables, rules, shots, found, best)
-            if len(left := np.flatnonzero(found[:, _DONE] == 0)):
+        fired: Fired,
+        found: NDArray,
+        best: NDArray,
+    ) -> None:
+        """`search_all`, but a search that pauses gets its hints and goes on."""
+        period, size = self._network.settings.hint_period, self._size
+        hinted, hints = sparse.csr_array((len(due), size)), 0
+        while len(due):
+            starts, listed = (part.astype(np.int64) for part in (hinted.indptr, hinted.indices))
+            shots, first = _Shots(due, events, starts, listed, fired, kind), hints * period
+            rules = setup.rules._replace(first=first, pause=first + period if period else -1)
+            _search(setup.graph, setup.state, setup.tables, rules, shots, found, best)
+            if len(due := due[found[due, _DONE] == 0]):
                 assert hinter
-                answers = _listed(best, found[:, _FAULTS], left, self._rounds * size)
-                hinted, hints = hinter(left, answers, hints), hints + 1
-        answers = _listed(best, found[:, _FAULTS], np.arange(count), self._rounds * size)
-        counts = found[:, [_ATTEMPTS, _ITERATIONS, _RETRIED]].T
-        return Outcome(
-            answers[:, : self._kept * size], counts[0], counts[1], counts[2], found[:, _ANSWERS] > 0
-        )
+                answers = _listed(best, found[:, FAULTS], due, self._rounds * size)
+                hinted, hints = hinter(due, answers, hints), hints + 1
+
+    def __call__(self, events: Bits, priors: NDArray, *, iterations: int | None = None) -> Outcome:
+        """One search with no hints and no triggers. `events` is [shot, round, check]."""
+        every, (found,) = np.arange(len(events)), new_counts(1, len(events))
+        best = np.empty((len(events), self._network.most_faults), np.int32)
+        given = every, np.ascontiguousarray(events), none_fired(len(events))
+        search_all(self.setup(priors, iterations), Pass(0, False), *given, found, best)
+        answers = _listed(best, found[:, FAULTS], every, self._rounds * self._size)
+        kept, (attempts, used, retried) = self._kept * self._size, found[:, :ANSWERS].T
+        return Outcome(answers[:, :kept], attempts, used, retried, found[:, SETTLED] > 0)

@@ -13,7 +13,18 @@ from frcd.gen.design.targets import commit_clocks
 from frcd.sim.models.frames import Frame, ProductFrame
 from frcd.sim.models.results import WORK
 from frcd.sim.models.solvers.boundary import FINISHED, Commit, Run, Serve
-from frcd.sim.models.solvers.minsum.search import Search
+from frcd.sim.models.solvers.minsum.passes import (
+    COUNTS,
+    Passes,
+    Windows,
+    begin,
+    chosen,
+    end,
+    new_passes,
+    order_of,
+    windows_of,
+)
+from frcd.sim.models.solvers.minsum.search import Hinter, Search
 from frcd.sim.models.ties import Ties
 
 __all__ = ["MinSumSolver"]
@@ -24,7 +35,7 @@ class MinSumSolver:
 
     def __init__(self, design: Design, pages: Pages | None) -> None:
         self._network, self._pages, self._clocks = design.network, pages, commit_clocks(design)
-        self._searches: dict[tuple[int, bool], Search] = {}
+        self._order, self._searches = order_of(design), dict[tuple[int, bool], list[Search]]()
         self._ties = Ties(design) if design.network.settings.hint_period else None
 
     def join(self, run: Run, number: int) -> Serve:
@@ -47,8 +58,6 @@ class MinSumSolver:
     def _turn(self, run: Run, shots: NDArray, passed: int, held: int, *, final: bool) -> None:
         """`passed` counts the committed rounds, up to the end of the shot's head."""
         network, rounds = self._network, run.oldest[shots, None] + np.arange(held)
-        if (held, final) not in self._searches:
-            self._searches[held, final] = Search(network, held, final=final)
         events, kept = run.events[shots[:, None], rounds], held if final else network.stride
         priors = np.array(network.window_priors(passed, held, final=final, pages=self._pages))
         work = run.work[shots, rounds[:, -1]]
@@ -56,25 +65,46 @@ class MinSumSolver:
             window = events.copy()
             window[:, : frame.carried.shape[1]] ^= frame.carried[:, :held]
             hinter = partial(self._hints, frame, window, final, work)
-            found = self._searches[held, final](window, priors, hinter=hinter)
+            windows = windows_of(self._order, window, run.others, shots, run.oldest[shots], 0)
+            passes = self._passes(windows, priors, hinter, final)
+            starts, listed, settled = chosen(self._order, passes, kept)
+            shape = len(shots), kept * len(self._clocks)
+            faults = sparse.csr_array((np.ones(len(listed), np.uint8), listed, starts), shape)
             frame.step[:] = np.maximum(frame.step, 2)
-            frame.commit(found.faults, events[:, :kept], final, work)
+            frame.commit(faults, events[:, :kept], final, work)
             run.cleared[shots] = ~frame.carried.any(axis=(1, 2))
-        counts = {kind: getattr(found, kind) for kind in ("attempts", "iterations", "retried")}
-        counts["commit_clocks"] = found.faults @ np.tile(self._clocks, kept)
+        counts = dict(zip(COUNTS, passes.work.T, strict=True))
+        counts["commit_clocks"] = faults @ np.tile(self._clocks, kept)
         counts |= {"held": held, "special": network.special_rounds(passed, final=final)}
-        counts |= {"unsettled": ~found.settled, "kept": work[:, WORK.index("kept")] + kept}
+        counts |= {"unsettled": ~settled, "kept": work[:, WORK.index("kept")] + kept}
         for kind, count in counts.items():
             work[:, WORK.index(kind)] = count
         run.work[shots, rounds[:, -1]] = work
         run.oldest[shots] += kept
-        run.effort[shots] = np.maximum(run.effort[shots], found.iterations)
-        run.unsettled[shots] |= ~found.settled
+        run.effort[shots] = np.maximum(run.effort[shots], passes.effort)
+        run.unsettled[shots] |= ~settled
         if self._ties:
-            run.tied[shots] |= self._ties(found.faults)
+            run.tied[shots] |= self._ties(faults)
         if run.on_commit:
             first = int(rounds[0, 0])
-            run.on_commit(Commit(first, first + kept - 1, found.faults, work[0]))
+            run.on_commit(Commit(first, first + kept - 1, faults, work[0]))
+
+    def _passes(self, windows: Windows, priors: NDArray, hinter: Hinter, final: bool) -> Passes:
+        """As `take_all` does, but with hints."""
+        network, order, (count, held, _) = self._network, self._order, windows.events.shape
+        if (held, final) not in self._searches:
+            bases = range(len(network.bases))
+            self._searches[held, final] = [
+                Search(network, held, final=final, basis=b) for b in bases
+            ]
+        searches, passes = self._searches[held, final], new_passes(order, count)
+        setups = [search.setup(priors) for search in searches]
+        for number in range(order.most):
+            basis, kind, due, events, fired = begin(order, passes, windows, number)
+            own = passes.found[basis], passes.best[basis]
+            searches[basis].with_hints(setups[basis], hinter, kind, due, events, fired, *own)
+            end(order, passes, setups[basis], basis, kind, due, fired)
+        return passes
 
     def _hints(
         self,

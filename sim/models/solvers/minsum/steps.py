@@ -52,8 +52,10 @@ class Graph(NamedTuple):
     """A check takes no larger magnitude from a fault."""
 
 
-def graph_of(network: Network, rounds: int, watched: int) -> Graph:
-    phases, size = network.phases, len(network.model.faults)
+def graph_of(network: Network, rounds: int, watched: int, basis: int = 0) -> Graph:
+    """Its checks and its faults are numbered within the `basis`."""
+    (checks, faults, _), order = network.bases[basis], network.orders[basis]
+    phases, size = network.phases, len(faults)
     shots = COLUMNS // -(-rounds // phases)
     own = np.arange(phases)[:, None] + phases * (np.arange(COLUMNS) // shots)
     first = own[:, None] - np.arange(phases)[:, None]
@@ -61,14 +63,14 @@ def graph_of(network: Network, rounds: int, watched: int) -> Graph:
     # The beliefs begin with a spare row, for the first fault's lane below the lowest.
     lists = [
         COLUMNS * (1 + (phase - back) % phases * size + np.array(members[check], np.int64))
-        - shots * (back > phase)
-        for phase, check in network.order
+        - (COLUMNS * faults.start + shots * (back > phase))
+        for phase, check in order
         for back, members in enumerate(network.members)
     ]
     return Graph(
         shots,
         own,
-        np.array(network.order),
+        np.array(order) - (0, checks.start),
         np.cumsum([0, *map(len, lists)]),
         np.concatenate(lists).astype(np.uint32),
         np.ascontiguousarray(-present.astype(np.int16)),

@@ -12,10 +12,11 @@ from frcd.gen.design.network import Pages
 from frcd.gen.design.targets import commit_clocks
 from frcd.gen.design.thresholds.rule import FINISHED, Lists, Rounds, Shots, lists_of
 from frcd.sim.models.results import WORK
+from frcd.sim.models.solvers.minsum.passes import Order, chosen, order_of, take_all, windows_of
 from frcd.sim.models.solvers.minsum.rows import COLUMNS
-from frcd.sim.models.solvers.minsum.search import Search, Setup, search_all
+from frcd.sim.models.solvers.minsum.search import Search, Setup
 
-__all__ = ["Faults", "Tally", "Windows", "take_windows"]
+__all__ = ["Faults", "Searches", "Setups", "Tally", "take_windows"]
 
 _ATTEMPTS, _COMMIT_CLOCKS = WORK.index("attempts"), WORK.index("commit_clocks")
 _HELD, _SPECIAL, _UNSETTLED, _KEPT = map(WORK.index, ("held", "special", "unsettled", "kept"))
@@ -30,6 +31,11 @@ class Faults(NamedTuple):
     """For each fault, what its commit takes."""
     pages: NDArray[np.int16]
     """[kind, page, fault]: a kind's own priors, and then those of its edge."""
+    order: Order
+
+
+Setups = tuple[Setup, Setup]
+"""For each basis. Where there is only one, it stands twice."""
 
 
 class Tally(NamedTuple):
@@ -45,32 +51,36 @@ class Tally(NamedTuple):
     unsettled: NDArray[np.bool_]
 
 
-class Windows:
+class Searches:
     """The searches of a design's windows. `pages` stand in for its own priors."""
 
     def __init__(self, design: Design, pages: Pages | None) -> None:
-        self._network, self._setups = design.network, dict[tuple[int, bool], Setup]()
-        faults, kinds = design.network.model.faults, len(design.network.model.kinds)
+        self._network, self._setups = design.network, dict[tuple[int, bool], Setups]()
+        faults, kinds = design.faults.model.faults, len(design.network.model.kinds)
         priors = np.array(pages or design.network.pages, np.int16)
         self.faults = Faults(
             lists_of([fault.lights for fault in faults]),
             lists_of([fault.observables for fault in faults]),
             commit_clocks(design),
-            priors.reshape(kinds, len(priors) // kinds, len(faults)),
+            priors.reshape(kinds, len(priors) // kinds, len(design.network.model.faults)),
+            order_of(design),
         )
 
-    def setup(self, held: int, *, final: bool) -> Setup:
+    def setups(self, held: int, *, final: bool) -> Setups:
         if (held, final) not in self._setups:
-            priors = np.zeros((held, len(self.faults.clocks)), np.int16)
-            self._setups[held, final] = Search(self._network, held, final=final).setup(priors)
+            network, priors = self._network, np.zeros((held, self.faults.pages.shape[2]), np.int16)
+            own = (Search(network, held, final=final, basis=at) for at in range(len(network.bases)))
+            first, *_, second = [search.setup(priors) for search in own] * 2
+            self._setups[held, final] = first, second
         return self._setups[held, final]
 
 
 @compiled(nogil=True, inline="always")
-def _set_priors(setup: Setup, faults: Faults, kinds: NDArray, final: bool) -> int:
+def _set_priors(setup: Setup, faults: Faults, basis: int, kinds: NDArray, final: bool) -> int:
     """Lay out those of a window with these kinds. Returns how many rounds have other priors than
     the steady ones."""
-    own, size, special = setup.graph.rounds, faults.pages.shape[2], 0
+    own, first, special = setup.graph.rounds, faults.order.faults[basis], 0
+    size = faults.order.faults[basis + 1] - first
     for phase in range(len(own)):
         for column in range(COLUMNS):
             index = min(own[phase, column], len(kinds) - 1)
@@ -78,7 +88,7 @@ def _set_priors(setup: Setup, faults: Faults, kinds: NDArray, final: bool) -> in
             page = seen if not final and seen < faults.pages.shape[1] else 0
             for fault in range(size):
                 setup.tables.priors[phase * size + fault, column] = faults.pages[
-                    kinds[index], page, fault
+                    kinds[index], page, first + fault
                 ]
             is_first = index == own[phase, column] and column % setup.graph.shots == 0
             special += is_first and (kinds[index] != 0 or page != 0)
@@ -94,23 +104,21 @@ def _commit(
     at: int,
     kept: int,
     final: bool,
-    chosen: NDArray,
+    answer: NDArray,
 ) -> int:
     """Commit so many rounds from entry `at` of `rounds`. Returns the clocks that their faults take.
 
     What they leave lit joins the first of the carried rounds, as if it had been measured wrongly.
     """
-    carried, size, clocks = tally.carried[shot], faults.pages.shape[2], 0
+    carried, size, clocks = tally.carried[shot], len(faults.clocks), 0
     for check in range(carried.shape[1]):
         for ahead in range(1, len(carried)):
             carried[0, check] ^= carried[ahead, check]
             carried[ahead, check] = 0
         for index in range(kept):
             carried[0, check] ^= rounds.events[shot, at + index, check]
-    for number in chosen:
+    for number in answer:
         index, fault = divmod(number, size)
-        if index >= kept:
-            continue
         for place in range(faults.lights.starts[fault], faults.lights.starts[fault + 1]):
             ahead, check = divmod(faults.lights.items[place], carried.shape[1])
             carried[0 if final else max(0, index + ahead - kept), check] ^= 1
@@ -125,19 +133,21 @@ def _commit(
 
 @compiled(nogil=True)
 def take_windows(
-    setup: Setup,
+    setups: Setups,
     faults: Faults,
     shots: Shots,
     rounds: Rounds,
+    others: Bits,
     tally: Tally,
     due: NDArray,
     final: bool,
 ) -> None:
-    """Search and commit the oldest rounds of the `due` shots, in the window that `setup` is for.
+    """Search and commit the oldest rounds of the `due` shots, in the window that `setups` are for.
 
-    Shots whose windows have the same kinds are searched together.
+    `others` has the checks that are not the frame's, for the same rounds as `rounds`. Shots whose
+    windows have the same kinds are searched together.
     """
-    held, kept, checks = setup.rules.rounds, setup.rules.kept, rounds.events.shape[2]
+    held, kept, checks = setups[0].rules.rounds, setups[0].rules.kept, rounds.events.shape[2]
     while len(due):
         kinds = rounds.kinds[shots.oldest[due[0]] - rounds.first :][:held]
         alike = np.ones(len(due), np.bool_)
@@ -147,10 +157,9 @@ def take_windows(
                     rounds.kinds[shots.oldest[due[number]] - rounds.first + index] == kinds[index]
                 )
         group, due = due[alike], due[~alike]
-        special, events = (
-            _set_priors(setup, faults, kinds, final),
-            np.empty((len(group), held, checks), np.uint8),
-        )
+        special, events = 0, np.empty((len(group), held, checks), np.uint8)
+        for basis in range(1 + (faults.order.most > 1)):
+            special = _set_priors(setups[basis], faults, basis, kinds, final)
         for number, shot in enumerate(group):
             for index in range(held):
                 for check in range(checks):
@@ -158,21 +167,23 @@ def take_windows(
                     events[number, index, check] = lit ^ (
                         index < tally.carried.shape[1] and tally.carried[shot, index, check]
                     )
-        found = search_all(setup, events)
+        windows = windows_of(faults.order, events, others, group, shots.oldest[group], rounds.first)
+        passes = take_all(faults.order, setups, windows)
+        starts, listed, settled = chosen(faults.order, passes, kept)
         for number, shot in enumerate(group):
-            at, chosen = (
+            at, answer = (
                 shots.oldest[shot] - rounds.first,
-                found.faults[number, : found.sizes[number]],
+                listed[starts[number] : starts[number + 1]],
             )
             work = tally.work[shot, at + held - 1]
-            for count in range(found.counts.shape[1]):
-                work[_ATTEMPTS + count] = found.counts[number, count]
-            work[_COMMIT_CLOCKS] = _commit(faults, rounds, tally, shot, at, kept, final, chosen)
-            work[_HELD], work[_SPECIAL], work[_UNSETTLED] = held, special, not found.settled[number]
+            for count in range(passes.work.shape[1]):
+                work[_ATTEMPTS + count] = passes.work[number, count]
+            work[_COMMIT_CLOCKS] = _commit(faults, rounds, tally, shot, at, kept, final, answer)
+            work[_HELD], work[_SPECIAL], work[_UNSETTLED] = held, special, not settled[number]
             work[_KEPT] += kept
             tally.searched[shot] = True
-            tally.unsettled[shot] |= not found.settled[number]
-            shots.effort[shot] = max(shots.effort[shot], found.counts[number, 1])
+            tally.unsettled[shot] |= not settled[number]
+            shots.effort[shot] = max(shots.effort[shot], passes.effort[number])
             shots.taken[shot] = shots.oldest[shot] + held
             shots.oldest[shot] += kept
             shots.state[shot] = FINISHED if final else 0
