@@ -28,7 +28,6 @@ from frcd.hw.plan import (
     ProductPlan,
     ProgramPlan,
     ReadoutPlan,
-    Streams,
     TrialPlan,
 )
 
@@ -58,11 +57,12 @@ def _lines(design: Design, first: Plan, side: Side) -> LinesPlan:
 
 def _network(design: Design, places: list[tuple[int, int]]) -> NetworkPlan:
     network, settings = design.network, design.network.settings
-    faults = len(network.model.faults)
+    keys = (key for basis in network.bases for key in relay.keys(len(basis.faults)).tolist())
     return NetworkPlan(
-        faults=faults,
+        faults=len(network.model.faults),
         members=network.members,
-        order=network.order,
+        bases=tuple(basis.faults for basis in network.bases),
+        orders=network.orders,
         places=tuple(places),
         scalings=tuple(map(tuple, network.scalings.tolist())),
         steady=network.steady,
@@ -76,13 +76,13 @@ def _network(design: Design, places: list[tuple[int, int]]) -> NetworkPlan:
         watched=network.watched,
         iterations=settings.iterations,
         retries=settings.retries * design.windowed,
-        budget=settings.most_iterations,
+        budget=settings.pass_budget,
         answers=settings.answers,
         hint_period=settings.hint_period,
         most_faults=network.most_faults,
         magnitude_bits=settings.magnitude_bits,
         relay=relay.relay_plan() if settings.relays else None,
-        keys=tuple(relay.keys(faults).tolist()) if settings.relays else (),
+        keys=tuple(keys) if settings.relays else (),
         check_clocks=design.form.check_clocks,
         lanes=design.form.lanes,
         loadable=design.form.loadable_priors,
@@ -92,6 +92,10 @@ def _network(design: Design, places: list[tuple[int, int]]) -> NetworkPlan:
         first_shake=settings.first_shake,
         follows_layers=design.uses("threshold_layers"),
         other_kinds=network.pages[1 + len(network.edge) :] if design.program else None,
+        triggers=network.triggers,
+        passes=settings.passes,
+        committed=sum(basis.committed for basis in network.bases),
+        lag=network.lag,
     )
 
 
@@ -130,36 +134,48 @@ def accurate_plan(design: Design, first: Plan | None) -> AccuratePlan:
     else:
         columns, checks_in = min(PLAIN_COLUMNS, model.checks), np.arange(model.checks)
         targets = [plain_targets(model, overhang) for overhang in range(carried_rounds(model))]
+    rows, places = -(-model.checks // columns), np.argsort(checks_in).tolist()
+    others: list[int] = []
+    if split := design.split:
+        order, searched = split.order, design.network.model.checks
+        places += range(rows * columns, rows * columns + searched - model.checks)
+        checks_in = np.array(order)[checks_in]
+        for bits in (order[model.checks : searched], order[searched:]):
+            others += [*bits, *[-1] * (-len(bits) % columns)]
+    folded = design.form.arch == "folded"
     return AccuratePlan(
-        network=_network(design, [divmod(at, columns) for at in np.argsort(checks_in).tolist()]),
+        network=_network(design, [divmod(at, columns) for at in places]),
         product=product,
         targets=tuple(targets),
         observables=design.observables,
-        rows=-(-model.checks // columns),
+        rows=rows,
         columns=columns,
-        folded=design.form.arch == "folded",
+        folded=folded,
         checks_in=tuple(checks_in.tolist()),
         rounds=design.rounds,
         queue=design.form.queue,
         confidence_port=design.form.confidence_port,
         layers=design.slice,
         program=_program(model),
+        others_in=tuple(others),
+        gathers=min(PLAIN_COLUMNS, design.checks) if split and folded and not design.readout else 0,
     )
 
 
-def readout_plan(design: Design, inner: Streams) -> ReadoutPlan:
-    """`inner` has the words of the core that takes the checks."""
+def readout_plan(design: Design, inner: AccuratePlan) -> ReadoutPlan:
+    """`inner` is the plan of the core that takes the checks."""
     readout, folded = design.readout, design.form.arch == "folded"
     assert readout
-    order = design.code.syndrome_order.tolist() if design.graph and folded else range(design.checks)
+    order, (width, words) = inner.ring_in if folded else range(design.checks), inner.words_in
     return ReadoutPlan(
         width=readout.width,
-        word_bits=min(PLAIN_COLUMNS, readout.width) if folded else readout.width,
+        levels=readout.levels,
+        word_bits=min(PLAIN_COLUMNS, design.round_bits) if folded else design.round_bits,
         history=readout.history,
         sums=tuple(kind.sums for kind in readout.kinds),
         inverted=tuple(frozenset(kind.inverted) for kind in readout.kinds),
         rounds=design.rounds,
         runs=() if design.program else tuple((r.rounds, tuple(r.written())) for r in readout.runs),
         schedule=readout.schedule.entries() if design.program else (),
-        checks_out=(*order, *[-1] * (inner.in_words * inner.in_width - len(order))),
+        checks_out=(*order, *[-1] * (words * width - len(order))),
     )

@@ -28,6 +28,8 @@ _CONTROL_LUTS = 3000
 _LANE_LUTS, _BANK_LUTS, _FRAME_LUTS = 110, 150, 4
 # The LUTs for each detector that a threshold counts, and for each that the layers hold.
 _WATCH_LUTS, _RING_LUTS = 1, 2
+# The LUTs of conditional priors: their control, and what each bank adds.
+_TRIGGERS_LUTS, _LOWERED_LUTS = 1000, 40
 
 
 class Estimate(NamedTuple):
@@ -44,7 +46,7 @@ def shrinking(design: Design) -> list[str]:
     changes += ["--thresholds none"] * design.uses("threshold_layers")
     if circuit and network.window > 2 * circuit.span:
         changes.append("a shorter --window")
-    if circuit and not design.graph and not circuit.skipped:
+    if circuit and not circuit.skipped and (design.split or not design.graph):
         changes.append("the detectors and observables of one basis alone")
     if circuit and circuit.rounds == 1:
         changes.append(
@@ -57,8 +59,8 @@ def check_core_size(design: Design) -> None:
     """Refuse at once what is far beyond any chip. The model has no such limits."""
     if not (design.circuit and design.windowed):
         return
-    circuit, form = design.circuit, design.form
-    frame = 0 if design.graph else carried_rounds(circuit) * circuit.checks + circuit.observables
+    circuit, form = design.network.model, design.form
+    frame = 0 if design.graph else carried_rounds(circuit) * design.checks + circuit.observables
     frame += design.network.window * circuit.logicals if circuit.program else 0
     degree = Size.of(circuit).degree
     units = -(-degree // form.check_clocks) * min(form.lanes, design.network.window)
@@ -87,15 +89,15 @@ def _blocks(memories: Iterable[tuple[int, int]], shallow: int) -> int:
 
 def least_size(design: Design) -> Estimate:
     """Less than a circuit's windowed core takes, found at once, without laying it out."""
-    circuit, form = design.faults.model, design.form
+    circuit, form, bases = design.network.model, design.form, len(design.network.bases)
     banks = -(-Size.of(circuit).degree // form.check_clocks)
     together = -(-design.network.window // circuit.span)
     lanes = -(-together // -(-together // form.lanes))
     # Each light of a fault is an entry of the table in every phase, and two bits of a message in
     # every round. Each fault has a belief in every round too.
     lights, faults = sum(len(fault.lights) for fault in circuit.faults), len(circuit.faults)
-    bits = lights * (circuit.span * (faults // banks).bit_length() + 2 * design.network.window)
-    bits += faults * design.network.window * _LEAST_BELIEF_BITS
+    bits = lights * circuit.span * (faults // bases // banks).bit_length()
+    bits += (2 * lights + faults * _LEAST_BELIEF_BITS) * design.network.window // bases
     return Estimate(banks * lanes * _LANE_LUTS, bits // math.prod(_BLOCKS[0]))
 
 
@@ -106,6 +108,8 @@ def logic_luts(layout: WindowedLayout) -> int:
     luts += _FRAME_LUTS * (layout.min_sum.commit.grid.size + layout.boundary.carried.size)
     if program := layout.plan.program:
         luts += _FRAME_LUTS * (plan.window * program.logicals // 2 + layout.plan.observables)
+    if plan.triggers:
+        luts += _TRIGGERS_LUTS + _LOWERED_LUTS * engine.banks + layout.plan.round_bits
     if layers := layout.layers:
         luts += _WATCH_LUTS * sum(len(each.watched) for each in layers.plan.candidates)
         luts += _RING_LUTS * layers.plan.checks * layers.plan.reach
@@ -115,27 +119,30 @@ def logic_luts(layout: WindowedLayout) -> int:
 def estimate(layout: WindowedLayout, *, lut_ram: bool) -> Estimate:
     """A windowed core's size on an ECP5. Only with `lut_ram` may a RAM be made of LUTs."""
     engine, plan, commit = layout.engine, layout.plan.network, layout.min_sum.commit
-    banks, lanes, slots = engine.banks, engine.lanes, engine.slots
+    banks, lanes, slots, bases = engine.banks, engine.lanes, engine.slots, len(plan.bases)
     rounds = 2 ** ceil_log2(plan.window + layout.plan.queue)
     rams = [(lanes * engine.belief_bits, engine.phases * engine.turns * slots)] * banks
     rams += [
         (lanes * (2 * banks + engine.sizes.size), engine.iteration),
-        (banks + len(commit.lists).bit_length(), 2 * plan.window * slots),
-        (layout.plan.columns, rounds << ceil_log2(layout.plan.rows)),
+        (banks + len(commit.lists.stretches).bit_length(), 2 * bases * plan.window * slots),
+        (layout.plan.columns, rounds << ceil_log2(layout.plan.ring_rows)),
     ]
-    roms = [
-        (banks * engine.stored_entry.size, len(engine.visits)),
-        (len(commit.bits).bit_length() + 3, len(commit.lists)),
-        (commit.grid.size.bit_length() + 1, len(commit.bits)),
-    ]
+    roms, lists = [(banks * engine.stored_entry.size, bases * len(engine.visits))], [commit.lists]
     # A loadable table has two halves, and each of its priors takes a whole byte of block RAM.
     if plan.loadable:
-        rams.append((banks * _BYTE, 2 * len(engine.pages) * slots))
+        rams.append((banks * _BYTE, 2 * bases * len(engine.pages) * slots))
     else:
-        roms.append((banks * engine.prior.width, len(engine.pages) * slots))
+        roms.append((banks * engine.prior.width, bases * len(engine.pages) * slots))
     if plan.relay:
-        roms += [(banks * plan.relay.key_bits, engine.phases * slots)] * (not engine.shares_table)
+        keys = banks * plan.relay.key_bits, bases * engine.phases * slots
+        roms += [keys] * (not engine.shares_table)
         rams.append((banks * engine.bias.width, plan.window * slots))
+    if triggers := layout.min_sum.triggers:
+        rams.append((banks * engine.lowered.width, plan.window * slots))
+        roms.append(((banks * slots).bit_length(), engine.phases * plan.faults))
+        lists.append(triggers.lists)
+    for each in lists:
+        roms += [(each.stretch.size, len(each.stretches)), (each.width, len(each.words))]
     if layers := layout.layers:
         depth = min(len(layers.plan.candidates), 2**BLOCK_BITS)
         roms += [(word_shape(layers).size, depth)] * layers.blocks

@@ -25,7 +25,16 @@ from frcd.hw.cores.folded.folded import FoldedCore, FoldedLayout
 from frcd.hw.cores.measuring import MeasuringCore, forming_cycles, measuring_streams
 from frcd.hw.cores.pipelined import PipelinedCore, PipelinedLayout
 from frcd.hw.cores.raw import Core
-from frcd.hw.plan import BasisPlan, Logicals, Plan, RungPlan, SidePlan, Streams, SweepPlan
+from frcd.hw.plan import (
+    BasisPlan,
+    Logicals,
+    Plan,
+    ReadoutPlan,
+    RungPlan,
+    SidePlan,
+    Streams,
+    SweepPlan,
+)
 
 __all__ = [
     "estimate_luts",
@@ -153,15 +162,21 @@ def layout(design: Design) -> PipelinedLayout | FoldedLayout | SingleLayout | Wi
     return FoldedLayout(plan(design))
 
 
+def _readout(design: Design) -> ReadoutPlan:
+    inner = layout(design)
+    assert isinstance(inner, SingleLayout | WindowedLayout)
+    return readout_plan(design, inner.plan)
+
+
 def raw_streams(design: Design) -> Streams:
     """Word sizes and timing at the raw ports."""
     inner = layout(design).streams
-    return measuring_streams(readout_plan(design, inner), inner) if design.readout else inner
+    return measuring_streams(_readout(design), inner) if design.readout else inner
 
 
 def readout_cycles(design: Design) -> int:
     """What forming a round's checks from its measurements adds to the time until its result."""
-    return forming_cycles(readout_plan(design, layout(design).streams)) if design.readout else 0
+    return forming_cycles(_readout(design)) if design.readout else 0
 
 
 def streams(design: Design) -> Streams:
@@ -185,7 +200,7 @@ def raw_core(design: Design, *, lasting_counts: bool = False) -> Core:
     made = layout(design)
     core = decoder = _CORES[type(made)](made)
     if design.readout:
-        core = MeasuringCore(core, readout_plan(design, made.streams))
+        core = MeasuringCore(core, _readout(design))
     if isinstance(decoder, WindowedCore) and decoder.service:
         header, fingerprint = priors_header(design), bytes.fromhex(design.fingerprint)
         core = ManagedCore(core, decoder.service, fingerprint, header, lasting=lasting_counts)

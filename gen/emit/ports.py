@@ -203,7 +203,7 @@ class Ports:
         if design.form.arch == "pipelined":
             words = np.arange(design.round_bits)[None]
         else:
-            by_rows = design.graph and not design.readout
+            by_rows = design.graph and not (design.readout or design.split)
             order = design.code.syndrome_order if by_rows else np.arange(design.round_bits)
             words = _group(order, hardware.raw_streams(design).in_width)
         return _pad(words, width).reshape(-1, width)

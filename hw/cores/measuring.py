@@ -121,9 +121,13 @@ class MeasuringCore(Core):
             m.d.sync += [turn.eq(turn.rotate_left(1)), full.eq(turn[-1])]
         with m.If(forms):
             m.d.sync += full.eq(0)
-        rounds = [Cat(words)[: plan.width]]
+        given = [Cat(words).word_select(at, plan.bits) for at in range(plan.width)]
+        levels = (each[1:] == level for level in range(plan.levels) for each in given)
+        rounds = [
+            Cat(*(each[0] for each in given), *levels) if plan.levels else Cat(words)[: plan.width]
+        ]
         for back in range(1, plan.history + 1):
-            rounds.append(Signal(plan.width, name=f"measured_before{back}"))
+            rounds.append(Signal(len(rounds[0]), name=f"measured_before{back}"))
             with m.If(forms):
                 m.d.sync += rounds[-1].eq(Mux(closes, 0, rounds[-2]))
         return Cat(rounds)

@@ -5,6 +5,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory, ReadPort, WritePort
+from amaranth.utils import bits_for
 
 __all__ = [
     "DelayLine",
@@ -12,6 +13,7 @@ __all__ = [
     "deep_rom",
     "delayed",
     "lookup",
+    "lowest_bit",
     "one_hot",
     "pick",
     "ram",
@@ -70,6 +72,15 @@ def pick(choice: Value | Sequence[Value], options: Sequence[Value]) -> Value:
 
 def one_hot(index: Value, count: int) -> Value:
     return Cat(index == number for number in range(count))
+
+
+def lowest_bit(m: Module, word: Value) -> tuple[Value, Value]:
+    """The word without its lowest set bit, and two clocks later that bit's number."""
+    # A bit is set here if the word has one below it.
+    below = Cat(word[:at].any() for at in range(len(word)))
+    lowest, digits = register(m, "lowest", word & ~below), range(bits_for(len(word) - 1))
+    number = Cat(Cat(x for i, x in enumerate(lowest) if i >> d & 1).any() for d in digits)
+    return word & below, register(m, "lowest_number", number)
 
 
 def lookup(index: Value, numbers: Sequence[int]) -> Value:

@@ -27,12 +27,14 @@ class Boundary:
         self.plan, self.carried, self.flips = plan, carried, flips
         network, rounds = plan.network, range(plan.network.window + 1)
         self.task = StructLayout(
-            {"held": rounds, "final": 1, "passed": range(len(network.head) + 1), "resumes": 1}
+            {"held": rounds, "final": 1, "passed": network.passed, "resumes": 1}
         )
         """So many rounds are `held`, and the newest is its shot's `final` one or not. `passed`
-        counts the committed rounds, up to the end of the shot's head. The solver `resumes` if it
+        counts the committed rounds, as far as that matters. The solver `resumes` if it
         also had the turn before, in the same shot."""
-        self.read = StructLayout({"round": range(network.window), "row": range(plan.rows)})
+        self.read = StructLayout(
+            {"round": range(-network.lag, network.window), "row": range(plan.ring_rows)}
+        )
         self.row = StructLayout({"events": plan.columns, "carried": plan.columns})
         """A row's detection `events`, and what the frame's residual adds to them."""
         self.changes = StructLayout(

@@ -140,7 +140,7 @@ class SingleCore(Core[AccuratePlan]):
         """Each bank shifts in its qubits' signs as an iteration leaves them. Returns all qubits."""
         layout, qubits = self._layout.engine, self._layout.plan.targets[0]
         orders: list[list[int]] = [[] for _ in range(layout.banks)]
-        for visit in layout.visits:
+        for (visit,) in layout.visits:
             for bank, entry in visit.entries.items():
                 orders[bank] += [entry.slot] * entry.last
         found: dict[tuple[int, int], Value] = {}

@@ -228,10 +228,10 @@ class WindowedCore(Core[AccuratePlan]):
 
     def _commit(self, m: Module, task: Any, events: Events, kept: Value) -> None:
         """Let go of the oldest rounds."""
-        head, passed = len(self._layout.plan.network.head), task.passed + kept
+        most, passed = self._layout.plan.network.passed[-1], task.passed + kept
         m.d.comb += events.drop.eq(kept)
         m.d.sync += task.held.eq(task.held - kept)
-        m.d.sync += task.passed.eq(Mux(passed < head, passed, head))
+        m.d.sync += task.passed.eq(Mux(passed < most, passed, most))
 
     def _window(self, m: Module, control: Control, min_sum: Solver, frame: Any) -> None:
         """The states of min-sum's turn, and those in which a product's frame visits its lines."""

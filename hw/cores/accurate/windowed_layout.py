@@ -63,8 +63,7 @@ class WindowedLayout:
         # a shot takes is in `ending`, and not in the period.
         shared = slide + again if slide else last - self._first_step
         period = each + -(-shared // (network.stride if self.slides else plan.rounds))
-        in_width, in_words = (plan.columns, plan.rows) if plan.folded else (len(plan.checks_in), 1)
-        words = in_width, in_words, self.output.width, self.output.words
+        words = *plan.words_in, self.output.width, self.output.words
         closed = plan.observables if plan.program else 0
         self.streams = Streams(*words, latency, period, longest, closed)
 

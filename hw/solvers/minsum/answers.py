@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import bits_for
 
-from frcd.hw.logic.clocked import DelayLine, delayed, lookup, ram, register
+from frcd.hw.logic.clocked import DelayLine, delayed, lookup, lowest_bit, ram, register
 from frcd.hw.plan import PICK_CYCLES
 from frcd.hw.solvers.minsum.layout import EngineLayout
 
@@ -50,6 +50,9 @@ class Answers(wiring.Component):
     as long as it is `picking`. Hints and programs also get its `round`. Up to three more follow
     when `room` falls. A place is `(block * slots + slot) * banks + bank`, where a round's block is
     its entry in `blocks`, or in a `final` window its phase.
+
+    With two bases, each `basis` has its own best answer, and `clear` forgets only that. An answer
+    `improves` on it in the last clock of its judgement.
     """
 
     def __init__(self, layout: EngineLayout, blocks: Sequence[int], penalty: Any) -> None:
@@ -59,6 +62,8 @@ class Answers(wiring.Component):
         members |= {"scan": In(layout.scan), "rounds": In(range(layout.plan.window + 1))}
         members |= {"penalty": In(penalty), "picking": Out(1), "valid": Out(1)}
         members |= {"round": Out(range(layout.plan.window))}
+        if layout.plan.passes > 1:
+            members |= {"basis": In(1), "improves": Out(1)}
         places = max(layout.phases, max(blocks) + 1) * self._size
         super().__init__(members | {"place": Out(range(places))})
 
@@ -67,9 +72,9 @@ class Answers(wiring.Component):
         words = plan.window * layout.slots
         # The two answers have the even and the odd addresses, and `side` is the scan's.
         side, length = Signal(int(plan.relay is not None)), Signal(range(words + 1))
-        read, write = ram(
-            m, "words", layout.banks + len(self.place) + len(self.round), words << len(side)
-        )
+        basis = self.basis if plan.passes > 1 else Cat()
+        width = layout.banks + len(self.place) + len(self.round)
+        read, write = ram(m, "words", width, words << len(side) + len(basis))
         phases = [index % layout.phases for index in range(plan.window)]
         firsts = (
             lookup(scan.round, [b * self._size for b in each]) for each in (phases, self._blocks)
@@ -88,11 +93,11 @@ class Answers(wiring.Component):
                     delayed(m, "its_round", scan.round, 2),
                 )
             ),
-            write.addr.eq(Cat(side, length)),
+            write.addr.eq(Cat(side, basis, length)),
         ]
         m.d.sync += length.eq(Mux(self.begin, 0, length + write.en))
         best = self._judge(m, chosen, side, length) if plan.relay else length
-        self._pick(m, read, ~side, best)
+        self._pick(m, read, Cat(~side, basis), best)
         return m
 
     def _judge(self, m: Module, signs: Value, side: Signal, length: Value) -> Value:
@@ -121,10 +126,17 @@ class Answers(wiring.Component):
         m.d.comb += lower.eq(_was_below(m, weight, bar))
         counts = register(m, "counts", count <= plan.most_faults)
         better = register(m, "better", (none | lower) & counts)
-        with m.If(delayed(m, "judges", self.judge, JUDGE_CYCLES - 1, reset=True) & better):
+        improves = delayed(m, "judges", self.judge, JUDGE_CYCLES - 1, reset=True) & better
+        with m.If(improves):
             m.d.sync += [lowest.eq(score), best.eq(length), side.eq(~side), none.eq(0)]
         with m.If(self.clear):
             m.d.sync += [best.eq(0), none.eq(1)]
+        if plan.passes > 1:  # The two bases' registers change places a clock after the basis does.
+            m.d.comb += self.improves.eq(improves)
+            own = Cat(side, best, none, lowest)
+            other = Signal(len(own), name="other_basis")
+            with m.If(self.basis != register(m, "basis_before", self.basis, reset=True)):
+                m.d.sync += [own.eq(other), other.eq(own)]
         return best
 
     def _pick(self, m: Module, read: Any, side: Value, length: Value) -> None:
@@ -143,16 +155,12 @@ class Answers(wiring.Component):
                 m.d.sync += [Cat(word, base, own).eq(ahead), index.eq(index + 1)]
                 with m.If(exhausted | (ahead[len(word) + len(base) :] >= self.rounds)):
                     m.d.sync += [turn.eq(0), chosen.eq(0)]
-        # A bit is set here if the word has a fault below it.
-        below = Cat(word[:bank].any() for bank in range(banks))
+        rest, bank = lowest_bit(m, word)
         with m.If(chosen):
-            m.d.sync += word.eq(word & below)
+            m.d.sync += word.eq(rest)
         with m.If(self.pick):
             m.d.sync += [turn.eq(2), index.eq(0), word.eq(0)]
-        lowest = register(m, "lowest_fault", word & ~below)
-        digits = range(bits_for(banks - 1))
-        bank = Cat(Cat(x for i, x in enumerate(lowest) if i >> d & 1).any() for d in digits)
-        m.d.sync += self.place.eq(register(m, "bank", bank) + delayed(m, "base", base, 2))
+        m.d.sync += self.place.eq(bank + delayed(m, "base", base, 2))
         m.d.sync += self.valid.eq(delayed(m, "chosen", chosen, 2, reset=True))
         if self._layout.plan.names_rounds:
             m.d.comb += self.round.eq(delayed(m, "own_round", own, 3))

@@ -8,10 +8,11 @@ from amaranth.lib.data import ArrayLayout, StructLayout
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.logic.clocked import DelayLine, lookup, ram, register, rom
+from frcd.hw.logic.ports import pass_through
 from frcd.hw.solvers.minsum.bank import Bank
 from frcd.hw.solvers.minsum.check import Check
 from frcd.hw.solvers.minsum.layout import ANSWER_CYCLES, BELIEF, ROW, Burst, EngineLayout
-from frcd.hw.solvers.minsum.priors import LEAD_CYCLES, Priors
+from frcd.hw.solvers.minsum.priors import Priors, lead_cycles
 from frcd.hw.solvers.minsum.sequencer import Sequencer
 from frcd.hw.solvers.minsum.steering import Steering
 from frcd.hw.solvers.minsum.tally import Tally
@@ -28,7 +29,8 @@ class Engine(wiring.Component):
     `Tally` gives them for the first `watched` rounds. With one round, `last` is set for a bank when
     `signs` shows a fault's last belief of the iteration.
 
-    A burst that scans shows a round's signs on `scan`, slot after slot.
+    A burst that scans shows a round's signs on `scan`, slot after slot. With conditional priors,
+    all is of one `basis`, and while the engine is idle it takes each `change` to the priors.
     """
 
     def __init__(self, layout: EngineLayout) -> None:
@@ -38,6 +40,7 @@ class Engine(wiring.Component):
         inputs |= {"burst": layout.burst, "attempt": range(plan.retries + 1), "lit": layout.lanes}
         inputs |= {"scaling": range(len(plan.scalings)), "memory": layout.memory}
         inputs |= {"update": layout.update} if plan.loadable else {}
+        inputs |= layout.conditions
         outputs: dict[str, Any] = dict.fromkeys(("ready", "idle", "settled"), 1)
         outputs |= {"penalty": self._tally.penalty.shape(), "scan": layout.scan}
         outputs |= {"asks": layout.place, "asks_group": layout.group}
@@ -116,8 +119,9 @@ class Engine(wiring.Component):
         back, last = entry["back"].offset, entry["last"].offset
         used, empty = (0, 2**back - 1) if layout.empty_bits else (1 << entry["used"].offset, 0)
         nothing = sum(empty << entry.size * bank for bank in range(layout.banks))
-        words = [nothing << common.size] * len(layout.visits)
-        for index, visit in enumerate(layout.visits):
+        visits = [visit for row in layout.visits for visit in row]
+        words = [nothing << common.size] * len(visits)
+        for index, visit in enumerate(visits):
             if (check := visit.check) is not None:
                 place = dict(zip(("row", "column"), plan.places[check], strict=True))
                 own = [layout.scales.index(attempt[check]) for attempt in plan.scalings]
@@ -129,8 +133,10 @@ class Engine(wiring.Component):
                 words[index] ^= common.const(head).as_bits() | sum(entries) << common.size
         # After an iteration the address rests one past the last row. A simulator that knows of
         # unknown bits must find a word there, unless the address wraps.
-        table = rom(m, "table", shape.size, words + [0] * (len(words).bit_count() > 1))
-        m.d.comb += table.addr.eq(issued[0].row)
+        past = len(plan.bases) * (len(words).bit_count() > 1)
+        table = rom(m, "table", shape.size, words + [0] * past)
+        basis = register(m, "own_basis", self.basis) if len(plan.bases) > 1 else Cat()
+        m.d.comb += table.addr.eq(Cat(basis, issued[0].row))
         return shape(register(m, "row", table.data))
 
     def _checks(self, m: Module, issued: DelayLine, row: Any, banks: list[Bank]) -> list[Check]:
@@ -181,7 +187,7 @@ class Engine(wiring.Component):
     def _bursts(self, m: Module, issued: DelayLine, runs: DelayLine, banks: list[Bank]) -> None:
         layout, shown = self._layout, issued[self._layout.shown]
         m.submodules.prior_tables = priors = Priors(layout)
-        stage = (layout.shown if layout.plan.relay else layout.write - 1) - LEAD_CYCLES
+        stage = (layout.shown if layout.plan.relay else layout.write - 1) - lead_cycles(layout)
         lanes = [layout.home(index)[1] for index in range(layout.plan.window)]
         lane: Value = Const(0)
         if layout.lanes > 1:
@@ -203,6 +209,7 @@ class Engine(wiring.Component):
         ]
         if layout.plan.loadable:
             m.d.comb += priors.update.eq(self.update)
+        pass_through(m, self, priors, layout.conditions)
         for bank, replacement in zip(banks, priors.replacements, strict=True):
             m.d.comb += [bank.lane.eq(lane), bank.replacement.eq(replacement)]
             m.d.comb += bank.replaces.eq(issued[layout.verdict + 1].is_burst)

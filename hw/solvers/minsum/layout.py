@@ -8,6 +8,7 @@ in all lanes, at the address (slot, phase, turn).
 
 import enum
 from collections import Counter
+from itertools import zip_longest
 
 from amaranth import Shape, signed, unsigned
 from amaranth.lib.data import ArrayLayout, StructLayout
@@ -15,7 +16,7 @@ from amaranth.utils import ceil_log2
 
 from frcd.hw.plan import LARGEST_PRIOR, SHAKES, NetworkPlan
 from frcd.hw.solvers.minsum.arithmetic import summary_shape
-from frcd.hw.solvers.minsum.tables import Tables
+from frcd.hw.solvers.minsum.tables import Tables, Visit
 
 __all__ = [
     "ADDRESS",
@@ -84,10 +85,13 @@ class EngineLayout:
         """The stage in which a burst shows a round's beliefs."""
         # The hardware equals the serial algorithm because no fault is read while it is in flight.
         distance = self.write + 1 - ADDRESS
-        self.visits = self.tables.visits(distance, self.turns, self.lanes)
+        bases = range(len(plan.bases))
+        own = [self.tables.visits(distance, self.turns, self.lanes, basis) for basis in bases]
+        self.visits = list(zip_longest(*own, fillvalue=Visit()))
+        """[row][basis]. The basis with the shorter iteration pauses at its end."""
         self.iteration = self.turns * len(self.visits)
         """The clocks that an iteration issues."""
-        self.pauses = self.turns * sum(visit.check is None for visit in self.visits)
+        self.pauses = self.turns * sum(visit.check is None for visit, *_ in self.visits)
         """The clocks of an iteration in which it waits for a fault to leave the pipeline."""
         if self.lanes > 1:
             # Bursts over two lanes of one word must not have it in flight at once either.
@@ -110,6 +114,19 @@ class EngineLayout:
         # A place that holds no fault must never look chosen. With one prior for all, none does.
         self.priors |= {plan.absent} if plan.relay or len(self.priors) > 1 else set()
         self.priors |= {plan.relay.hinted_prior} if plan.relay and plan.hint_period else set()
+        lowered = {each.prior for own in plan.triggers for each in own}
+        self.priors |= lowered
+        self.basis = unsigned(len(plan.bases) - 1)
+        self.lowered = unsigned((max(lowered, default=0) + 1).bit_length())
+        """The prior that a trigger gives, or all ones for none."""
+        self.change = StructLayout(
+            {"valid": 1, "resets": 1, "row": range(plan.window * self.slots)}
+            | {"bank": range(self.banks), "prior": self.lowered}
+        )
+        """A trigger gives one fault of the window a prior, or it `resets` a whole row."""
+        ports = {"basis": self.basis, "number": range(plan.passes), "change": self.change}
+        self.conditions = ports if plan.triggers else {}
+        """What conditional priors add to the engine's inputs. `number` is that of the pass."""
         self.hint_page = len(self.pages) * self.slots
         """The table of priors has one more word, which gives every bank the hinted prior."""
         low, high = min(self.priors), max(self.priors)
@@ -144,7 +161,7 @@ class EngineLayout:
         """An entry as the table holds it."""
         rows = self.hint_page + bool(plan.hint_period)
         fits = _WIDE_ROWS < rows <= 2 * _WIDE_ROWS - self.phases * self.slots
-        self.shares_table = fits and plan.relay is not None and not plan.loadable
+        self.shares_table = fits and plan.relay is not None and not (plan.loadable or plan.triggers)
         """The keys lie in the table of priors, and are read through its second port."""
         self.summary = summary_shape(bits)
         self.sizes = StructLayout({"to_others": bits, "to_least": bits})
@@ -167,7 +184,12 @@ class EngineLayout:
         self.memory = StructLayout({"retrying": 1, "begins": 1})
         """An attempt is `retrying`, or it started afresh and `begins` to have biases only now."""
         self.update = StructLayout(
-            {"half": 1, "valid": 1, "row": range(self.hint_page), "bank": range(self.banks)}
+            {
+                "half": 1,
+                "valid": 1,
+                "row": range(self.hint_page * len(plan.bases)),
+                "bank": range(self.banks),
+            }
             | {"prior": self.prior, "layers_rest": int(plan.follows_layers)}
         )
         """Loadable priors: the `half` of the table that is in use, and a write to the other.

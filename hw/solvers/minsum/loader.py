@@ -137,11 +137,12 @@ class Loader(wiring.Component):
             return delayed(m, name, value, _HOME_CYCLES, reset=reset)
 
         first, update = when_known("first", lookup(Cat(phase, page), firsts)), self.update
+        basis = when_known("basis", Cat(fault >= each.start for each in plan.bases[1:]))
         m.d.comb += [
             update.valid.eq(
                 register(m, "updates", when_known("writes", writes, reset=True), reset=True)
             ),
-            update.row.eq(register(m, "row", first + home.slot)),
+            update.row.eq(register(m, "row", Cat(basis, first + home.slot))),
             update.bank.eq(register(m, "bank", home.bank)),
             update.prior.eq(register(m, "new_prior", when_known("prior", self.bytes.payload))),
         ]

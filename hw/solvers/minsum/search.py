@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from amaranth import Module, Mux, Signal
+from amaranth import Const, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.logic.clocked import register
 from frcd.hw.logic.control import Control
 from frcd.hw.logic.ports import pass_through
-from frcd.hw.plan import NetworkPlan
+from frcd.hw.plan import BRIEF_RETRIES, NetworkPlan
 from frcd.hw.solvers.minsum.answers import JUDGE_CYCLES, Answers
 from frcd.hw.solvers.minsum.engine import Engine
 from frcd.hw.solvers.minsum.hinter import Hinter
@@ -29,11 +29,17 @@ class Shape(NamedTuple):
 
 
 def search_cycles(
-    layout: EngineLayout, shape: Shape, attempts: Any, iterations: Any, retried: Any
+    layout: EngineLayout,
+    shape: Shape,
+    attempts: Any,
+    iterations: Any,
+    retried: Any,
+    passes: Any = 1,
 ) -> dict[str, Any]:
     """The clocks from `start` to `done` by what they are spent on, if the syndrome is `loaded`.
 
-    The counts of attempts, of iterations and of those with renewed biases may be arrays.
+    The counts of attempts, of iterations and of those with renewed biases are those of all the
+    `passes` together. They may be arrays.
     """
     held, kept, special = shape
     initial, hints = walk_cycles(layout, held, special) + 1, hints_in(layout.plan, attempts)
@@ -46,9 +52,9 @@ def search_cycles(
         return spent | {"priors": attempts * initial, "memory": 0, "answers": short + 1}
     scans = (attempts == 1) * (short - whole) + attempts * (whole + JUDGE_CYCLES)
     return spent | {
-        "priors": (1 + hints) * initial,
+        "priors": (passes + hints) * initial,
         "memory": retried * whole,
-        "answers": scans + 1,
+        "answers": scans + passes,
     }
 
 
@@ -67,6 +73,10 @@ class Search(wiring.Component):
 
     It is also `done`, but `paused`, before an attempt that has hints. The best answer so far can be
     picked then, and the `Hinter` takes each `qubit` that `names` marks. `resume` goes on.
+
+    With conditional priors, it searches one `basis`, and takes each `change` to the priors between
+    searches. With two bases, a search may be `brief`, it `keeps` the best answer of its basis or
+    not, and the `number` of its pass chooses its draws.
     """
 
     def __init__(
@@ -89,11 +99,14 @@ class Search(wiring.Component):
                 "round",
             ),
         }
+        self._passed_on[self._engine] += tuple(layout.conditions)
+        self._passed_on[self._answers] += ("basis", "improves") * (plan.passes > 1)
         members = dict.fromkeys(("start", "loaded", "resume", "names"), In(1))
         members |= {"kept": In(range(plan.window + 1)), "qubit": In(range(len(hinted) or 1))}
         members |= {"used": Out(range(plan.budget + 1)), "found": Out(range(plan.answers + 1))}
         members |= dict.fromkeys(("done", "paused", "busy"), Out(1))
         members |= {"retries": Out(range(plan.retries + 1))} if plan.loadable else {}
+        members |= {"brief": In(1), "keeps": In(1)} if plan.passes > 1 else {}
         for unit, names in self._passed_on.items():
             members |= {name: unit.signature.members[name] for name in names}
         super().__init__(members)
@@ -112,7 +125,7 @@ class Search(wiring.Component):
             engine.watched.eq(register(m, "watched", Mux(self.final, plan.window, plan.watched))),
             answers.scan.eq(engine.scan),
             answers.penalty.eq(engine.penalty),
-            answers.clear.eq(self.start),
+            answers.clear.eq(self.start & ~self.keeps if plan.passes > 1 else self.start),
         ]
         if plan.loadable:
             m.d.comb += self.retries.eq(engine.attempt)
@@ -137,9 +150,10 @@ class Search(wiring.Component):
         spent = register(m, "spent", used == plan.budget - 1)
         retrying = register(m, "retrying", retries != 0)
         ends = register(m, "ends_attempt", spent | (age == plan.iterations - 1))
-        no_more = register(m, "no_more", spent | (engine.attempt == plan.retries))
-        quick = used < (relay.quick if relay else 0)
-        enough = register(m, "enough", (found == plan.answers - 1) | quick)
+        brief = self.brief if plan.passes > 1 else Const(0)
+        final = (engine.attempt == plan.retries) | brief & (engine.attempt == BRIEF_RETRIES)
+        no_more, quick = register(m, "no_more", spent | final), used < (relay.quick if relay else 0)
+        enough = register(m, "enough", (found == plan.answers - 1) | quick | brief)
         m.d.comb += [settled.eq(engine.settled), engine.scaling.eq(retrying if relay else retries)]
         m.d.comb += engine.memory.retrying.eq(retrying)
         m.d.sync += engine.memory.begins.eq(~retrying & (age == plan.memory_period))
@@ -154,7 +168,7 @@ class Search(wiring.Component):
             m.d.sync += retries.eq(retries + 1)
             begin_walk(Burst.RESTART if relay else Burst.INITIALIZE)
             if plan.hint_period:
-                with m.If(retries + 1 == plan.hint_period):
+                with m.If((retries + 1 == plan.hint_period) & ~brief):
                     m.d.sync += [retries.eq(0), hinted.eq(1), walk.kind.eq(Burst.INITIALIZE)]
 
         def finish() -> None:
@@ -189,9 +203,11 @@ class Search(wiring.Component):
                     with m.Else():
                         control.go("ITERATE")
                 if relay:
-                    # An answer that has no rival needs no weight, so its later rounds are skipped.
+                    # An answer that has no rival needs no weight, so its later rounds are skipped,
+                    # unless they are triggers.
                     with m.Else():
                         alone = (engine.attempt == 0) & (no_more | settled & enough)
+                        alone &= plan.passes == 1
                         begin_walk(Burst.SCAN, Mux(alone, self.kept, self.held))
                 else:
                     with m.Elif(settled | no_more):

@@ -11,11 +11,16 @@ from frcd.hw.solvers.boundary import Boundary, Solver
 from frcd.hw.solvers.minsum.commit import Commit, CommitLayout
 from frcd.hw.solvers.minsum.hinter import hint_cycles
 from frcd.hw.solvers.minsum.layout import EngineLayout
+from frcd.hw.solvers.minsum.passes import PASS_CYCLES, SWAP_CYCLES, Passes
 from frcd.hw.solvers.minsum.search import Search, Shape, hints_in, search_cycles
 from frcd.hw.solvers.minsum.syndrome import Syndrome, load_cycles
+from frcd.hw.solvers.minsum.triggers import Triggers, TriggersLayout
 from frcd.hw.solvers.minsum.walk import walk_cycles
 
 __all__ = ["MinSumLayout", "MinSumSolver", "Shape", "Work"]
+
+# The ports on which an answer's faults are given.
+_PICKED = "picking", "valid", "place", "round"
 
 
 class Work(NamedTuple):
@@ -26,6 +31,8 @@ class Work(NamedTuple):
     """The iterations of all attempts together."""
     retried: Any
     """The iterations before each of which the biases were renewed."""
+    passes: Any
+    trigger_clocks: Any
     commit_clocks: Any
     hint_clocks: Any
     """The clocks of the faults that hints have read again."""
@@ -40,6 +47,8 @@ class MinSumLayout:
         self.boundary, self.plan = boundary, boundary.plan
         self.engine = EngineLayout(self.plan.network)
         self.commit = CommitLayout(self.plan, self.engine, boundary.flips)
+        conditional = bool(self.plan.network.triggers)
+        self.triggers = TriggersLayout(self.plan, self.engine, self.commit) if conditional else None
 
     def most_work(self, shape: Shape) -> Work:
         """The work of a window that spends its budget, and chooses the most faults and lines."""
@@ -62,18 +71,28 @@ class MinSumLayout:
         again = hints * (2 + lines) * self.commit.most_clocks(shape.held)
         qubits = hints * sum(each.most * each.side.size for each in sides)
         clocks = self.commit.most_clocks(shape.kept)
-        return Work(attempts, network.budget, retried, clocks, again, hints * lines, qubits)
+        lowering = self.triggers.most_clocks(shape.held) if self.triggers else 0
+        each = Work(attempts, network.budget, retried, 1, lowering, 0, again, hints * lines, qubits)
+        return Work(*(network.passes * count for count in each))._replace(commit_clocks=clocks)
 
     def spent(self, shape: Shape, work: Work) -> dict[str, Any]:
         """A turn's clocks by what they are spent on, but for those of the frame's lines."""
-        spent = search_cycles(self.engine, shape, work.attempts, work.iterations, work.retried)
+        counts, rows = (work.attempts, work.iterations, work.retried), self.plan.searched_rows
+        spent = search_cycles(self.engine, shape, *counts, work.passes)
         # The syndrome is loaded while the priors are, and mostly sooner.
-        late = load_cycles(self.plan.rows, shape.held) - 1
-        spent["priors"] += max(0, late - walk_cycles(self.engine, shape.held, shape.special))
+        late = load_cycles(rows, shape.held) - 1
+        early = walk_cycles(self.engine, shape.held, shape.special)
+        if self.triggers:
+            # Heralds wait for it, so then only the reset of the lowered priors hides it.
+            early = shape.held * self.engine.slots + early * (not self.triggers.has_heralds)
+            own = self.triggers.cycles(shape.held, work.passes, work.trigger_clocks)
+            spent["triggers"] = own + PASS_CYCLES * work.passes
+        spent["priors"] += max(0, late - early)
         # The states SEARCH and COMMIT each last a clock more than their unit.
         spent["commit"] = self.commit.cycles(work.commit_clocks) + 2
+        spent["commit"] += (self.commit.bases - 1) * (self.commit.cycles(0) + 1 + SWAP_CYCLES)
         if self.plan.network.hint_period:
-            rest = load_cycles(self.plan.rows, shape.held - shape.kept)
+            rest = load_cycles(rows, shape.held - shape.kept)
             trial = max(self.commit.cycles(0), rest) + 1
             # TRY and UNDO are a trial each. The rest is the pause, the resumption and the wait for
             # the last lowered prior.
@@ -163,8 +182,62 @@ class MinSumSolver(Solver):
         if network.loadable:
             m.d.comb += search.update.eq(self.update)
             m.d.sync += self.retries.eq(Mux(search.done & ~search.paused, search.retries, 0))
-        self._control(m, syndrome, search, commit)
+        passes = (
+            self._passes(m, layout.triggers, syndrome, search, commit) if layout.triggers else None
+        )
+        self._control(m, syndrome, search, commit, passes)
         return ResetInserter(self.wakes)(m)
+
+    def _passes(
+        self, m: Module, layout: TriggersLayout, syndrome: Syndrome, search: Search, commit: Commit
+    ) -> Passes:
+        """With conditional priors, the passes start the search, and triggers share its answers."""
+        network, task = layout.plan.network, self.task
+        m.submodules.passes, m.submodules.triggers = passes, triggers = (
+            Passes(network),
+            Triggers(layout),
+        )
+        committing = Signal(name="committing")
+        m.d.sync += committing.eq(commit.start | ~commit.done)
+        m.d.comb += [
+            passes.start.eq(self.start),
+            passes.lowered.eq(triggers.done),
+            passes.searched.eq(search.done & ~search.paused),
+            passes.used.eq(search.used),
+            passes.found.eq(search.found.any()),
+            self.verdict.effort.eq(passes.effort),
+            self.verdict.settled.eq(passes.settled),
+            search.start.eq(passes.searches),
+            search.basis.eq(passes.basis),
+            search.change.eq(triggers.change),
+            commit.basis.eq(passes.basis),
+        ]
+        m.d.comb += [
+            triggers.start.eq(passes.lowers),
+            triggers.answered.eq(passes.answered),
+            triggers.basis.eq(~passes.basis),
+            triggers.loaded.eq(syndrome.loaded),
+            triggers.held.eq(task.held),
+            triggers.passed.eq(task.passed),
+            triggers.events.eq(self.row.events),
+        ]
+        with m.If(triggers.reads):
+            m.d.comb += self.read.eq(Cat(triggers.read_round, triggers.read_row))
+        if network.passes > 1:
+            m.d.comb += [getattr(triggers, n).eq(getattr(search, n)) for n in _PICKED]
+            m.d.comb += [
+                search.brief.eq(passes.brief),
+                search.keeps.eq(passes.keeps),
+                search.number.eq(passes.number),
+                passes.improves.eq(search.improves),
+                search.pick.eq(commit.start | triggers.pick),
+                search.room.eq(commit.room & triggers.room),
+                commit.picking.eq(search.picking & committing),
+                commit.valid.eq(search.valid & committing),
+            ]
+            with m.If(passes.lowers):
+                m.d.sync += search.rounds.eq(task.held)
+        return passes
 
     def _logicals(self, toggle: Any) -> Value:
         """What a toggle does to the bits that follow the frame's carried rounds."""
@@ -172,20 +245,32 @@ class MinSumSolver(Solver):
         places = boundary.flips.places()[boundary.carried.size :]
         return Cat(toggle.rows[row] & toggle.columns[column] for row, column in places)
 
-    def _control(self, m: Module, syndrome: Syndrome, search: Search, commit: Commit) -> None:
+    def _control(
+        self, m: Module, syndrome: Syndrome, search: Search, commit: Commit, passes: Passes | None
+    ) -> None:
         """For hints, the frame is made to show what the best answer so far would leave.
 
         The answer and the events are added to it before its lines are visited, and again to undo
         that.
         """
-        control, task, commits = Control(m, 0), self.task, Signal(name="commits")
+        control, task, commits = Control(m, SWAP_CYCLES), self.task, Signal(name="commits")
         m.d.comb += self.changes.folds.eq(commits)
         hints = self.hints if self._layout.plan.network.hint_period else None
         # Every other hint leaves out the newest round, whose measurement errors may hide a line.
         omitted = Signal(name="omitted_newest")
         omits = ~task.final & ~omitted
+        other, searched = Signal(name="commits_other"), search.done
+        if passes:
+            searched = passes.done | search.done & search.paused
+            with m.If(search.start):
+                m.d.sync += omitted.eq(0)
+
+        def finish() -> None:
+            m.d.comb += self.done.eq(1)
+            m.next = "SEARCH"
+
         with m.FSM() as states:
-            with control.after("SEARCH", search.resume, search.done):
+            with control.after("SEARCH", search.resume, searched):
                 m.d.sync += search.rounds.eq(search.kept)
                 control.go("COMMIT")
                 if hints:
@@ -193,8 +278,12 @@ class MinSumSolver(Solver):
                         m.d.sync += [omitted.eq(omits), search.rounds.eq(task.held - omits)]
                         control.go("TRY")
             with control.after("COMMIT", commits, commit.done):
-                m.d.comb += self.done.eq(1)
-                m.next = "SEARCH"
+                control.go("SWAP") if self._layout.commit.bases > 1 else finish()
+            if passes and self._layout.commit.bases > 1:
+                with control.lasting("SWAP", SWAP_CYCLES):
+                    control.go("COMMIT_OTHER")
+                with control.after("COMMIT_OTHER", other, commit.done):
+                    finish()
             for state in ("TRY", "UNDO") if hints else ():
                 with m.State(state):
                     m.d.comb += commits.eq(control.entered)
@@ -205,7 +294,9 @@ class MinSumSolver(Solver):
             if hints:
                 with m.State("HINTS"), m.If(hints.visited):
                     control.go("UNDO")
-        m.d.comb += commit.start.eq(commits | (hints.replay if hints else 0))
+        if passes and self._layout.commit.bases > 1:
+            m.d.comb += passes.swap.eq(states.ongoing("COMMIT") & commit.done & ~control.entered)
+        m.d.comb += commit.start.eq(commits | other | (hints.replay if hints else 0))
         if hints:
             m.d.comb += [
                 hints.paused.eq(search.paused),

@@ -32,7 +32,9 @@ class Syndrome(wiring.Component):
     """
 
     def __init__(self, layout: EngineLayout, rows: int, carried: Grid) -> None:
-        self._layout, self._rows = layout, rows
+        """The frame has so many `rows` of a round. A basis that is not committed has more."""
+        self._layout, self._frame_rows = layout, rows
+        self._rows = rows = 1 + max(row for row, _ in layout.plan.places)
         window, columns = layout.plan.window, max(carried.widths)
         members: dict[str, Any] = dict.fromkeys(("held", "kept", "horizon"), In(range(window + 1)))
         members |= {"start": In(1), "add": In(1), "events": In(columns), "carried": In(columns)}
@@ -60,7 +62,9 @@ class Syndrome(wiring.Component):
         m.d.sync += self.loaded.eq(~starts & (self.loaded | on[last + 1] & ~on[last]))
 
         absorbs = register(m, "absorbs", on[2] & (adds | (index[2] < self.kept)), reset=True)
-        m.d.comb += self.toggle.rows.eq(Mux(absorbs, one_hot(row[READ_CYCLES], rows), 0))
+        m.d.comb += self.toggle.rows.eq(
+            Mux(absorbs, one_hot(row[READ_CYCLES], self._frame_rows), 0)
+        )
         m.d.comb += self.toggle.columns.eq(Mux(absorbs, self.events, 0))
 
         columns, homes = len(self.events), [layout.home(r) for r in range(layout.plan.window)]

@@ -86,22 +86,34 @@ def _colour(
 
 
 class Tables:
-    """Copy `phase * faults + fault` of a fault lies in bank `bank[copy]`, at `slot[copy]`."""
+    """Copy `phase * faults + fault` of a fault lies in bank `bank[copy]`, at `slot[copy]`.
+
+    Two bases are never searched at once, so they have the same places.
+    """
 
     def __init__(self, plan: NetworkPlan) -> None:
         self.plan, self.phases = plan, len(plan.members)
-        cliques = [[copy for copy, _ in self._members(*each)] for each in plan.order]
-        # Stored designs of the restart rules state worst cases that rest on the other colouring.
-        parts = self.phases if plan.relay else 1
-        copies = self.phases * plan.faults
-        evictions = min(copies, _FEW_EVICTIONS) if plan.rough else copies
-        self._colours = _colour(cliques, copies, plan.check_clocks, parts, evictions)
+        self._colours = [0] * (self.phases * plan.faults)
+        copies = [
+            [phase * plan.faults + fault for phase in range(self.phases) for fault in faults]
+            for faults in plan.bases
+        ]
+        for own, order in zip(copies, plan.orders, strict=True):
+            numbers = {copy: at for at, copy in enumerate(own)}
+            cliques = [[numbers[copy] for copy, _ in self._members(*each)] for each in order]
+            # The worst cases of stored designs of the restart rules rest on the other colouring.
+            parts = self.phases if plan.relay else 1
+            evictions = min(len(own), _FEW_EVICTIONS) if plan.rough else len(own)
+            colours = _colour(cliques, len(own), plan.check_clocks, parts, evictions)
+            for copy, colour in zip(own, colours, strict=True):
+                self._colours[copy] = colour
         self.bank = [colour // plan.check_clocks for colour in self._colours]
-        self.banks = max(self.bank, default=0) + 1
-        filled, self.slot = [[0] * self.banks for _ in range(self.phases)], []
-        for copy, bank in enumerate(self.bank):
-            self.slot.append(filled[copy // plan.faults][bank])
-            filled[copy // plan.faults][bank] += 1
+        self.banks, self.slot = max(self.bank, default=0) + 1, [0] * len(self.bank)
+        for own in copies:
+            filled = Counter[tuple[int, int]]()
+            for copy in own:
+                self.slot[copy] = filled[copy // plan.faults, self.bank[copy]]
+                filled[copy // plan.faults, self.bank[copy]] += 1
         self.slots = max(self.slot, default=0) + 1
 
     def _members(self, phase: int, check: int) -> list[tuple[int, int]]:
@@ -112,7 +124,7 @@ class Tables:
             for fault in members[check]
         ]
 
-    def visits(self, distance: int, turns: int, lanes: int) -> list[Visit]:
+    def visits(self, distance: int, turns: int, lanes: int, basis: int = 0) -> list[Visit]:
         """An iteration, paced so that no word of a bank is read twice in `distance` clocks.
 
         The rows of each check, and of each pause, are run once in each of the `turns`.
@@ -120,7 +132,7 @@ class Tables:
         plan, clocks = self.plan, self.plan.check_clocks
         visits: list[Visit] = []
         free_at: dict[tuple[int, int], int] = {}
-        for phase, check in plan.order:
+        for phase, check in plan.orders[basis]:
             members = self._members(phase, check)
             # A fault from before the first turn lies in the last turn's word, one lane down.
             words = [
@@ -144,9 +156,15 @@ class Tables:
                 visit.entries[bank] = Entry(slot, 0, last=True)
         return visits
 
-    def by_slot(self, phase: int, values: Sequence[T], empty: T) -> list[list[T]]:
-        """[slot][bank]: a value for each fault, placed as in a round of that phase."""
+    def by_slot(self, phase: int, values: Sequence[T], empty: T, basis: int = 0) -> list[list[T]]:
+        """[slot][bank]: the values of one basis's faults, placed as in a round of that phase."""
         table = [[empty] * self.banks for _ in range(self.slots)]
-        for copy, value in enumerate(values, phase * self.plan.faults):
-            table[self.slot[copy]][self.bank[copy]] = value
+        for fault in self.plan.bases[basis] if values else ():
+            copy = phase * self.plan.faults + fault
+            table[self.slot[copy]][self.bank[copy]] = values[fault]
         return table
+
+    def rows(self, phase: int, values: Sequence[T], empty: T) -> list[list[T]]:
+        """`by_slot` for all bases, whose rows take turns: the basis is an address's lowest bit."""
+        own = (self.by_slot(phase, values, empty, basis) for basis in range(len(self.plan.bases)))
+        return [row for rows in zip(*own, strict=True) for row in rows]

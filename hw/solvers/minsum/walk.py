@@ -14,6 +14,11 @@ __all__ = ["Walk", "walk_cycles"]
 _LOOKUP_CYCLES = 2
 
 
+def _shares(layout: EngineLayout) -> bool:
+    """Whether one burst can give all lanes their priors. Conditional ones differ in each round."""
+    return layout.lanes > 1 and not layout.plan.triggers
+
+
 def walk_cycles(layout: EngineLayout, rounds: int, special: int | None = None) -> int:
     """The most clocks from `start` until the engine is idle again.
 
@@ -21,7 +26,7 @@ def walk_cycles(layout: EngineLayout, rounds: int, special: int | None = None) -
     """
     offer = 2 + _LOOKUP_CYCLES * layout.plan.scheduled  # A round's burst is looked up and offered.
     each = max(layout.slots, offer)
-    if special is None or layout.lanes == 1:
+    if special is None or not _shares(layout):
         return offer + (rounds - 1) * each + layout.slots + layout.drain
     special = min(rounds, special)
     bursts = min(rounds, layout.first_lane) + special
@@ -32,7 +37,7 @@ class Walk(wiring.Component):
     """From `start` on, it offers a `burst` of that `kind` for each of the first `count` rounds.
 
     The window has `held` rounds, is the `final` one of its shot or not, and comes after `passed`
-    rounds, a number that stops at the end of the shot's head. Inputs stand still while it is
+    rounds, a number that stops once it no longer matters. Inputs stand still while it is
     `busy`. `INITIALIZE` first gives the steady priors to all lanes at once, and then visits only
     the rounds that have others. In a program, the `kinds` of the rounds give their priors.
     """
@@ -41,7 +46,7 @@ class Walk(wiring.Component):
         self._layout, plan = layout, layout.plan
         members = {"start": In(1), "kind": In(Burst), "final": In(1), "ready": In(1)}
         members |= dict.fromkeys(("count", "held"), In(range(plan.window + 1)))
-        members |= {"passed": In(range(len(plan.head) + 1)), "busy": Out(1), "valid": Out(1)}
+        members |= {"passed": In(plan.passed), "busy": Out(1), "valid": Out(1)}
         if plan.scheduled:
             members["kinds"] = In(ArrayLayout(range(plan.kinds), plan.window))
         super().__init__(members | {"burst": Out(layout.burst)})
@@ -91,7 +96,7 @@ class Walk(wiring.Component):
             waits: Value | int = ~looked[-1]
         else:
             (steady, page), waits = self._page(burst.round), 0
-        shared = (self.kind == Burst.INITIALIZE) & (layout.lanes > 1)
+        shared = (self.kind == Burst.INITIALIZE) & _shares(layout)
         m.d.comb += [burst.kind.eq(self.kind), self.valid.eq(self.busy & ~looks & needed)]
         with m.If(self.start):
             m.d.sync += [self.busy.eq(1), looks.eq(1), burst.round.eq(0)]

@@ -29,7 +29,7 @@ class ThresholdsLayout:
         self.boundary, self.plan = boundary, boundary.plan.layers
         plan, self.layers = self.plan, len(self.plan.thresholds)
         self.rows, self.columns = boundary.plan.rows, boundary.plan.columns
-        self.places = boundary.plan.network.places
+        self.places = boundary.plan.network.places[: plan.checks]
         self.observables = boundary.plan.logicals
         self.scheduled = boundary.plan.program is not None
         """Each round comes with its kind, and the core keeps each slice's logicals itself."""

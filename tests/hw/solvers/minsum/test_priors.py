@@ -5,7 +5,7 @@ from amaranth import Cat
 
 from frcd.gen.emit import hardware
 from frcd.hw.solvers.minsum.layout import BIAS_CYCLES, Burst
-from frcd.hw.solvers.minsum.priors import LEAD_CYCLES, Priors
+from frcd.hw.solvers.minsum.priors import Priors, lead_cycles
 from helpers import plain, random_model, simulate_unit
 
 
@@ -24,7 +24,7 @@ def test_a_prime_gives_each_fault_its_prior_whatever_it_believed():
                 own = index % layout.phases * plan.faults + fault
                 page = layout.page(index, number) + tables.slot[own]
                 ctx.set(unit.burst, {"kind": Burst.INITIALIZE, "round": index, "page": page})
-                await ctx.tick().repeat(LEAD_CYCLES)
+                await ctx.tick().repeat(lead_cycles(layout))
                 assert ctx.get(unit.priors[tables.bank[own]]) == prior
                 await ctx.tick().repeat(BIAS_CYCLES + 1)
                 assert ctx.get(unit.replacements[tables.bank[own]]) == prior
@@ -44,7 +44,7 @@ def test_keys_that_share_the_table_of_priors_give_the_same_biases():
             page = layout.page(index, 0) + slot
             ctx.set(unit.burst, {"kind": Burst.RESTART, "round": index, "page": page})
             ctx.set(unit.slot, slot)
-            await ctx.tick().repeat(LEAD_CYCLES + BIAS_CYCLES + 1)
+            await ctx.tick().repeat(lead_cycles(layout) + BIAS_CYCLES + 1)
             seen.append(ctx.get(unit.replacements.as_value()))
 
     for unit in (Priors(layout), Priors(shared)):

@@ -12,7 +12,7 @@ MADE = {"product": gated(design(HAMMING), rounds=9), "long": plain(random_model(
 def test_no_word_is_read_while_it_is_in_flight(name, lanes, clocks):
     layout = hardware.layout(MADE[name].changed(lanes=lanes, check_clocks=clocks)).engine
     last, turns = {}, layout.turns
-    for row, visit in enumerate(layout.visits):
+    for row, (visit,) in enumerate(layout.visits):
         for turn in range(turns):
             clock = turns * (row - row % clocks) + turn * clocks + row % clocks
             for bank, (slot, back, _) in visit.entries.items():
