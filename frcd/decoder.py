@@ -18,6 +18,7 @@ from frcd.boards.top import BAUD
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.outputs import write_file, write_folder
 from frcd.gen.codes.gf2 import Bits
+from frcd.gen.design.design import Design
 from frcd.gen.design.options import Options
 from frcd.gen.design.settings import settings_of
 from frcd.gen.emit import hardware
@@ -87,23 +88,38 @@ def _as_bits(array: NDArray) -> Bits:
     return array.view(np.uint8) if kind == "b" else array.astype(np.uint8, copy=False)
 
 
+def _with_levels(design: Design, bits: Bits, levels: ArrayLike | None) -> Bits:
+    """The measurements with twice their levels added, as `Design.select` takes them."""
+    design.check_levels(levels is not None, "levels")
+    if levels is None:
+        return bits
+    if (array := _as_array(levels)).shape != bits.shape:
+        raise FrcdError(f"expected levels of the shape {bits.shape}, and got {array.shape}")
+    count = len(design.soft)
+    if array.dtype.kind not in "biuf" or not np.isin(array, range(count)).all():
+        raise FrcdError(f"a level is a whole number from 0 to {count - 1}")
+    return np.bitwise_or(bits, array.astype(np.uint8) << 1, dtype=np.uint8)
+
+
 class Stream:
     """One shot that is decoded as it comes. `Decoder.stream()` makes it."""
 
+    _design: Design
     _shot: Shot
     _lock: AbstractContextManager
     _is_open = False
 
-    def push(self, bits: ArrayLike) -> dict[int, int]:
+    def push(self, bits: ArrayLike, levels: ArrayLike | None = None) -> dict[int, int]:
         """Take the next detectors, or measurements, in the circuit's order and of any number.
 
         Returns the observables that have just closed, from number to bit. Those never change.
+        With `soft`, `levels` has each measurement's.
         """
         if not self._is_open:
             raise FrcdError("this stream has ended, or a push has failed: open another")
         if (array := _as_array(bits)).ndim > 1:
             raise FrcdError(f"expected a vector of bits, and got an array of shape {array.shape}")
-        given = _as_bits(array.ravel())
+        given = _with_levels(self._design, _as_bits(array), levels).ravel()
         self._shot.check_room(len(given))
         with self._lock:
             self._is_open = False  # After a failure, nobody knows how far the back end has come.
@@ -206,13 +222,17 @@ class Decoder:
         """With the accurate preset, the worst case of a whole shot."""
         return hardware.streams(self._design).latency
 
-    def decode(self, syndrome: ArrayLike) -> Result:
+    def decode(self, syndrome: ArrayLike, levels: ArrayLike | None = None) -> Result:
         """One shot: a vector of zeros and ones, with all its rounds one after another."""
-        return _single(self._decode(self._bits(syndrome, 1)[None]))
+        shot = _with_levels(self._design, self._bits(syndrome, 1), levels)
+        return _single(self._decode(shot[None]))
 
-    def decode_batch(self, syndromes: ArrayLike) -> Result:
-        """One shot in each row. This is far faster than `decode` in a loop."""
-        found = self._decode(self._bits(syndromes, 2))
+    def decode_batch(self, syndromes: ArrayLike, levels: ArrayLike | None = None) -> Result:
+        """One shot in each row. This is far faster than `decode` in a loop.
+
+        With `soft`, `levels` has the same shape, and holds each measurement's level.
+        """
+        found = self._decode(_with_levels(self._design, self._bits(syndromes, 2), levels))
         return _result(found.data, found.ok, found.step, found.confidence)
 
     @contextmanager
@@ -231,6 +251,7 @@ class Decoder:
         backend = cast(Streaming, self._opened())
         with backend.stream() if design.program else nullcontext() as feed:
             stream = Stream()
+            stream._design = design
             stream._shot, stream._lock, stream._is_open = Shot(design, feed, backend), lock, True
             try:
                 yield stream

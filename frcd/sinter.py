@@ -38,7 +38,16 @@ Flagged = Literal["guess", "discard", "error"]
 _IMPLIED = ("rounds", "errors")
 # These say what is decoded and what a result is. The other options are settings of the decoder.
 _SUBJECT = ("second", "logicals", "circuit", "preset", "output", *_IMPLIED)
-_OF_CIRCUITS = ("detectors", "stream", "window", "stride", "thresholds", "lanes", "queue")
+_OF_CIRCUITS = (
+    "detectors",
+    "heralds",
+    "stream",
+    "window",
+    "stride",
+    "thresholds",
+    "lanes",
+    "queue",
+)
 
 
 class _Compiled(sinter.CompiledDecoder):
@@ -114,8 +123,8 @@ class SinterDecoder(sinter.Decoder):
         if isinstance(discard_below, np.integer):
             discard_below = int(discard_below)
         check_range("discard_below", discard_below, 0, 255)
-        if options.get("input") == "measurements":
-            raise FrcdError("sinter gives a decoder the detectors: leave input out")
+        if options.get("input") == "measurements" or options.get("soft") is not None:
+            raise FrcdError("sinter gives a decoder the detectors: leave input and soft out")
         # Until sinter gives a circuit, there may be no rounds for these options to apply to.
         waiting = (
             () if options.get("circuit") is not None or options.get("rounds") else _OF_CIRCUITS
@@ -133,7 +142,7 @@ class SinterDecoder(sinter.Decoder):
             with_no_seed = {
                 k: v
                 for k, v in options.items()
-                if k not in ("rounds", "window", "stride", "stream")
+                if k not in ("rounds", "window", "stride", "stream", "heralds")
             }
             design_for(stim.DetectorErrorModel("error(0.1) D0 L0"), None, with_no_seed)
 
@@ -142,7 +151,7 @@ class SinterDecoder(sinter.Decoder):
         design = self._design and self._design.on_detectors().changed(loadable_priors=False)
         choices = self._fallback, self._flagged, self._discard_below
         try:
-            if design and not design.circuit:
+            if design and not design.circuit and self._settings.get("detectors") != "all":
                 return _Compiled(design, observables_of(design, dem), *choices)
         except FrcdError:
             if design and not design.uses("min_sum"):
@@ -167,18 +176,21 @@ class SinterDecoder(sinter.Decoder):
 def decoders() -> dict[str, SinterDecoder]:
     """For `--custom_decoders_module_function frcd.sinter:decoders`. FRCD_DESIGN is the source.
 
-    Without it there is only `frcd-accurate`, which decodes any circuit. sinter tells decoders apart
-    by name alone, so with a source each is offered with the design's fingerprint too. The defaults
-    for a circuit may change between releases, so its names are also offered with `-v` and frcd's
-    version at the end.
+    Without it there are only `frcd-accurate`, which decodes any circuit, and `frcd-correlated`,
+    which uses the detectors of both bases. sinter tells decoders apart by name alone, so with a
+    source each is offered with the design's fingerprint too. The defaults for a circuit may change
+    between releases, so its names are also offered with `-v` and frcd's version at the end.
     """
-    source = os.getenv("FRCD_DESIGN")
-    if not source:
-        return dict.fromkeys(("frcd-accurate", f"frcd-accurate-v{__version__}"), SinterDecoder())
-    plain, backed = SinterDecoder(source), SinterDecoder(source, fallback="bposd")
-    assert plain._design
-    names = ["frcd", f"frcd-{plain._design.fingerprint}"]
-    found = dict.fromkeys(names, plain) | {f"{name}+bposd": backed for name in names}
-    names = ["frcd-accurate", f"frcd-accurate-{plain._design.fingerprint}"]
-    names.append(f"{names[-1]}-v{__version__}")
-    return found | dict.fromkeys(names, SinterDecoder(source, preset="accurate"))
+    source, found, tails = os.getenv("FRCD_DESIGN") or None, {}, [""]
+    if source:
+        plain, backed = SinterDecoder(source), SinterDecoder(source, fallback="bposd")
+        assert plain._design
+        tails.append(f"-{plain._design.fingerprint}")
+        found = {f"frcd{tail}": plain for tail in tails}
+        found |= {f"frcd{tail}+bposd": backed for tail in tails}
+    tails.append(f"{tails[-1]}-v{__version__}")
+    accurate, correlated = (SinterDecoder(source, preset="accurate") for _ in range(2))
+    correlated._settings["detectors"] = "all"
+    for name, decoder in (("frcd-accurate", accurate), ("frcd-correlated", correlated)):
+        found |= {name + tail: decoder for tail in tails}
+    return found

@@ -21,6 +21,7 @@ from frcd.gen.base.errors import FrcdError, require
 from frcd.gen.base.outputs import open_output
 from frcd.gen.circuits.rates import priors_for
 from frcd.gen.codes.gf2 import Bits
+from frcd.gen.formats.levels import with_levels_of
 from frcd.gen.formats.pieces import read_pieces
 from frcd.gen.formats.priors import priors_crc, priors_file
 from frcd.gen.formats.shots import InFormat, ShotFormat, format_shots, read_shots
@@ -78,6 +79,9 @@ def decode(
     confidence: Annotated[
         Path | None, typer.Option(help="Gets each shot's confidence, 0 to 255, on a line.")
     ] = None,
+    levels: Annotated[
+        Path | None, typer.Option(help="With --soft: each measurement's level, a line a shot.")
+    ] = None,
     in_format: Annotated[
         InFormat, typer.Option(help="One of Stim's formats. Gzip and .npy are recognised.")
     ] = "01",
@@ -106,11 +110,15 @@ def decode(
         raise FrcdError("--json needs standard output for itself: give --out FILE")
     if steps and design.preset != "accurate":
         raise FrcdError("only --preset accurate has steps: leave out --steps")
-    if shots_in != _PIPE and not shots_in.exists():
-        raise FrcdError(f"{shots_in}: no such file")
+    design.check_levels(levels is not None, "--levels")
+    if shots_in == levels == _PIPE:
+        raise FrcdError("the shots and the levels cannot both be standard input: give --in FILE")
+    for path in filter(None, (shots_in, levels)):
+        if path != _PIPE and not path.exists():
+            raise FrcdError(f"{path}: no such file")
     if fallback:
         require("ldpc", "bench")
-    check_outputs([out, status, steps, confidence], [shots_in, priors, *source.inputs])
+    check_outputs([out, status, steps, confidence], [shots_in, levels, priors, *source.inputs])
     pages = read_priors(design, priors) if priors else None
     source = needing_confidence(source, backend) if confidence else source
     if (
@@ -141,11 +149,15 @@ def decode(
         advance = stack.enter_context(progress.task("shots decoded"))
         skipped = design.observables * appended
         if in_pieces:
-            pieces = read_pieces(shots_in, in_format, design.input_bits, skipped)
-            decoded = decode_pieces(design, cast(Streaming, decoder), _counted(pieces))
+            parts = _counted(read_pieces(shots_in, in_format, design.input_bits, skipped))
         else:
-            batches = read_shots(shots_in, in_format, design.input_bits, batch, skipped)
-            decoded = (decoder(design.select(shots)).rated() for shots in batches)
+            parts = read_shots(shots_in, in_format, design.input_bits, batch, skipped)
+        if levels:
+            parts = with_levels_of(parts, levels, design.input_bits, len(design.soft))
+        if in_pieces:
+            decoded = decode_pieces(design, cast(Streaming, decoder), parts)
+        else:
+            decoded = (decoder(design.select(shots)).rated() for shots in parts)
         for found in decoded:
             data, ok = found
             if rated and found.confidence is None:

@@ -21,6 +21,7 @@ from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.settings import settings_of
 from frcd.gen.design.table import applies
 from frcd.gen.emit.circuit_sheet import circuit_summary, detectors_summary, layers_summary
+from frcd.gen.emit.conditions_text import conditions_facts
 from frcd.gen.emit.program_text import ROUNDS_FROM, closing_delay, closings_summary, excerpted
 from frcd.gen.examples import EXAMPLES
 from frcd.gen.formats.matrices.write import WriteFormat, format_for, matrix_bytes
@@ -97,7 +98,8 @@ def _core_facts(design: Design) -> tuple[dict[str, Any], str]:
 
 
 def _program_facts(design: Design) -> tuple[dict[str, Any], dict[str, object]]:
-    circuit, program = design.faults.model, design.program
+    circuit, program = design.circuit, design.program
+    assert circuit
     assert program
     schedule, counts = circuit.kind_schedule, circuit.kind_schedule.counts()
     kinds = [
@@ -128,13 +130,16 @@ def info(source: Source, as_json: Json = False) -> None:
         text = {"read as": f"{read['format']}, {read['rows']} x {read['columns']}"} | text
     if design.circuit:
         data["circuit"], more = _circuit_facts(design.circuit)
-        text |= more
+        facts, conditions = conditions_facts(design)
+        data["circuit"], text = data["circuit"] | facts, text | more | conditions
     if design.program:
         facts, more = _program_facts(design)
         data["circuit"], text = data["circuit"] | facts, text | more
     if design.readout:
         data["circuit"]["measurements"] = design.input_bits
-        text["input"] = f"{design.input_bits:,} measurements, up to {design.round_bits:,} a round"
+        text["input"] = (
+            f"{design.input_bits:,} measurements, up to {design.readout.width:,} a round"
+        )
     shown = ["preset", "beta", "layers", "sweeps", "rungs_a", *["rungs_b"] * (not design.invert_b)]
     shown += ["peel_layers", "errors", "output", "iterations", "retries", "budget"]
     for key in [*shown, "window", "stride", "lanes"]:

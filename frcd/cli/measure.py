@@ -30,6 +30,7 @@ from frcd.cli.pace_text import note_whole_shots
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, check_range, excerpt, require
 from frcd.gen.design.rungs import words
+from frcd.gen.emit.conditions_text import readout_summary
 from frcd.gen.formats.matrices.write import WriteFormat
 from frcd.gen.store.folders import circuit_files, export_files
 from frcd.gen.store.source import Source
@@ -137,8 +138,9 @@ def bench(
     """Measure failure rates and speed beside other decoders, on the same shots."""
     source = needing_confidence(source, backend) if discard_plot else source
     if source.design.readout and backend != "model":
+        cure = "use the model" if source.design.soft else "add --input detectors"
         raise FrcdError(
-            "bench samples detectors, and this core takes measurements: add --input detectors, or "
+            f"bench samples detectors, and this core takes measurements: {cure}, or "
             "give frcd decode the records of stim sample"
         )
     source = replace(source, design=source.design.on_detectors())
@@ -180,8 +182,12 @@ def bench(
             figure, (panel,) = plots.new_figure(1)
             draw(panel, rows)
             plots.save_figure(figure, picture)
-    data = {"noisy_rounds": experiment.noisy_rounds, "results": rows}
-    report(as_json, data, bench_text(rows, points[0].axis, experiment.noisy_rounds))
+    data: dict[str, Any] = {"noisy_rounds": experiment.noisy_rounds, "results": rows}
+    text = bench_text(rows, points[0].axis, experiment.noisy_rounds)
+    if design.soft:
+        data["readout"] = readout_summary(design.soft)
+        text = f"The shots are from {data['readout']}.\n\n{text}"
+    report(as_json, data, text)
 
 
 @with_design

@@ -7,12 +7,14 @@ from typing import Any
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.circuits.reading import CircuitReading, read_circuit
+from frcd.gen.design.conditional.split import Split, split_of
 from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.form import Form
 from frcd.gen.design.presets import Paper, Tuned
 from frcd.gen.design.resolve import default_depth, given_settings, revise
 from frcd.gen.design.restart import suits_restart_rules
+from frcd.gen.design.soft import CHANCES
 from frcd.gen.design.solvers import FAULT_SETTINGS
 from frcd.gen.design.thresholds.defaults import with_layers
 from frcd.gen.design.thresholds.settings import ThresholdLayers
@@ -40,7 +42,12 @@ def _check_options(options: Mapping[str, Any], reading: CircuitReading) -> None:
         raise FrcdError("a circuit has its own observables: leave --logicals out")
 
 
-def _kept(base: Design | None, reading: CircuitReading) -> dict[str, Any]:
+def _searched(split: Split | None) -> list[bool]:
+    """For each basis, whether it is committed."""
+    return [basis.committed for basis in split.bases] if split else [True]
+
+
+def _kept(base: Design | None, reading: CircuitReading, split: Split | None) -> dict[str, Any]:
     """What a stored design's min-sum passes on to the design for this circuit."""
     # What was chosen for a single window does not suit rounds.
     if base is None or (base.windowed and base.rounds == 1 < reading.model.rounds):
@@ -49,7 +56,10 @@ def _kept(base: Design | None, reading: CircuitReading) -> dict[str, Any]:
     kept = {key: old[key] for key in _SIZED if base.circuit or old[key] != getattr(Form, key)}
     if not (base.min_sum and base.windowed) or bool(base.graph) != bool(reading.product):
         return kept
-    suited = reading.model.rounds > 1 and suits_restart_rules(reading.model)
+    # A design of one graph has other defaults than one that searches two bases in turn.
+    if _searched(base.split) != _searched(split):
+        return {key: value for key, value in kept.items() if key == "queue"}
+    suited = reading.model.rounds > 1 and not split and suits_restart_rules(reading.model)
     if base.min_sum.relays or suited:
         return kept | {k: v for k, v in old.items() if k in (*FAULT_SETTINGS, "lanes", "queue")}
     return {key: value for key, value in kept.items() if key != "lanes"}
@@ -114,16 +124,21 @@ def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> 
         raise FrcdError("stream must be true or false")
     kept_input = "measurements" if base and base.readout else "detectors"
     measures = (options.get("input") or kept_input) == "measurements"
+    heralds = options.get("heralds") or (base.heralds if base else Design.heralds)
+    soft = base.soft if base and measures else ()
+    soft = soft if options.get("soft") is None else CHANCES.from_flag("soft", options["soft"])
     reading = read_circuit(
         source,
         base.code if base and base.graph else None,
         detectors="basis" if detectors is None else detectors,
         stream=stream,
         measures=measures,
+        heralds=heralds,
+        soft=soft,
     )
     _check_options(options, reading)
     model, product = reading.model, reading.product is not None
-    done = {"circuit", "detectors", "stream", "second", "errors", "logicals"}
+    done = {"circuit", "detectors", "stream", "heralds", "soft", "second", "errors", "logicals"}
     done |= {"input"} if measures else set()
     if base and base.graph and not product:
         staged = {"rungs", "errors", *names_of(Tuned), *names_of(Paper)}
@@ -136,10 +151,14 @@ def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> 
     settings = _product(base, reading) if base and product else _plain(base)
     settings |= {"circuit": model, "rounds": model.rounds}
     settings["loadable_priors"] = base is not None and base.form.loadable_priors
-    settings["readout"] = reading.readout
-    if base and product and _has_even_noise(model) and suits_restart_rules(model):
+    settings |= {"readout": reading.readout, "bases": reading.bases}
+    settings |= {"heralds": heralds, "soft": soft}
+    split = split_of(model, reading.bases, heralds != "joint") if reading.bases else None
+    if base and product and not split and _has_even_noise(model) and suits_restart_rules(model):
         return Design.of(**settings | _one_round(base, given) | given)
-    kept = {k: v for k, v in _kept(base, reading).items() if k not in names_of(ThresholdLayers)}
+    kept = {
+        k: v for k, v in _kept(base, reading, split).items() if k not in names_of(ThresholdLayers)
+    }
     inherited = None
     if base and "iterations" in kept:
         kept |= for_new_budget(base, given, product=product)
@@ -148,7 +167,7 @@ def design_for(source: Any, base: Design | None, options: Mapping[str, Any]) -> 
         kept |= {"thresholds": ()} if base.circuit and not inherited else {}
     if given.keys() & {"window", "stride"}:
         kept = {key: value for key, value in kept.items() if key not in ("window", "stride")}
-    defaults = window_defaults(Size.of(model), kept | given, product=product)
+    defaults = window_defaults(Size.of(model, split), kept | given, product=product)
     settings |= defaults | kept | given | {"thresholds": ()}
     design = with_layers(Design.of(**settings), kept | given, inherited)
     _note_poor_readout(design)

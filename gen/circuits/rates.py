@@ -8,7 +8,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from itertools import takewhile
 
 import numpy as np
@@ -146,7 +146,7 @@ def _check_alike(own: ErrorModel, new: ErrorModel) -> None:
 
 def _of_memory(design: Design, new: ErrorModel) -> tuple[Pages, ErrorModel]:
     """The new priors, and the design's error model at the new rates."""
-    own, network = design.faults.model, design.network
+    own, network = design.whole_network.model, design.whole_network
     sample = _sample(own, new)
     rates = cache(_Rates(own, new, {*sample, network.middle}))
     pages = network.pages_at(rates)
@@ -185,7 +185,8 @@ def _in_round(own: ErrorModel, new: ErrorModel, index: int) -> Rates:
 
 def _of_program(design: Design, new: ErrorModel) -> tuple[Pages, ErrorModel]:
     """Each of the design's kinds takes the rates of the commonest new kind that it stands for."""
-    own, network, counts = design.faults.model, design.network, new.kind_schedule.counts()
+    network, counts = design.whole_network, new.kind_schedule.counts()
+    own = network.model
     near = {
         at for model in (own, new) for at in model.schedule.ends_of_loops(2 * limits.STREAM_SPAN)
     }
@@ -217,8 +218,11 @@ def _of_program(design: Design, new: ErrorModel) -> tuple[Pages, ErrorModel]:
 
 
 def _priors(design: Design, new: ErrorModel) -> PriorSet:
-    _check_alike(design.faults.model, new)
+    _check_alike(design.whole_network.model, new)
     pages, model = (_of_program if design.program else _of_memory)(design, new)
+    if design.split:
+        model, _, base = design.split.at_rates_of(model)
+        pages = design.network.pages_for(base)
     if not design.slice or still_serve(model, design.slice):
         return PriorSet(pages)
     log.warning(
@@ -233,12 +237,13 @@ def priors_for(design: Design, source: str | os.PathLike[str] | Stim) -> PriorSe
     """The design must be able to take them."""
     assert design.circuit
     own, stream = design.circuit, design.program is not None
-    new = read_circuit(source, detectors="basis" if own.skipped else "all", stream=stream).model
+    read = partial(read_circuit, source, stream=stream, heralds=design.heralds)
+    new = read(detectors="basis" if own.skipped else "all").model
     if (
         new.used < own.used
         if stream
         else np.setdiff1d(own.columns(), np.append(new.columns(), -1)).size
     ):
-        new = read_circuit(source, detectors="all", stream=stream).model
+        new = read(detectors="all").model
     with blaming(name_of(source)):
         return _priors(design, new)

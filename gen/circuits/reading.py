@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass, replace
 from itertools import compress, groupby
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import stim
@@ -12,18 +13,23 @@ import stim
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, blaming, check_choice
 from frcd.gen.circuits.bases import Bases
+from frcd.gen.circuits.conditions import in_order_of, with_conditions
+from frcd.gen.circuits.levels import with_flips
 from frcd.gen.circuits.memory import Rounds, single
 from frcd.gen.circuits.parse import Stim, error_model_of, is_stim, name_of, parse_stim
 from frcd.gen.circuits.product.fit import as_product, check_seed, obstacle
-from frcd.gen.circuits.product.seed import ProductFit
+from frcd.gen.circuits.product.seed import ProductFit, fit_of
 from frcd.gen.circuits.program.reading import read_program, stated_rounds
 from frcd.gen.circuits.readout import readout_of
 from frcd.gen.circuits.rounds.guess.search import Search
 from frcd.gen.circuits.unrolled import Flags, Table, table_of
+from frcd.gen.codes.graph import Neighbours
 from frcd.gen.codes.product import ProductCode
+from frcd.gen.design.conditional.split import split_of
 from frcd.gen.design.error_model import ErrorModel
-from frcd.gen.design.options import Detectors
+from frcd.gen.design.options import Detectors, Heralds
 from frcd.gen.design.readout import Readout
+from frcd.gen.design.soft import check_chances
 
 __all__ = ["CircuitReading", "ProductFit", "is_stim", "read_circuit"]
 
@@ -40,6 +46,17 @@ class CircuitReading:
     product: ProductFit | None
     """None with no code, and where the stages that need one cannot serve this circuit."""
     readout: Readout | None = None
+    bases: Neighbours = ()
+    """Those of a design with conditional priors."""
+
+
+@dataclass(frozen=True)
+class _Asked:
+    code: ProductCode | None
+    everything: bool
+    measures: bool
+    heralds: Heralds
+    soft: tuple[float, ...]
 
 
 def _quiet_others(whole: Table, other: Flags) -> Flags:
@@ -112,33 +129,50 @@ def _use_of_stream(given: Stim, rounds: Rounds) -> str | None:
     return None
 
 
-def _memory(
-    given: Stim, code: ProductCode | None, everything: bool, measures: bool
-) -> CircuitReading:
-    rounds, product = _read(error_model_of(given), code, everything)
-    model = rounds.model
-    model.check()
-    readout = readout_of(given, model) if measures else None
-    notes = list(rounds.notes)
+def _with_seed(
+    given: stim.DetectorErrorModel, found: CircuitReading, asked: _Asked
+) -> CircuitReading | None:
+    """A reading of both bases, as a product in the one that has the observables."""
+    split = split_of(found.model, found.bases, False)
+    if not asked.code or split.bases[-1].committed or asked.heralds != "joint":
+        return None
+    rounds, product = _read(given, asked.code, everything=False)
+    if not (product and (bases := in_order_of(found.model, found.bases, rounds.model))):
+        return None
+    code = replace(asked.code, errors=product.errors)
+    fit = fit_of(split_of(found.model, bases, False).models.committed, code)
+    return replace(found, product=fit, bases=bases) if fit else None
+
+
+def _memory(given: Stim, asked: _Asked) -> CircuitReading:
+    errors = error_model_of(given)
+    rounds, product = _read(errors, asked.code, asked.everything)
+    rounds.model.check()
+    readout = readout_of(given, rounds.model) if asked.measures else None
+    model, readout, bases = with_conditions(
+        rounds.model, readout, asked.heralds, asked.soft, splits=product is None
+    )
+    found, notes = CircuitReading(model, product, readout, bases), list(rounds.notes)
+    if bases and (seeded := _with_seed(errors, found, asked)):
+        found, notes = seeded, notes[:-1]  # The last note said that the seed is not used.
     if advice := _use_of_stream(given, rounds):  # It joins any other note, so that there is one.
         notes[-1:] = ["; ".join([*notes[-1:], advice])]
     for note in notes:
         log.warning(note)
-    return CircuitReading(model, product, readout)
+    return found
 
 
-def _program(
-    given: Stim, code: ProductCode | None, everything: bool, measures: bool
-) -> CircuitReading:
-    model, readout = read_program(given, everything=everything, measures=measures)
+def _program(given: Stim, asked: _Asked) -> CircuitReading:
+    model, readout = read_program(given, everything=asked.everything, measures=asked.measures)
     model.check()
-    if code:
+    if asked.code:
         log.warning(
             "min-sum decodes alone, without the stages that use the seed: those do not stream"
         )
     if model.rounds == 1:
         log.warning("no rounds were found in it, so the whole shot is one window")
-    return CircuitReading(model, None, readout)
+    model, readout, bases = with_conditions(model, readout, asked.heralds, asked.soft, splits=True)
+    return CircuitReading(model, None, readout, bases)
 
 
 def read_circuit(
@@ -148,6 +182,8 @@ def read_circuit(
     detectors: Detectors = "basis",
     stream: bool = False,
     measures: bool = False,
+    heralds: Heralds = "joint",
+    soft: tuple[float, ...] = (),
 ) -> CircuitReading:
     """With `stream` it is a program. Otherwise only its errors are read, as in every release.
 
@@ -155,9 +191,18 @@ def read_circuit(
     A `code` that is not a memory's own is refused. Notes are logged as warnings.
     """
     check_choice("detectors", detectors, ("basis", "all"))
+    check_choice("heralds", heralds, get_args(Heralds))
+    if soft and (not measures or heralds != "joint"):
+        raise FrcdError(
+            "--soft needs --input measurements, and does not go with --heralds conditional"
+        )
+    if soft:
+        check_chances(soft)
     with blaming(name_of(source)):
         given = source if isinstance(source, Stim) else parse_stim(Path(source))
-        found = (_program if stream else _memory)(given, code, detectors == "all", measures)
+        given = with_flips(given, soft) if soft and isinstance(given, stim.Circuit) else given
+        asked = _Asked(code, detectors == "all", measures, heralds, soft)
+        found = (_program if stream else _memory)(given, asked)
         if found.readout:
             found.readout.check(found.model)
     if unseen := [fault for fault in found.model.faults if not fault.lights]:

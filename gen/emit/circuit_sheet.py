@@ -7,6 +7,7 @@ from frcd.gen.design.design import Design
 from frcd.gen.design.error_model import SKIPPED, ErrorModel
 from frcd.gen.design.readout import Readout
 from frcd.gen.design.schedule import Run
+from frcd.gen.emit.conditions_text import conditions_facts
 from frcd.gen.emit.ports import Ports
 from frcd.gen.emit.program_text import ROUNDS_FROM, closing_delay, excerpted, numbers_text
 from frcd.gen.formats.priors import priors_file
@@ -108,7 +109,8 @@ def _schedule(schedule: Run) -> str:
 
 
 def _program(design: Design) -> list[str]:
-    circuit, program = design.faults.model, design.program
+    circuit, program = design.circuit, design.program
+    assert circuit
     assert program
     listed = program.readiness()
     rows = ([numbers_text(observables), index] for index, observables in listed[:_LISTED_DETECTORS])
@@ -131,7 +133,8 @@ def _program(design: Design) -> list[str]:
 
 def _program_input(design: Design) -> list[str]:
     """Which of a program's detectors or measurements the ports take in each round."""
-    circuit, readout = design.faults.model, design.readout
+    circuit, readout = design.circuit, design.readout
+    assert circuit
     lines = [f"- Detectors: {detectors_summary(circuit)}. The core takes or forms only those used."]
     if readout:
         counts = readout.schedule.renumbered([kind.measurements for kind in readout.kinds])
@@ -182,6 +185,9 @@ def circuit_sections(design: Design) -> list[list[str]]:
     else:
         ends_early = "in_end" in Ports(design).pins
         sections = [["## Measurements"], _measurements(design.circuit, design.readout, ends_early)]
+    if design.split:
+        facts = conditions_facts(design)[1].items()
+        sections += [["## Conditional priors"], [f"- {k.capitalize()}: {v}." for k, v in facts]]
     return sections + (
         [["## Registers"], _registers(design)] if design.form.loadable_priors else []
     )

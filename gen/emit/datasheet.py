@@ -27,6 +27,7 @@ SPENT_ON = {
     "layers": "the threshold layers",
     "checks": "updating checks",
     "pauses": "pauses, while a fault is in the pipeline",
+    "triggers": "lowering priors by their triggers",
     "priors": "loading priors",
     "memory": "the biases of retries",
     "answers": "reading and weighing answers",
@@ -88,8 +89,9 @@ def _varying(design: Design, ports: Ports, timing: Mapping[str, Any] | None) -> 
             lines.append(f"- Threshold layers: {layers_summary(design)}.")
         lines += [
             f"- At worst a round takes **{streams.period} cycles**, averaged over the rounds "
-            f"that share a window, which then takes all its {layout.plan.network.budget} "
-            "iterations. A smaller `--budget` lowers that.",
+            f"that share a window, which then takes all its "
+            f"{design.network.settings.most_iterations} iterations. A smaller `--budget` lowers "
+            "that.",
             f"- From the last round to the result takes at most {layout.ending + forming} "
             "cycles on the raw ports, once the rounds before it have been answered.",
             f"- {design.form.queue} rounds can wait behind the one in hand. A full queue holds "
@@ -174,10 +176,17 @@ def _plain_order(design: Design) -> list[str]:
 
 
 def _measured_order(design: Design) -> list[str]:
-    words = hardware.raw_streams(design)
+    assert design.readout
+    words, bits = hardware.raw_streams(design), design.readout.bits
+    held = f"its measurement {words.in_width}w + b"
+    if design.soft:
+        held = (
+            f"its bit {words.in_width}w + b. Measurement i has its value in bit {bits}i, and its "
+            f"level in the {'next bit' if bits == 2 else 'next two bits, the low one first'}"
+        )
     return [
         f"- A round is {words.in_words} word{'s' * (words.in_words > 1)}, and bit b of word w is "
-        f"its measurement {words.in_width}w + b. Bits beyond a round's measurements are ignored.",
+        f"{held}. Bits beyond a round's measurements are ignored.",
         "- Bit i of the result is the circuit's observable i, corrected, once that has closed."
         if design.program
         else "- Bit i of a shot's last result is the circuit's observable i, corrected. It is "
@@ -186,7 +195,8 @@ def _measured_order(design: Design) -> list[str]:
 
 
 def _order(design: Design, ports: Ports) -> list[str]:
-    order = _measured_order if design.readout else _product_order if design.graph else _plain_order
+    order = _product_order if design.graph and not design.split else _plain_order
+    order = _measured_order if design.readout else order
     streams, lines = ports.streams, order(design)
     if design.form.interface == "axis-dma":
         lines.append(
@@ -244,7 +254,7 @@ def datasheet(design: Design, timing: Mapping[str, Any] | None = None) -> str:
     settings = [
         f"| {key} | {' '.join(map(str, value)) if isinstance(value, list) else value} |"
         for key, value in settings_of(design).items()
-        if value not in (None, []) and applies(design, key)
+        if value not in (None, []) and applies(design, key) and key != "bases"
     ]
     sections = [
         [f"# {design.form.name}"],

@@ -16,7 +16,7 @@ from frcd.gen.formats.packed import NO_ONE, WidthError
 from frcd.gen.formats.shots import HINT, InFormat, batches, opened
 from frcd.gen.formats.text import encoding_of
 
-__all__ = ["read_pieces"]
+__all__ = ["digit_lines", "read_pieces"]
 
 _BYTES = limits.PIECE_BITS // 8
 _SEPARATORS = " \t,;\"'[]\xa0\ufeff"
@@ -44,10 +44,16 @@ def _lines(stream: io.BufferedReader) -> Iterator[tuple[int, Iterator[str]]]:
             yield number, parts
 
 
-def _read_01(stream: io.BufferedReader, width: int) -> Iterator[Bits]:
+def digit_lines(stream: io.BufferedReader) -> Iterator[tuple[int, Iterator[str]]]:
+    """Each line's number, and its parts with no separators."""
     for number, parts in _lines(stream):
+        yield number, (part.translate(_NO_SEPARATORS) for part in parts)
+
+
+def _read_01(stream: io.BufferedReader, width: int) -> Iterator[Bits]:
+    for number, parts in digit_lines(stream):
         count = 0
-        for digits in (part.translate(_NO_SEPARATORS) for part in parts):
+        for digits in parts:
             if other := re.search("[^01]", digits):
                 raise FrcdError(f"line {number}: {excerpt(other[0])} is not 0 or 1; {HINT}")
             if (count := count + len(digits)) <= width:

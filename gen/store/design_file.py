@@ -59,6 +59,7 @@ _TABLES: dict[str, tuple[Callable[[Any], str], Callable[[str, Any], Any]]] = {
     "second": (_graph, _parse_graph),
     "logicals": (_lists, _parse_lists),
     "readout": (readout_json, parse_readout),
+    "part_qubits": (_lists, _parse_lists),
 }
 
 
@@ -77,10 +78,13 @@ def design_json(design: Design) -> str:
     code = design.code.fingerprint if design.graph else None
     derived = zip(_DERIVED, [code, design.fingerprint, *_cycles(design)], strict=True)
     settings, given = settings_of(design), design.settings
+    # With conditional priors, a product's qubits belong to the faults' parts, and stand apart.
+    qubits = () if design.split else design.fault_qubits
+    given["part_qubits"] = design.fault_qubits if design.split else ()
     tables = {key: write(given[key]) for key, (write, _) in _TABLES.items() if given[key]}
     if design.circuit and design.min_sum:
         write = circuit_json if design.min_sum.relays else restart_circuit_json
-        tables["circuit"] = write(ProductFaults(design.circuit, design.fault_qubits))
+        tables["circuit"] = write(ProductFaults(design.circuit, qubits))
     first = tables.keys() == {"graph"} and design.form.interface != "axis-dma"
     version = max(1 if first else 2, *(STORED[key].since or 1 for key in settings))
     entries = {"format": FORMAT, "version": version, **settings, **dict(derived)}
@@ -94,7 +98,9 @@ def is_design(document: object) -> bool:
 
 def _parse_circuit(entry: Any, settings: dict[str, Any]) -> ProductFaults:
     if settings.get("rules", "restart") != "restart":
-        return parse_circuit("circuit", entry, product="graph" in settings)
+        return parse_circuit(
+            "circuit", entry, product="graph" in settings and "bases" not in settings
+        )
     return parse_restart_circuit("circuit", entry, settings)
 
 
@@ -137,9 +143,14 @@ def parse_design(document: Any) -> Design:
             settings[key] = parse(key, document[key])
     if "circuit" in document:
         faults = _parse_circuit(document["circuit"], settings)
-        settings |= {"circuit": faults.model, "fault_qubits": faults.qubits}
+        settings |= {
+            "circuit": faults.model,
+            "fault_qubits": settings.pop("part_qubits", faults.qubits),
+        }
         if "readout" in settings:
             settings["readout"].check(faults.model)
+    if "part_qubits" in settings or ("soft" in settings and "readout" not in settings):
+        raise FrcdError("part_qubits needs a circuit, and soft needs its readout")
     if settings.pop("input", "detectors") != (
         "measurements" if "readout" in settings else "detectors"
     ):

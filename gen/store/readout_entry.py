@@ -3,6 +3,7 @@
 from typing import Any
 
 from frcd.gen.base import limits
+from frcd.gen.base.errors import check_range
 from frcd.gen.design.readout import Readout, RoundKind
 from frcd.gen.store.entries import indices, items, keys, lines
 from frcd.gen.store.program_entry import parse_run, run_entry
@@ -15,7 +16,8 @@ def readout_json(readout: Readout) -> str:
         lines(each._asdict() for each in readout.kinds),
         lines(map(run_entry, readout.runs)),
     )
-    return f'{{\n    "kinds": {kinds},\n    "runs": {runs}\n  }}'
+    levels = f'\n    "levels": {readout.levels},' * bool(readout.levels)
+    return f'{{{levels}\n    "kinds": {kinds},\n    "runs": {runs}\n  }}'
 
 
 def _kind(name: str, entry: Any) -> RoundKind:
@@ -27,8 +29,12 @@ def _kind(name: str, entry: Any) -> RoundKind:
 
 def parse_readout(name: str, entry: Any) -> Readout:
     """Only the form is checked here. `Readout.check` needs the circuit."""
+    entry = dict(entry) if isinstance(entry, dict) else entry
+    levels = entry.pop("levels", 0) if isinstance(entry, dict) else 0
+    check_range(f"{name}.levels", levels, 0, 4)
     kinds, runs = keys(name, entry, "kinds", "runs")
     return Readout(
         tuple(_kind(*item) for item in items(f"{name}.kinds", kinds, limits.MEASURED_KINDS)),
         tuple(parse_run(*item) for item in items(f"{name}.runs", runs, limits.ROUND_KINDS)),
+        levels,
     )

@@ -104,6 +104,13 @@ class Experiment:
         size, parts = len(circuit.faults), []
         for stretch, own in zip(circuit.stretches, self._stretches, strict=True):
             rates = np.array(stretch.rates)
+            for readings in (each for each in self._readings if rates[each].any()):
+                # A measurement has just one level, and is misread or not. No scale bears on that.
+                drawn = rng.random((count, stretch.rounds))
+                which = np.searchsorted(rates[readings].cumsum(), drawn, "right")
+                shots, rounds = np.nonzero(which < len(readings))
+                parts.append((shots, own[rounds], readings[which[shots, rounds]]))
+                rates[readings] = 0
             # A Poisson number of events with this mean is odd with just the fault's probability.
             means = -np.log1p(-2 * np.where(rates < 0.5, rates, 0)) / 2 * scale
             faults = np.repeat(np.arange(size), rng.poisson(means * count * stretch.rounds))
@@ -120,6 +127,20 @@ class Experiment:
         effects = self._effects
         flips = effects.observables(effects.logicals(shots, rounds, faults, count))
         return Sample(effects.events(shots, rounds, faults, count), flips)
+
+    @cached_property
+    def _readings(self) -> NDArray[np.intp]:
+        """With soft readout, for each measurement of a round: the faults of its unsure levels.
+
+        They are the circuit's last, and each level has one that is misread and one that is not.
+        """
+        circuit, each = self.design.circuit, 2 * max(1, len(self.design.soft) - 1)
+        assert circuit
+        formed = {at for at in range(circuit.checks) if self.design.soft}
+        for stretch in circuit.stretches:
+            formed -= {at for at, place in enumerate(stretch.places) if place is not None}
+        own = [at for at, fault in enumerate(circuit.faults) if formed.intersection(fault.lights)]
+        return np.array(own, np.intp).reshape(-1, each)
 
     @cached_property
     def _effects(self) -> Effects:

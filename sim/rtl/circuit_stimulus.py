@@ -33,7 +33,7 @@ def single_faults(design: Design, most: int, rng: np.random.Generator) -> Bits:
 
 def clustered_faults(design: Design, count: int, rng: np.random.Generator) -> Bits:
     """In each shot, a few faults that light the same checks, so that they hide each other."""
-    possible, network, found = _possible(design), design.network, []
+    possible, network, found = _possible(design), design.whole_network, []
     for shot in range(count if possible.any() else 0):
         index = rng.choice(np.flatnonzero(possible.any(axis=1)))
         fault = rng.choice(np.flatnonzero(possible[index]))

@@ -14,6 +14,7 @@ from frcd.hw.bus.lite import PREFIX
 from frcd.hw.bus.registers import IDENTITY, Control, Register, Status, load_writes
 from frcd.hw.plan import LARGEST_PRIOR
 from frcd.sim.models.golden import port_model
+from frcd.sim.models.results import WORK
 from frcd.sim.rtl.testbench import DESIGN, JOB, PORTS, Bench, Round
 
 T = TypeVar("T")
@@ -125,10 +126,12 @@ async def counters(dut: Any) -> None:
     rounds = bench.rounds(bench.stimulus.mixture(4 * FEW))
     await bench.run(rounds, alone=True)
     last = {due.shot: due for due in rounds}.values()
-    work = [bench.model(due.bits[None]).work[0, :, 0] for due in last]
+    work = [bench.model(due.bits[None]).work[0].sum(axis=0) for due in last]
     wanted = {Register.SHOTS: len(last), Register.DEEPEST_BACKLOG: 1}
     wanted[Register.FLAGGED] = sum(1 - due.status % 2 for due in last)
-    wanted[Register.RETRIES] = sum(int(np.maximum(attempts - 1, 0).sum()) for attempts in work)
+    wanted[Register.RETRIES] = sum(
+        int(x[WORK.index("attempts")] - x[WORK.index("passes")]) for x in work
+    )
     await bench.expect(wanted)
     # The rest of a round's time is spent on its words, and on the way to the window and back.
     longest, words = (

@@ -17,9 +17,25 @@ class Records:
 
     def __init__(self, design: Design) -> None:
         self._design, self._sums = design, Sums(design) if design.readout else None
+        readout = design.readout
         matrices = self._sums.matrices if self._sums else []
-        own = (each[: design.checks, : design.round_bits] for each in matrices)
+        own = (each[: design.checks, : readout.width if readout else 0] for each in matrices)
         self._solutions = [eliminate(each.toarray()) for each in own]
+
+    def _set_levels(self, rounds: Bits, index: int, kind: int, wanted: Bits) -> None:
+        """Set the levels that are heralds of round `index`, so that the `wanted` ones are lit."""
+        assert self._sums
+        readout, soft = self._sums.readout, self._design.soft
+        sums = readout.kinds[kind].sums[: self._design.checks]
+        terms = [(at, *divmod(each[0], readout.terms)) for at, each in enumerate(sums) if each]
+        for is_surest in (True, False):
+            for check, back, term in terms:
+                level, measurement = divmod(term - readout.width, readout.width)
+                if level >= 0 and back <= index:
+                    level = soft.index(min(soft)) if is_surest else level
+                    shots, first = is_surest | (wanted[:, check] > 0), measurement * readout.bits
+                    for bit in range(1, readout.bits):
+                        rounds[shots, index - back, first + bit] = level >> bit - 1 & 1
 
     def __call__(self, shots: Bits, rng: np.random.Generator) -> Bits:
         """The last round given ends the shots."""
@@ -30,7 +46,10 @@ class Records:
         rounds = rng.integers(2, size=(len(shots), count, width), dtype=np.uint8)
         for index, kind in enumerate(self._sums.kinds(count)):
             wanted, solution = shots[:, index * checks :][:, :checks], self._solutions[kind]
+            if self._design.soft:
+                self._set_levels(rounds, index, kind, wanted)
             recent = rounds[:, max(0, index - self._sums.readout.history) : index + 1]
             wrong = self._sums.of_rounds(recent, [kind])[0][:, 0] ^ wanted
-            rounds[:, index, list(solution.pivots)] ^= wrong @ solution.transform.T & 1
+            values = [pivot * self._sums.readout.bits for pivot in solution.pivots]
+            rounds[:, index, values] ^= wrong @ solution.transform.T & 1
         return rounds.reshape(len(shots), count * width)

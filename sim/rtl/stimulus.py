@@ -64,6 +64,8 @@ class Stimulus:
 
     def __init__(self, design: Design, seed: int, label: str) -> None:
         self._design, self._experiment = design, Experiment(design, clean_rounds=0)
+        # With conditional priors, a product's checks are only a part of each round.
+        self._is_product = design.graph is not None and not design.split
         if design.graph:
             self._code, self._paper_part = design.code, design.first_step
             self._checks = design.code.check_matrix()
@@ -77,17 +79,18 @@ class Stimulus:
         min_sum = self._design.min_sum
         if not min_sum or min_sum.most_iterations <= _AFFORDABLE:
             return shots
-        model, left = golden_model(self._design.changed(budget=_AFFORDABLE)), np.arange(len(shots))
+        capped = self._design.changed(budget=_AFFORDABLE * min_sum.passes)
+        model, left = golden_model(capped), np.arange(len(shots))
         for scale in (1, 0.5, 0.1, 0):
             work = model(shots[left]).work
             assert work is not None
-            left = left[work[..., WORK.index("iterations")].max(axis=1) == _AFFORDABLE]
+            left = left[work[..., WORK.index("iterations")].max(axis=1) >= _AFFORDABLE]
             shots[left] = self.likely_errors(len(left), scale)
         return shots
 
     def single_errors(self, most_rounds: int) -> Bits:
         """A round for each single error, or for a sample if that takes over `most_rounds`."""
-        if not self._design.graph:
+        if not self._is_product:
             return self._affordable(single_faults(self._design, most_rounds, self.rng))
         qubits = self.rng.permutation(self._code.qubits)[:most_rounds]
         count = -(-len(qubits) // self._design.rounds)
@@ -117,7 +120,7 @@ class Stimulus:
 
         A flagged result hides the substitutions, so most of these are shots that end well.
         """
-        if not self._design.graph:
+        if not self._is_product:
             return self._affordable(clustered_faults(self._design, count, self.rng))
         code, rounds = self._code, self._design.rounds
         tries = count * rounds * 4
@@ -162,8 +165,8 @@ class Stimulus:
             weight = int(self.rng.integers(2, max(3, self._code.a.size // 3) + 1))
             errors = crowded_errors(design, weight, len(part), self.rng)
             columns = self._checks.T[errors.ravel()].toarray()
-            summed = np.bitwise_xor.reduce(columns.reshape(*errors.shape, design.checks), axis=1)
-            part[:, : design.checks] = summed
+            summed = np.bitwise_xor.reduce(columns.reshape(*errors.shape, -1), axis=1)
+            part[:, design.bases[0] if design.bases else slice(design.checks)] = summed
         return self._affordable(shots)
 
     def every_step(self, count: int) -> Bits:
@@ -184,6 +187,7 @@ class Stimulus:
             iterations < design.network.settings.most_iterations
         )
         marks += [(hinted & taken).any(axis=1), (hinted & ~taken).any(axis=1)]
+        marks += [work["passes"].max(axis=1)] * bool(design.split)
         most = iterations.max(axis=1)
         marks += [most == most.max() if design.windowed else most]
         kinds = np.unique(np.array(marks).T, axis=0, return_inverse=True)[1].ravel()
@@ -214,7 +218,7 @@ class Stimulus:
         size = self._design.checks
         density = np.geomspace(1 / size, 1, total)[:, None] ** self.rng.uniform(1, 1.2, (total, 1))
         patterns = (self.rng.random((total, size), np.float32) < density).astype(np.uint8)
-        if self._design.graph and all(side.dual.free for side in self._code.sides):
+        if self._is_product and all(side.dual.free for side in self._code.sides):
             a, b = (side.dual for side in self._code.sides)
             # Every error gives f W g = 0 for f and g in the two kernels. Make it 1.
             order = self._code.syndrome_order.reshape(self._code.syndrome_shape)

@@ -124,7 +124,7 @@ class _Search:
 
     def _thorough(self) -> Design:
         """The design with min-sum's usual effort, where it has a window that was made quick."""
-        start, size = self.start, Size.of(self.start.faults.model)
+        start, size = self.start, Size.of(self.start.whole_network.model, self.start.split)
         if start.network.settings.memory_period == MinSum.memory_period:
             return start
         given = {key: start.settings[key] for key in self.goal.fixed if key in start.settings}
