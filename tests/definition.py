@@ -1,6 +1,7 @@
 """Min-sum, its search and the threshold layers, written out one shot and one number at a time."""
 
 import itertools
+import math
 from collections import Counter
 from typing import NamedTuple
 
@@ -16,31 +17,44 @@ class Iteration(NamedTuple):
     """The rounds of the faults whose belief changed its sign."""
 
 
-def drawn(draws, network, key, attempt):
-    index, fault = key
-    own = int(relay.keys(len(network.model.faults))[fault]) | 1 << relay.relay_plan().key_bits
-    masks = draws[(attempt + 37 * index) % 256]
+class Pass(NamedTuple):
+    basis: int = 0
+    number: int = 0
+    brief: bool = False
+
+
+ONLY_PASS = Pass()
+
+
+def drawn(draws, network, key, attempt, kind):
+    (index, fault), faults = key, network.bases[kind.basis].faults
+    own = int(relay.keys(len(faults))[fault - faults.start]) | 1 << relay.relay_plan().key_bits
+    masks = draws[(attempt + 37 * index + 32 * kind.number) % 256]
     return sum((mask & own).bit_count() % 2 << bit for bit, mask in enumerate(masks))
 
 
-def bias(network, key, belief, prior, attempt):
+def bias(network, key, belief, prior, attempt, kind=ONLY_PASS):
     plan, rules = relay.relay_plan(), network.settings
     strength, offset = rules.first_strength, 0
     if rules.relays and attempt:
-        even, odd = divmod(drawn(plan.draws, network, key, attempt), 2)
+        even, odd = divmod(drawn(plan.draws, network, key, attempt, kind), 2)
         strength = rules.strengths[even] + odd
         if 0 < rules.first_shake <= attempt and attempt % 4 == 0:
-            number = drawn(plan.shakes, network, key, attempt)
+            number = drawn(plan.shakes, network, key, attempt, kind)
             offset = 2 * (number % 4) - 6 * (number // 4)
     return ((strength * (max(-32, min(31, belief)) - prior) + 4) >> 3) + offset
 
 
-def min_sum(network, events, priors, attempt=0, belief=None):
+def min_sum(network, events, priors, attempt=0, belief=None, kind=ONLY_PASS):
     """One attempt's iterations. `belief` holds the last attempt's beliefs, and gets this one's."""
     model, largest = network.model, 2**network.settings.magnitude_bits - 1
-    prior = {(r, f): value for r, each in enumerate(priors) for f, value in enumerate(each)}
+    prior = {
+        (r, f): each[f] for r, each in enumerate(priors) for f in network.bases[kind.basis].faults
+    }
     belief, scalings = {} if belief is None else belief, network.scalings.tolist()
-    biases = {f: attempt and bias(network, f, belief.get(f, 0), prior[f], attempt) for f in prior}
+    biases = {
+        f: attempt and bias(network, f, belief.get(f, 0), prior[f], attempt, kind) for f in prior
+    }
     belief |= {f: prior[f] + biases[f] for f in prior}
     members = {
         (r, check): [] for r in range(len(events) + model.span) for check in range(model.checks)
@@ -51,7 +65,7 @@ def min_sum(network, events, priors, attempt=0, belief=None):
     sent = {}
     for age in itertools.count(1):
         unsatisfied, changed = [], set()
-        for r, check in network.visits(len(events)):
+        for r, check in network.visits(len(events), kind.basis):
             faults, scale = members[r, check], scalings[min(attempt, len(scalings) - 1)][check]
             unsatisfied += [r] * ((int(events[r][check]) + sum(belief[f] < 0 for f in faults)) % 2)
             rest = {f: belief[f] - sent.get((r, check, f), 0) for f in faults}
@@ -65,21 +79,27 @@ def min_sum(network, events, priors, attempt=0, belief=None):
                 belief[f] = rest[f] + sent[r, check, f]
         yield Iteration([f for f, value in belief.items() if value < 0], unsatisfied, changed)
         for f in prior if age % network.settings.memory_period == 0 else ():
-            new = bias(network, f, belief[f], prior[f], attempt)
+            new = bias(network, f, belief[f], prior[f], attempt, kind)
             belief[f], biases[f] = belief[f] + new - biases[f], new
 
 
 def search(network, events, priors, final, hints=None):
-    """The faults that a window commits, and its counts of attempts and iterations.
+    """The faults that a window commits, and its counts of attempts and iterations."""
+    best, _, counts = one_pass(network, events, priors, final, hints)
+    return [(r, f) for r, f in best if final or r < network.stride], counts
+
+
+def one_pass(network, events, priors, final, hints=None, kind=ONLY_PASS, best=(), lowest=math.inf):
+    """The best answer, its score and the counts. It must beat the one that is given.
 
     `hints` takes the best answer so far and the number of earlier hints, and gives hinted faults.
     """
     rules, belief, counts = network.settings, {}, Counter()
     watched, kept = (len(events),) * 2 if final else (network.watched, network.stride)
-    best, lowest = [], float("inf")
-    for attempt in range(rules.retries + 1):
+    retries = min(2, rules.retries) if kind.brief else rules.retries
+    for attempt in range(retries + 1):
         counts["attempts"] += 1
-        iterations = min_sum(network, events, priors, attempt, belief)
+        iterations = min_sum(network, events, priors, attempt, belief, kind)
         if attempt and rules.hint_period and attempt % rules.hint_period == 0:
             hinted = hints(best, attempt // rules.hint_period - 1)
             lowered = [[3 if f in hinted else x for f, x in enumerate(each)] for each in priors]
@@ -88,21 +108,52 @@ def search(network, events, priors, final, hints=None):
             counts["iterations"] += 1
             lit = sum(r < watched for r in found.unsatisfied)
             changed = rules.relays and any(r < watched for r in found.changed)
-            settled, spent = not (lit or changed), counts["iterations"] == rules.budget
+            settled, spent = not (lit or changed), counts["iterations"] == rules.pass_budget
             if settled or spent or age == rules.iterations:
                 break
         score = sum(priors[r][f] for r, f in found.faults) + 100 * (lit + changed)
         score += 8 * (len(found.unsatisfied) - lit)
         counts["answers"] += settled
         quick = counts["iterations"] <= relay.relay_plan().quick
-        done = spent or attempt == rules.retries
-        done |= settled and (quick or counts["answers"] == rules.answers)
-        answer = [(r, f) for r, f in found.faults if r < kept or attempt or not done]
+        done = spent or attempt == retries
+        done |= settled and (quick or kind.brief or counts["answers"] == rules.answers)
+        whole = attempt or not done or rules.passes > 1
+        answer = [(r, f) for r, f in found.faults if r < kept or whole]
         if not rules.relays or (len(answer) <= network.most_faults and score < lowest):
             best, lowest = answer, score
         if done:
             break
-    return [(r, f) for r, f in best if r < kept], counts
+    return best, lowest, counts
+
+
+def passes(network, events, heralds, priors, final):
+    """`search` with conditional priors. `heralds` are the (round, herald) pairs that are lit."""
+    two, size, counts = len(network.bases) - 1, len(network.model.faults), Counter()
+    answers, waiting = {}, {at for at, basis in enumerate(network.bases) if basis.committed}
+    for number in range(network.settings.passes):
+        basis = two * (1 - number % 2)
+        committed = network.bases[basis].committed
+        kind = Pass(basis, number, bool(two) and (number == 0 or not committed))
+        fired = [*answers.get(1 - basis, [()])[0], *((r, size + h) for r, h in heralds), (0, -1)]
+        lowered = [list(each) for each in priors]
+        for index, trigger in fired:
+            for offset, fault, prior in network.triggers[trigger]:
+                if 0 <= index + offset < len(priors) and priors[index + offset][fault] < 32:
+                    lowered[index + offset][fault] = min(lowered[index + offset][fault], prior)
+        before = answers.get(basis, ((), math.inf)) if committed else ((), math.inf)
+        *answers[basis], own = one_pass(network, events, lowered, final, None, kind, *before)
+        counts += own + Counter(passes=1)
+        enough = own["iterations"] <= 12 or answers[basis][1] == before[1]
+        if committed:
+            waiting = (
+                waiting - {basis}
+                if own["answers"] and enough and not kind.brief
+                else waiting | {basis}
+            )
+        if not waiting:
+            break
+    found = (answers[at][0] for at, basis in enumerate(network.bases) if basis.committed)
+    return [(r, f) for each in found for r, f in each if final or r < network.stride], counts
 
 
 def flip_of(model, residual, own, last, threshold, may_defer):
@@ -141,7 +192,7 @@ def threshold_layers(design, left, start):
 
     `left` has the shot's rounds with all that was committed before, and then dark ones.
     """
-    model, settings, rounds = design.circuit, design.threshold_layers, design.rounds
+    model, settings, rounds = design.committed, design.threshold_layers, design.rounds
     span, layers = max(2, model.span), len(settings.thresholds)
     residual, flips, doubts, deferred, oldest = left.copy(), [], [], [False], start
     for newest in range(start, rounds + span + layers):

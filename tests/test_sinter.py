@@ -195,3 +195,18 @@ def test_a_program_is_decoded_with_stream():
     wanted = Decoder(circuit, stream=True).decode_batch(events).data
     np.testing.assert_array_equal(np.unpackbits(got, axis=1, count=2, bitorder="little"), wanted)
     assert (wanted != flips).sum() < flips.sum() / 3
+
+
+def test_the_correlated_decoder_uses_both_bases(monkeypatch):
+    monkeypatch.delenv("FRCD_DESIGN", raising=False)
+    circuit = memory("surface_code:rotated_memory_z", 5, 5, 0.006)
+    shots, flips = circuit.compile_detector_sampler(seed=0).sample(
+        4000, separate_observables=True, bit_packed=True
+    )
+    wrong = {}
+    for name in ("frcd-accurate", "frcd-correlated"):
+        compiled = decoders()[name].compile_decoder_for_dem(dem=circuit.detector_error_model())
+        wrong[name] = (
+            compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots) != flips
+        ).sum()
+    assert wrong["frcd-correlated"] < 0.9 * wrong["frcd-accurate"]

@@ -4,10 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
+from conditional_circuits import ALL, both_bases, erased, surface
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from definition import search, threshold_layers
+from definition import passes, search, threshold_layers
 from frcd.gen.design.error_model import ErrorModel, Fault, Stretch
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import WORK
@@ -18,8 +19,10 @@ from helpers import design, layered, memory, noisy_shots, plain, random_model
 
 def by_definition(made, shot):
     """The observables, whether nothing is left lit, and the iterations of each window."""
-    network, model, flips, work = made.network, made.circuit, set(), []
-    left = np.vstack([shot.reshape(made.rounds, -1), np.zeros((model.span, model.checks), int)])
+    network, model, flips, work = made.network, made.committed, set(), []
+    (own,), (others,) = made.parted(shot.reshape(1, made.rounds, -1))
+    second, heralds = np.hsplit(others, [network.model.checks - model.checks])
+    left = np.vstack([own, np.zeros((model.span, model.checks), int)])
     start = 0
 
     def commit(faults):
@@ -37,7 +40,16 @@ def by_definition(made, shot):
         held = min(network.window, made.rounds - start)
         final = start + held == made.rounds
         priors = network.window_priors(start, held, final=final)
-        faults, counts = search(network, left[start : start + held], priors, final)
+        kinds = model.kinds_between(start, start + held) if made.program else ()
+        for index, kind in enumerate(kinds):
+            priors[index] = network.pages[2 * kind + (index == held - 1 and not final)]
+        events = np.hstack([left[start : start + held], second[start : start + held]])
+        lit = [(index - start, at) for index, at in np.argwhere(heralds[: start + held]).tolist()]
+        faults, counts = (
+            passes(network, events, lit, priors, final)
+            if made.split
+            else search(network, events, priors, final)
+        )
         work.append(counts["iterations"])
         commit((start + index, fault) for index, fault in faults)
         if final:
@@ -52,7 +64,9 @@ def check(made, shots):
     for index, shot in enumerate(shots):
         iterations = results.work[index, :, WORK.index("iterations")]
         got = np.flatnonzero(results.data[index]).tolist(), results.ok[index]
-        assert (*got, iterations[iterations > 0].tolist()) == by_definition(made, shot)
+        got += (iterations[iterations > 0].tolist(),)
+        # The definition does not follow a program's logicals to its observables.
+        assert got[bool(made.program) :] == by_definition(made, shot)[bool(made.program) :]
     return results
 
 
@@ -90,6 +104,24 @@ def test_threshold_layers_on_any_error_model(seed, span, thresholds, doubts, rou
     model = random_model(seed, 8, 20, rounds, span, rates=(0.003, 0.01, 0.02), lights=2 + seed % 6)
     made = plain(model, window=9, stride=2 + seed % 4, retries=1)
     check(made.changed(thresholds=tuple(thresholds), doubts=doubts), noisy_shots(made, 6, 2))
+
+
+@pytest.mark.parametrize(
+    ("circuit", "options"),
+    [
+        (surface(rounds=8), ALL | {"thresholds": "0"}),
+        (both_bases(7, 0.04), {"thresholds": "none"}),
+        (erased(erasure=0.2), {}),
+        (erased(erasure=0.2, early=True), {"stream": True}),
+    ],
+    ids=["two bases", "observables of both", "heralds", "early heralds"],
+)
+def test_conditional_priors(circuit, options):
+    made = design(circuit, options, iterations=8, retries=3, window=6, stride=3)
+    taken = check(made, noisy_shots(made, 12, 3)).work[..., WORK.index("passes")]
+    least = len(made.bases) + sum(basis.committed for basis in made.network.bases[1:])
+    assert least in taken and (taken.max() > least) == (len(made.bases) > 1)
+    assert made.network.lag == ("stream" in options)
 
 
 def test_the_layers_finish_some_shots_and_get_stuck_for_each_reason():
