@@ -7,6 +7,7 @@ import accuracy
 import accurate
 import circuit_cores
 import circuits
+import conditional
 import evidence
 import hardware
 import headline
@@ -20,7 +21,7 @@ from rows import run_rows
 
 from frcd.cli.console import set_up_console
 
-ROWS = hardware.ROWS | accuracy.ROWS | accurate.ROWS | circuits.ROWS
+ROWS = hardware.ROWS | accuracy.ROWS | accurate.ROWS | circuits.ROWS | conditional.ROWS
 ROWS |= circuit_cores.ROWS | program_rows.ROWS | laboratory.ROWS | model_speed.ROWS | evidence.ROWS
 ROWS |= pictures.ROWS | reference.ROWS | headline.ROWS
 

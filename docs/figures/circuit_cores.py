@@ -1,12 +1,13 @@
 """The cores of circuits: their area and clock, and their cycles on shots that Stim sampled."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import astuple
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from experiments import design_for, samples, thresholds_text
+from experiments import ALL, design_for, samples, thresholds_text
 from hardware import TIMEOUT, board_row
 from pages import Tables, read_table, row_of
 from rows import copies
@@ -37,6 +38,7 @@ class _Core(NamedTuple):
 
 _CORES = {
     "gross": _Core("gross_z_0.001_1000", 200, "gross_z_0.001_50", 2000, 1),
+    "gross-both": _Core(f"gross_z_0.001_1000{ALL}", 200, f"gross_z_0.001_50{ALL}", 2000, 1),
     "mkmn16": _Core("quits_mkmn16_63", 500, "quits_mkmn16_63", 500, 5),
     "mkmn24": _Core("quits_mkmn24_63", 50, "quits_mkmn24_63", 50, 20),
     "surface5": _Core("surface_d5_1000", 500, "surface_d5_50", 2000, 1),
@@ -50,6 +52,7 @@ _DEVICE = "ecp5-85"
 _SOAKS = {
     "gross_z_0.003": 1,
     "quits_mkmn16_15": 1,
+    f"gross_z_0.003{ALL}": 1,
     "quits_mkmn16_5_erasure": 1,
     "qec_n12_z": 1,
     "quits_mkmn24_15": 2,
@@ -86,7 +89,9 @@ def _cycles(label: str) -> Tables:
     with simulate(design, emit_verilog(design), "verilator") as backend:
         timing = measure_timing(design, backend, (s.shots for s in samples(name, design, shots)))
     each = shots * design.rounds, timing["round"]["mean"], timing["round"]["worst_case"]
-    spent = [timing["spent_a_round"].get(key, 0) for key in SPENT_ON]
+    own = Counter(timing["spent_a_round"])
+    own["priors"] += own["triggers"]
+    spent = [own[key] for key in SPENT_ON if key != "triggers"]
     return {
         "circuit-cycles": [[label, name, *(f"{n:,.0f}" for n in each)]],
         "circuit-spent": [[label, *(f"{n:,.0f}" for n in spent)]],

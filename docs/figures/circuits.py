@@ -60,7 +60,7 @@ _DISCARDED = (0.001, 0.003, 0.01)
 _CONFIDENT = ("quits_mkmn16_15", "gross_z_0.003")
 
 
-def _judged(design: Design, backend: Backend, parts: Iterable[Sample]) -> dict[str, np.ndarray]:
+def judged(design: Design, backend: Backend, parts: Iterable[Sample]) -> dict[str, np.ndarray]:
     """For each shot: whether it failed, was flagged, its confidence, and its processor time."""
     found: dict[str, list] = {"failed": [], "flagged": [], "confidence": [], "seconds": []}
     for sample in parts:
@@ -83,13 +83,13 @@ def _left(failed: np.ndarray, confidence: np.ndarray, share: float) -> str:
 
 def _rates(name: str) -> Tables:
     design, shots = design_for(name), _SHOTS[name]
-    found = _judged(design, golden_model(design), samples(name, design, shots))
+    found = judged(design, golden_model(design), samples(name, design, shots))
     failures, rounds = int(found["failed"].sum()), Experiment(design).noisy_rounds
     layers, without = design.threshold_layers, ""
     if layers and name not in _ONLY_WITH_LAYERS:
         alone = design_for(name, thresholds="none")
         without = str(
-            _judged(alone, golden_model(alone), samples(name, alone, shots))["failed"].sum()
+            judged(alone, golden_model(alone), samples(name, alone, shots))["failed"].sum()
         )
     cells = ["yes" if design.graph else "no", thresholds_text(design), f"{rounds:,}", f"{shots:,}"]
     cells += [str(failures), str(found["flagged"].sum()), without]
@@ -105,7 +105,7 @@ def _beside(label: str) -> Tables:
     design, cells, times = design_for(name, **options), [], []
     for backend in (golden_model(design), CIRCUIT_PEERS[peer](design.circuit)):
         backend(np.zeros((1, design.shot_bits), np.uint8))  # Compiled code is loaded now.
-        found = _judged(design, backend, samples(name, design, shots))
+        found = judged(design, backend, samples(name, design, shots))
         cells.append(f"{found['failed'].sum()}: {rate_text(found['failed'].sum(), shots)}")
         times.append(found["seconds"].mean())
     ratio = f"{float(f'{times[1] / times[0]:.2g}'):,g}"
@@ -115,7 +115,7 @@ def _beside(label: str) -> Tables:
 def _at_noise(name: str, scale: float, *, peer: bool = False) -> Tables:
     design, shots = design_for(name, scale), (_RELAY_NOISES if peer else _NOISES)[name][scale]
     backend = CIRCUIT_PEERS["relay"](design.circuit) if peer else golden_model(design)
-    found = _judged(design, backend, samples(name, design, shots, scale))
+    found = judged(design, backend, samples(name, design, shots, scale))
     failures, rounds = int(found["failed"].sum()), shots * (design.rounds - 1)
     label = f"{name}{' with Relay-BP' * peer}, {scale / 10:g} %"
     return {"circuit-noise": [[label, f"{rounds:,}", str(failures), rate_text(failures, rounds)]]}
@@ -125,7 +125,7 @@ def _budgets() -> Tables:
     rows = []
     for budget in _BUDGETS:
         design = design_for(_BUDGETED, budget=budget, thresholds="none")
-        found = _judged(design, golden_model(design), samples(_BUDGETED, design, _BUDGET_SHOTS))
+        found = judged(design, golden_model(design), samples(_BUDGETED, design, _BUDGET_SHOTS))
         failures, rounds = int(found["failed"].sum()), _BUDGET_SHOTS * (design.rounds - 1)
         cells = [f"{hardware.streams(design).period:,}", f"{rounds:,}", str(failures)]
         rows.append([str(budget), *cells, rate_text(failures, rounds)])

@@ -18,6 +18,8 @@ from frcd.sim.compare.noise import Sample
 SAMPLER_SEED = 2026
 PROGRAMS = ("cnot_d5", "surgery_d5", "readouts_d3", "cnot_bb72", "tqec_cnot")
 """The public circuits that are decoded with `--stream`."""
+ALL = " with both bases"
+"""The end of a circuit's name that stands for `--detectors all`."""
 _BATCH_BITS = 2**26
 _NOISE = r"(ERROR|DEPOLARIZE[12])\(([0-9.e-]+)\)"
 _STIM_NOISES = (
@@ -39,8 +41,10 @@ def circuit_of(name: str, scale: float = 1) -> stim.Circuit:
     """A public circuit, one of Stim's at 0.4 %, or one of an example at 0.1 %, times `scale`.
 
     A QUITS circuit's last number is the passes of its loop, and may be any. So may the rounds after
-    the gross code's 0.001, and the distance and the rounds of a `surface` code at 0.1 %.
+    the gross code's 0.001, and the distance and the rounds of a `surface` code at 0.1 %, and the
+    gross code's p. A name may end with `ALL`.
     """
+    name = name.removesuffix(ALL)
     if made := re.fullmatch(r"surface_d(\d+)_(\d+)", name):
         noises = dict.fromkeys(_STIM_NOISES, 0.001 * scale)
         sizes = {"distance": int(made[1]), "rounds": int(made[2])}
@@ -58,6 +62,8 @@ def circuit_of(name: str, scale: float = 1) -> stim.Circuit:
         text = public("circuits/gross_z_0.001_1000.stim").read_text()
         passes = int(re.search(r"REPEAT (\d+)", text)[1])
         text = text.replace(f"REPEAT {passes} ", f"REPEAT {passes + int(loop[1]) - 1000} ")
+    elif gross := re.fullmatch(r"gross_z_(0.00\d)", name):
+        text = public("circuits/gross_z_0.003.stim").read_text().replace("0.003", gross[1])
     else:
         text = public(f"circuits/{name}.stim").read_text()
     return stim.Circuit(
@@ -80,6 +86,7 @@ def _seeds_of(name: str) -> tuple[Any, dict[str, Any]]:
 
 def design_for(name: str, scale: float = 1, **options: object) -> Design:
     circuit, (seed, second) = circuit_of(name, scale), _seeds_of(name)
+    options |= {"detectors": "all"} if name.endswith(ALL) else {}
     if seed is None:
         return load(circuit, {"stream": name in PROGRAMS} | options).design
     return load(seed, options | second | {"circuit": circuit}).design

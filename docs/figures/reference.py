@@ -41,6 +41,7 @@ _LIMITS = {
     "`--layers` or `--peel-layers`; sweeps; rungs on a side": ("LAYERS", "SWEEPS", "RUNGS"),
     "`--iterations`; `--retries`; `--budget`": ("ITERATIONS", "RETRIES", "BUDGET"),
     "`--thresholds`: layers; each threshold; doubts": ("THRESHOLD_LAYERS", "THRESHOLD", "DOUBTS"),
+    "passes over a window with two bases": ("PASSES",),
     "`--window`; `--lanes`; `--check-clocks`": ("WINDOW", "LANES", "CHECK_CLOCKS"),
     "`--logic-depth`; `--rows-per-clock`": ("LOGIC_DEPTH", "ROWS_PER_CLOCK"),
     "`--queue`; `--axis-width`; letters of `--name`": ("QUEUE", "AXIS_WIDTH", "NAME_LENGTH"),
