@@ -28,7 +28,8 @@ class Giver(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, offered = Module(), self.wires.offered
-        taken, waiting = Signal(), Signal()
+        taken = Signal()
+        waiting = Signal()
         m.submodules.synchronizer = FFSynchronizer(self.wires.taken, taken, reset_less=False)
         m.d.comb += self.wires.word.eq(self.words.payload)
         m.d.sync += self.words.ready.eq(waiting & (taken == offered) & ~self.words.ready)
@@ -51,7 +52,8 @@ class Taker(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, taken = Module(), self.wires.taken
-        offered, word = Signal(), Signal.like(self.wires.word, reset_less=True)
+        offered = Signal()
+        word = Signal.like(self.wires.word, reset_less=True)
         m.submodules.synchronizer = FFSynchronizer(self.wires.offered, offered, reset_less=False)
         m.d.comb += self.words.payload.eq(word)
         m.d.sync += [word.eq(self.wires.word), self.words.valid.eq(offered != taken)]

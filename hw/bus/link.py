@@ -23,6 +23,7 @@ from frcd.hw.bus.register_client import RegisterClient
 from frcd.hw.bus.remote import RemoteCore
 from frcd.hw.bus.uart import Receiver, Transmitter
 from frcd.hw.cores.raw import Core
+from frcd.hw.logic.control import state_machine
 from frcd.hw.plan import CONFIDENCE_BITS
 
 __all__ = [
@@ -100,8 +101,10 @@ class Link(wiring.Component):
         info = Cat(Const(VERSION, 8), Const(self._rows, 8), *counters.values())
 
         header = Signal(8 * HEADER_BYTES)
-        ok, step = Signal(), Signal(2)
-        rates, confidence = self._core.gives_confidence, Signal(CONFIDENCE_BITS)
+        ok = Signal()
+        step = Signal(2)
+        rates = self._core.gives_confidence
+        confidence = Signal(CONFIDENCE_BITS)
         shot_kinds = [Kind.PIECE] if pieces else [Kind.DECODE, *[Kind.RATE] * rates]
         features = GIVES_CONFIDENCE * rates | HAS_REGISTERS * bool(self._core.load_words)
         spare = (
@@ -203,7 +206,7 @@ class Link(wiring.Component):
             with m.State("RESULT"):
                 send(Cat(pieces.result, pieces.status[CONFIDENCE_AT:]), "TRAILER")
 
-        with m.FSM():
+        with state_machine(m):
             with m.State("HEADER"):
                 m.d.comb += incoming.ready.eq(~end | (index == 0))
                 with m.If(byte):

@@ -42,7 +42,9 @@ class LiteSlave(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, write = Module(), self.writes.payload
-        has_address, has_word, whole = Signal(), Signal(), Signal()
+        has_address = Signal()
+        has_word = Signal()
+        whole = Signal()
         m.d.comb += [self.s_axil_awready.eq(~has_address), self.s_axil_wready.eq(~has_word)]
         with m.If(~has_address):
             m.d.sync += [has_address.eq(self.s_axil_awvalid), write.address.eq(self.s_axil_awaddr)]
@@ -73,7 +75,9 @@ def drive_lite(m: Module, slave: Any, accesses: Any, answer: Signal) -> None:
 
     An access is taken when it is done, and `answer` holds the last word read from a clock before.
     """
-    access, asked, done = ACCESS(accesses.payload), Signal(), Signal()
+    access = ACCESS(accesses.payload)
+    asked = Signal()
+    done = Signal()
     asks = accesses.valid & ~asked
     m.d.comb += [
         slave.s_axil_awvalid.eq(asks & access.writes),

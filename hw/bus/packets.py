@@ -5,6 +5,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
+from frcd.hw.logic.control import state_machine
+
 __all__ = ["CRC_BYTES", "ESCAPE", "FLAG", "TOGGLE", "Depacketizer", "Packetizer"]
 
 FLAG = 0x7E
@@ -72,7 +74,7 @@ class Packetizer(wiring.Component):
         symbol = self.symbols.payload
         index = Signal(range(CRC_BYTES))
         m.d.comb += crc.data.eq(symbol.byte)
-        with m.If(~loaded), m.FSM():
+        with state_machine(m, while_=~loaded):
             with m.State("OPEN"), m.If(self.symbols.valid):
                 m.d.comb += crc.start.eq(1)
                 m.d.sync += [byte.eq(FLAG), literal.eq(1), loaded.eq(1)]

@@ -11,6 +11,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.bus.axis import PacketCore
+from frcd.hw.logic.control import state_machine
 
 __all__ = ["FIRST", "Pieces", "piece_rounds"]
 
@@ -62,7 +63,7 @@ class Pieces(wiring.Component):
             with m.If(self.drop):
                 m.next = "CONTROL"
 
-        with m.FSM():
+        with state_machine(m):
             with m.State("CONTROL"), m.If(request.valid):
                 m.d.sync += [control.eq(request.payload), index.eq(0), count.eq(1)]
                 m.next = "LENGTH"

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from frcd.hw.bus.lite import ACCESS, WORD_BITS
 from frcd.hw.bus.registers import Control, Register
+from frcd.hw.logic.control import state_machine
 
 __all__ = ["RegisterClient"]
 
@@ -25,14 +26,15 @@ class RegisterClient(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, access = Module(), self.accesses.payload
-        byte, left = Signal(2), Signal(range(max(self._words, len(Register)) + 1))
+        byte = Signal(2)
+        left = Signal(range(max(self._words, len(Register)) + 1))
         m.d.comb += [self.last.eq(byte.all() & (left == 1)), self.report.payload.eq(access.word)]
 
         def shift() -> None:
             m.d.sync += [access.word.eq(Cat(access.word[8:], self.file.payload)), byte.eq(byte + 1)]
             m.d.sync += left.eq(left - byte.all())
 
-        with m.FSM():
+        with state_machine(m):
             with m.State("IDLE"):
                 m.d.sync += [access.writes.eq(self.file.valid), access.word.eq(Control.BEGIN)]
                 m.d.sync += access.address.eq(Mux(self.file.valid, Register.CONTROL, 0))

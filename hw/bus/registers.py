@@ -9,6 +9,7 @@ from frcd.hw.bus.lite import LITE, WORD_BITS, LiteSlave
 from frcd.hw.cores.accurate.windowed import Service
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import register
+from frcd.hw.logic.control import state_machine
 from frcd.hw.logic.ports import pass_through
 from frcd.hw.solvers.minsum.loader import Loader, load_words
 
@@ -90,7 +91,8 @@ class ManagedCore(Core):
         self.capacity, self.load_words = inner.capacity, load_words(service.layout, header)
 
     def elaborate(self, platform: object) -> Module:
-        m, service, clear = Module(), self._service, Signal()
+        m, service = Module(), self._service
+        clear = Signal()
         m.submodules.decoder = self._inner
         pass_through(m, self, self._inner, self._inner.signature.members)
         m.submodules.loader = loader = Loader(service.layout, self._header)
@@ -107,10 +109,11 @@ class ManagedCore(Core):
 
     def _write(self, m: Module, slave: LiteSlave, loader: Loader, clear: Signal) -> None:
         """A write is answered once it has had its effect, so the answer tells of a refusal."""
-        write, sent = slave.writes.payload, Signal(2)
+        write = slave.writes.payload
+        sent = Signal(2)
         begins = (write.word & Control.BEGIN).any()
         m.d.sync += clear.eq(0)
-        with m.FSM():
+        with state_machine(m):
             with m.State("IDLE"), m.If(slave.writes.valid):
                 m.d.sync += loader.bytes.payload.eq(write.word)
                 m.next = "UNKNOWN"
@@ -149,13 +152,15 @@ class ManagedCore(Core):
         def seen(name: str, event: Value) -> Value:
             return register(m, name, event, reset=True)
 
-        taken, word = seen("taken", self.in_valid & self.in_ready), Signal(range(words))
+        taken = seen("taken", self.in_valid & self.in_ready)
+        word = Signal(range(words))
         with m.If(taken):
             m.d.sync += word.eq(Mux(word == words - 1, 0, word + 1))
         answered = seen("answered", self.out_valid & self.out_ready & self.out_last)
         ended = answered & seen("ends", self.optional("out_end", 1))
         flagged = ended & ~seen("was_ok", self.out_ok)
-        owed, cycles = Signal(range(self.capacity + 1)), Signal(range(self.streams.round_bound + 1))
+        owed = Signal(range(self.capacity + 1))
+        cycles = Signal(range(self.streams.round_bound + 1))
         m.d.sync += owed.eq(owed + (taken & (word == words - 1)) - answered)
         m.d.sync += cycles.eq(Mux(service.decoding, cycles + 1, 0))
         # No window is longer than the longest so far until it has first been as long.

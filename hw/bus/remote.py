@@ -49,7 +49,8 @@ class _CoreSide(Elaboratable):
         m.submodules.core = core = self._core
         m.submodules.inputs, m.submodules.results = self.inputs, self.results
         m.submodules.counts = self.counts
-        empty, result = Signal(init=1), Signal.like(results.payload, reset_less=True)
+        empty = Signal(init=1)
+        result = Signal.like(results.payload, reset_less=True)
         m.d.comb += [
             _word(core, "in_").eq(inputs.payload),
             core.in_valid.eq(inputs.valid),
@@ -72,8 +73,11 @@ class _CoreSide(Elaboratable):
         """Count each cycle from a round's last input word until the core first shows its result."""
         core, inputs, counts = self._core, self.inputs.words, self.counts.words
         # Both ends of that time are seen a cycle late, which keeps this logic off the core's paths.
-        taken, shown, working = Signal(), Signal(), Signal()
-        word, count = Signal(range(core.streams.in_words + 1)), Signal(_COUNT_BITS)
+        taken = Signal()
+        shown = Signal()
+        working = Signal()
+        word = Signal(range(core.streams.in_words + 1))
+        count = Signal(_COUNT_BITS)
         m.d.sync += [taken.eq(inputs.valid & inputs.ready), shown.eq(core.out_valid)]
         with m.If(shown):
             m.d.sync += working.eq(0)
@@ -102,7 +106,9 @@ class RemoteCore(Core):
         self._core = core
         # The register of results holds one round more, and the crossing of inputs another.
         self.capacity = core.capacity + 2
-        self.clock, self.restart, self.cycles = Signal(), Signal(), Signal(_COUNT_BITS)
+        self.clock = Signal()
+        self.restart = Signal()
+        self.cycles = Signal(_COUNT_BITS)
         self.accesses = stream.Signature(ACCESS).create()
         self.answer = Signal(WORD_BITS, reset_less=True)
 
@@ -155,11 +161,13 @@ class RemoteCore(Core):
         `restart` needs no further reset.
         """
         asking, busy = (Signal(init=1, reset_less=True, name=name) for name in ("asking", "busy"))
-        asked, seen = Signal(init=1), Signal()
+        asked = Signal(init=1)
+        seen = Signal()
         m.submodules.ask = FFSynchronizer(asking, asked, o_domain=domain.name, init=1)
         # The echo comes from a later register than the reset, and so proves that a clock edge
         # has found the reset set.
-        reset, echo = Signal(init=1, reset_less=True), Signal(reset_less=True)
+        reset = Signal(init=1, reset_less=True)
+        echo = Signal(reset_less=True)
         m.d[domain.name] += [reset.eq(asked), echo.eq(reset)]
         m.d.comb += domain.rst.eq(reset)
         m.submodules.see = FFSynchronizer(echo, seen)

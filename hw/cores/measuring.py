@@ -64,7 +64,9 @@ class MeasuringCore(Core):
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self._readout
         m.submodules.decoder = inner = self._inner
-        full, closes, forms = Signal(), Signal(), Signal()
+        full = Signal()
+        closes = Signal()
+        forms = Signal()
         bits = self._gather(m, full, closes, forms)
         kind = (self._scheduled_kind if plan.schedule else self._kind)(m, closes, forms)
         sums = self._sums(m, bits, kind)
@@ -75,7 +77,8 @@ class MeasuringCore(Core):
         streams = inner.streams
         added, measured = (Signal.like(self.out_data, name=n) for n in ("added", "measured"))
         checks = Signal(streams.in_words * streams.in_width, reset_less=True)
-        left, owed = Signal(streams.in_words), Signal()
+        left = Signal(streams.in_words)
+        owed = Signal()
         m.d.comb += [inner.in_valid.eq(left[0]), inner.in_syndrome.eq(checks)]
         with m.If(inner.in_valid & inner.in_ready):
             m.d.sync += [checks.eq(checks >> streams.in_width), left.eq(left >> 1)]
@@ -155,7 +158,8 @@ class MeasuringCore(Core):
                 entries.append(
                     (kind, first + (at + 1) % len(kinds), rounds - 1, first + len(kinds))
                 )
-        entry, number = Signal(range(len(entries))), Signal(range(rounds))
+        entry = Signal(range(len(entries)))
+        number = Signal(range(rounds))
         own, within, last, after = (lookup(entry, column) for column in zip(*entries, strict=True))
         ends_run = register(m, "ends_run", number == last)
         with m.If(self.in_ready):

@@ -1,15 +1,31 @@
 """A state machine in which each state starts a unit, or waits a fixed time."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from typing import Any
 
 from amaranth import Module, Signal, Value
 
-__all__ = ["Control"]
+__all__ = ["STATES", "Control", "state_machine"]
+
+STATES = "state_names"
+"""A signal and its attribute, which tell the writer of the Verilog what the states are called."""
+
+
+@contextmanager
+def state_machine(m: Module, *, while_: Value | None = None) -> Iterator[Any]:
+    """Amaranth's `FSM`, whose states keep their names in the Verilog. A module has at most one.
+
+    It may work only `while_` something holds.
+    """
+    with nullcontext() if while_ is None else m.If(while_), m.FSM() as states:
+        yield states
+    names = " ".join(sorted(states.encoding, key=states.encoding.get))
+    m.d.comb += Signal(name=STATES, attrs={STATES: names}).eq(0)
 
 
 class Control:
-    """Use it within `m.FSM()`. A state that waits for a unit lasts a clock more than it does."""
+    """Use it within a `state_machine`. A state lasts a clock more than the unit it waits for."""
 
     def __init__(self, m: Module, longest_wait: int) -> None:
         self._m = m

@@ -36,8 +36,9 @@ _WINDOW_CYCLES = 5000
 # Nor with a deeper queue, each bit of which is a register to the prover.
 _QUEUE = 256
 # An accurate core's data reaches its control only through these signals. The proofs let them take
-# any values at all, which covers every syndrome and leaves the arithmetic out.
-_FREE = ("*decides_*",)
+# any values at all, which covers every syndrome and leaves the arithmetic out. A name with two
+# underscores is that of a value on the way to such a signal.
+_FREE = ("*decides_* w:*decides_*__* %d",)
 # A windowed core's handshakes hold whenever its units say that they are done.
 _DONE = (
     "*.min_sum.search.done",

@@ -36,7 +36,9 @@ class Confidence(wiring.Component):
             with m.If(count[top]):
                 m.d.sync += doubt.eq(count[exponent:top] | (exponent + 1) << DOUBT_BITS)
         counted = register(m, "counted", self.counts, reset=True)
-        most, unsettled, tied = Signal.like(doubt), Signal(), Signal()
+        most = Signal.like(doubt)
+        unsettled = Signal()
+        tied = Signal()
         with m.If(counted & (doubt > most)):
             m.d.sync += most.eq(doubt)
         with m.If(self.counts & ~self.settled):

@@ -85,7 +85,9 @@ class Events(wiring.Component):
     def _intake(self, m: Module, row: Value) -> tuple[Value, Value, Value]:
         """A row of events, whether it is valid, and with a round's last, whether the shot ends."""
         plan, rows = self._plan, self._plan.ring_rows
-        owed, full, taken = Signal(range(plan.queue + 2)), Signal(), self.valid & self.ready
+        owed = Signal(range(plan.queue + 2))
+        full = Signal()
+        taken = self.valid & self.ready
         turn = Signal(plan.words_in[1] * bool(plan.gathers), init=int(plan.gathers > 0))
         is_last = turn[-1] if plan.gathers else row == rows - 1
         whole = taken & is_last if plan.folded else taken

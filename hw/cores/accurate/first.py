@@ -46,7 +46,8 @@ class FirstStep(wiring.Component):
         m.submodules.tuned = core = FoldedCore(self._layout)
         # The folded core is idle by now, and takes a row on every clock.
         rows = self._syndrome.rows(self.residual)
-        reading, writing = Signal(len(rows)), Signal(len(self._flips.widths), init=1)
+        reading = Signal(len(rows))
+        writing = Signal(len(self._flips.widths), init=1)
         m.d.sync += [
             reading.eq(Cat(self.start, reading)),
             self.done.eq(core.out_valid & core.out_last),

@@ -12,7 +12,7 @@ from amaranth.lib.wiring import In, Out
 
 from frcd.hw.cores.accurate.line_search import LOOK_CYCLES, LineLayout, LineSearch
 from frcd.hw.logic.clocked import register
-from frcd.hw.logic.control import Control
+from frcd.hw.logic.control import Control, state_machine
 from frcd.hw.logic.grid import SETTLE_CYCLES
 
 __all__ = ["Hints", "hints_cycles"]
@@ -63,7 +63,8 @@ class Hints(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, layout, side = Module(), self._layout, self._layout.plan.side
         m.submodules.search = search = LineSearch(layout)
-        here, index = Signal(layout.count), Signal(range(self._window))
+        here = Signal(layout.count)
+        index = Signal(range(self._window))
         residual = register(m, "line_residual", layout.residual_of(self.residual, here))
         flips, lit = self._flips(m, here, index), Signal(name="decides_lit")
         m.d.comb += [search.residual.eq(residual), search.flips.eq(flips)]
@@ -71,15 +72,18 @@ class Hints(wiring.Component):
         added = register(m, "added", search.weight - layout.weight(m, "held", flips))
         least = Signal(signed(len(added)), reset_less=True)
         # What the winning round's line should be, or if it is cleared, how it should change.
-        line, applies = Signal(side.size, reset_less=True), Signal()
+        line = Signal(side.size, reset_less=True)
+        applies = Signal()
         m.d.comb += layout.toggling(self.toggle, Mux(applies, here, 0), Mux(applies, line, 0))
 
         # Qubits are numbered row by row, so those of a column are a row's width apart.
         along, across = (layout.count, 1) if layout.columns else (1, side.size)
-        first, left = Signal.like(self.qubit, name="first"), Signal(range(layout.plan.most + 1))
-        vertex, control = Signal(range(side.size)), Control(m, layout.search)
+        first = Signal.like(self.qubit, name="first")
+        left = Signal(range(layout.plan.most + 1))
+        vertex = Signal(range(side.size))
+        control = Control(m, layout.search)
         m.d.sync += [self.done.eq(0), applies.eq(0)]
-        with m.FSM():
+        with state_machine(m):
             with m.State("IDLE"), m.If(self.start):
                 m.d.sync += [here.eq(1), left.eq(layout.plan.most)]
                 m.d.sync += first.eq(

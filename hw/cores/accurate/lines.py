@@ -10,7 +10,7 @@ from amaranth.utils import bits_for
 
 from frcd.hw.cores.accurate.line_search import LOOK_CYCLES, LineLayout, LineSearch
 from frcd.hw.logic.clocked import ram, register
-from frcd.hw.logic.control import Control
+from frcd.hw.logic.control import Control, state_machine
 from frcd.hw.logic.grid import SETTLE_CYCLES
 
 __all__ = ["Lines", "lines_cycles"]
@@ -40,15 +40,19 @@ class Lines(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, layout, plan = Module(), self._layout, self._layout.plan
         m.submodules.search = search = LineSearch(layout)
-        here, index = Signal(layout.count), Signal(range(max(2, layout.count)))
+        here = Signal(layout.count)
+        index = Signal(range(max(2, layout.count)))
         residual = register(m, "line_residual", layout.residual_of(self.residual, here))
         flips = register(m, "line_flips", layout.flips_of(self.flips, here))
         lit = register(m, "lit", residual.any())
-        stores, tried, left = Signal(), Signal(), Signal(range(plan.most + 1))
+        stores = Signal()
+        tried = Signal()
+        left = Signal(range(plan.most + 1))
         recent, patient = flips, Const(1)
         if self._remembers:
             recent, patient = self._history(m, index, residual, flips, lit, stores)
-        stuck, applies = Signal(name="decides_stuck"), Signal()
+        stuck = Signal(name="decides_stuck")
+        applies = Signal()
         m.d.comb += [search.residual.eq(residual), search.flips.eq(recent)]
         m.d.comb += stuck.eq(lit & (self.final | patient))
         change = Mux(applies & search.solved, search.best ^ recent, 0)
@@ -56,7 +60,7 @@ class Lines(wiring.Component):
 
         control = Control(m, layout.search)
         m.d.sync += [self.done.eq(0), applies.eq(0)]
-        with m.FSM():
+        with state_machine(m):
             with m.State("IDLE"), m.If(self.start):
                 m.d.sync += [here.eq(1), index.eq(0), left.eq(plan.most)]
                 control.go("LOOK")

@@ -65,7 +65,8 @@ class Output(wiring.Component):
             return m
         if layout.product and layout.words > 1:
             rows = product_grids(layout.product.first)[1].rows(self.flips)
-            reading, left = Signal(layout.words), Signal()
+            reading = Signal(layout.words)
+            left = Signal()
             with m.If(moves):
                 m.d.sync += [data.eq(pick(reading, rows)), reading.eq(Cat(self.start, reading))]
                 m.d.sync += [self.valid.eq(left), self.last.eq(reading[-1])]

@@ -10,7 +10,7 @@ from frcd.hw.cores.accurate.output import Output, OutputLayout
 from frcd.hw.cores.accurate.product import Product, ProductLayout, visit_lines
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import DelayLine, one_hot, pick, register
-from frcd.hw.logic.control import Control
+from frcd.hw.logic.control import Control, state_machine
 from frcd.hw.logic.grid import SETTLE_CYCLES
 from frcd.hw.plan import AccuratePlan, Streams
 from frcd.hw.solvers.minsum.engine import Engine
@@ -68,12 +68,13 @@ class SingleCore(Core[AccuratePlan]):
         ]
 
         # Registers, because each of these steers a bit of logic for every qubit or check.
-        idle, iterating = Signal(init=1), Signal()
+        idle = Signal(init=1)
+        iterating = Signal()
         m.d.comb += [self.in_ready.eq(idle), product.clear_flips.eq(idle | iterating)]
         give_confidence(m, self, idle, ~idle, iteration)
         whole = self._take(m, product)
         m.d.sync += product.adds.eq(0)
-        with m.FSM():
+        with state_machine(m):
             with m.State("TAKE"), m.If(whole):
                 m.d.sync += [idle.eq(0), iteration.eq(0), self.out_step.eq(1)]
                 control.go("SETTLE" if plan.folded else "FIRST")

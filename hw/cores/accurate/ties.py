@@ -33,7 +33,8 @@ class Ties(wiring.Component):
         # A word holds the qubits of one line that one round has touched. Only `used` is cleared.
         depth = layout.count * self._window
         m.submodules.touched = memory = Memory(shape=size, depth=depth, init=[])
-        reader, writer, used = memory.read_port(domain="comb"), memory.write_port(), Signal(depth)
+        reader, writer = memory.read_port(domain="comb"), memory.write_port()
+        used = Signal(depth)
         word = Mux(used.bit_select(place, 1), reader.data, 0) | vertex
         m.d.comb += [reader.addr.eq(place), writer.addr.eq(place)]
         m.d.comb += [writer.data.eq(word), writer.en.eq(vertex.any())]

@@ -14,7 +14,7 @@ from frcd.hw.cores.accurate.ties import Ties
 from frcd.hw.cores.accurate.windowed_layout import WindowedLayout
 from frcd.hw.cores.raw import Core
 from frcd.hw.logic.clocked import balanced, register
-from frcd.hw.logic.control import Control
+from frcd.hw.logic.control import Control, state_machine
 from frcd.hw.logic.grid import SETTLE_CYCLES
 from frcd.hw.plan import AccuratePlan
 from frcd.hw.solvers.boundary import Solver
@@ -137,7 +137,7 @@ class WindowedCore(Core[AccuratePlan]):
             m.d.comb += frame.clear.eq(between)
         closes = events.closes | progress.last if progress else events.closes
 
-        with m.FSM() as states:
+        with state_machine(m) as states:
             with m.State("WAIT"), m.If(events.waits):
                 m.d.comb += events.admit.eq(1)
                 m.d.sync += [task.held.eq(task.held + 1), task.final.eq(closes)]

@@ -71,7 +71,8 @@ class Answers(wiring.Component):
         m, layout, plan, scan = Module(), self._layout, self._layout.plan, self.scan
         words = plan.window * layout.slots
         # The two answers have the even and the odd addresses, and `side` is the scan's.
-        side, length = Signal(int(plan.relay is not None)), Signal(range(words + 1))
+        side = Signal(int(plan.relay is not None))
+        length = Signal(range(words + 1))
         basis = self.basis if plan.passes > 1 else Cat()
         width = layout.banks + len(self.place) + len(self.round)
         read, write = ram(m, "words", width, words << len(side) + len(basis))
@@ -81,7 +82,8 @@ class Answers(wiring.Component):
         )
         chosen = Signal(layout.banks, name="decides_signs")
         m.d.comb += chosen.eq(scan.signs)
-        base, signs = Signal.like(self.place, reset_less=True), DelayLine(m, "signs", chosen, 0)
+        base = Signal.like(self.place, reset_less=True)
+        signs = DelayLine(m, "signs", chosen, 0)
         m.d.sync += base.eq(Mux(scan.first, Mux(self.final, *firsts), base + layout.banks))
         stores = register(m, "stores", scan.valid, reset=True)
         m.d.comb += [
@@ -120,7 +122,9 @@ class Answers(wiring.Component):
         with m.If(self.begin):
             m.d.sync += [weight.eq(0), count.eq(0)]
         m.d.sync += score.eq(weight + self.penalty)
-        lower, best, none = Signal(name="decides_lower"), Signal.like(length), Signal()
+        lower = Signal(name="decides_lower")
+        best = Signal.like(length)
+        none = Signal()
         # The penalty is known before the scan, so the weight need not wait for its score.
         bar = register(m, "bar", lowest - self.penalty)
         m.d.comb += lower.eq(_was_below(m, weight, bar))
@@ -144,9 +148,12 @@ class Answers(wiring.Component):
         banks, index = self._layout.banks, Signal.like(length, name="index")
         m.d.comb += read.addr.eq(Cat(side, index))
         ahead = register(m, "ahead", read.data)
-        word, base = Signal(banks, reset_less=True), Signal.like(self.place, reset_less=True)
+        word = Signal(banks, reset_less=True)
+        base = Signal.like(self.place, reset_less=True)
         own = Signal.like(self.round, name="own_round", reset_less=True)
-        turn, more, chosen = Signal(PICK_CYCLES), Signal(), Signal()
+        turn = Signal(PICK_CYCLES)
+        more = Signal()
+        chosen = Signal()
         m.d.sync += [turn.eq(turn.rotate_left(1)), chosen.eq(0), more.eq(word.any())]
         exhausted = register(m, "exhausted", index == length)
         with m.If(turn[0] & self.room):

@@ -44,7 +44,8 @@ class Check(wiring.Component):
         (total,) = level
         closes = self.closes if layout.plan.check_clocks > 1 else Const(1)
         if layout.plan.check_clocks > 1:
-            part, total = total, Signal(layout.summary, reset_less=True)
+            part = total
+            total = Signal(layout.summary, reset_less=True)
             more = merge(m, "more", total, part).as_value()
             m.d.sync += total.eq(Mux(self.opens, part.as_value(), more))
         verdict = Signal(layout.verdict_shape, name="latest", reset_less=True)

@@ -48,7 +48,8 @@ class Heralds(wiring.Component):
             {"lit": plan.columns, "row": self.row.shape(), "round": self.own_round.shape()}
         )
         m.submodules.waiting = waiting = SyncFIFOBuffered(width=shape.size, depth=_QUEUE)
-        reading, has_room = Signal(), register(m, "has_room", waiting.level < _QUEUE // 2)
+        reading = Signal()
+        has_room = register(m, "has_room", waiting.level < _QUEUE // 2)
         with m.If(reading & has_room):
             m.d.sync += self.row.eq(self.row + 1)
             with m.If(self.row == plan.ring_rows - 1):
@@ -58,7 +59,8 @@ class Heralds(wiring.Component):
             m.d.sync += [reading.eq(1), self.row.eq(plan.searched_rows)]
             m.d.sync += self.round.eq(-Mux(self.passed < lag, self.passed, lag))
         asked = DelayLine(m, "asked", reading & has_room, 0, reset=True)
-        lit, index = Signal(plan.columns, name="decides_heralds"), Signal.like(self.own_round)
+        lit = Signal(plan.columns, name="decides_heralds")
+        index = Signal.like(self.own_round)
         m.d.comb += [lit.eq(self.events), index.eq(self.round + lag)]
         place = delayed(m, "place", Cat(self.row, index), READ_CYCLES + 1)
         m.d.comb += [
@@ -67,7 +69,9 @@ class Heralds(wiring.Component):
         ]
 
         # A row is taken in the first of every three clocks, and its lowest herald in the second.
-        row, turn, chosen = Signal(shape, name="own_row"), Signal(PICK_CYCLES, init=1), Signal()
+        row = Signal(shape, name="own_row")
+        turn = Signal(PICK_CYCLES, init=1)
+        chosen = Signal()
         more = register(m, "more", row.lit.any(), reset=True)
         m.d.sync += [turn.eq(turn.rotate_left(1)), chosen.eq(turn[0] & self.room & waiting.r_rdy)]
         with m.If(turn[0] & self.room & more):

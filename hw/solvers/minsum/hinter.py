@@ -43,7 +43,9 @@ class Hinter(wiring.Component):
                 copy = own * layout.plan.faults + (fault or 0)
                 home = {"slot": tables.slot[copy], "bank": tables.bank[copy], "exists": 1}
                 words[qubit << len(phase) | own] = shape.const(home).as_bits()
-        table, qubit, asks = rom(m, "homes", shape.size, words), Signal.like(self.qubit), Signal()
+        table = rom(m, "homes", shape.size, words)
+        qubit = Signal.like(self.qubit)
+        asks = Signal()
         home, offers = (
             shape(register(m, "home", table.data)),
             delayed(m, "asks", asks, 2, reset=True),

@@ -72,7 +72,8 @@ class Loader(wiring.Component):
 
         rest = _WORD_BYTES * load_words(self._layout, self._header) - len(header)
         rest -= len(plan.pages) * plan.faults
-        part, count = Signal(_Part), Signal(range(max(len(header), rest)))
+        part = Signal(_Part)
+        count = Signal(range(max(len(header), rest)))
         ends_prior, ends_pages = self._write(m, valid & (part == _Part.PRIORS))
         wrong, right = Signal(name="decides_wrong"), Signal(name="decides_right")
         m.d.comb += [right.eq(crc.match_detected), self.loading.eq(part != _Part.NONE)]
@@ -114,7 +115,8 @@ class Loader(wiring.Component):
         Returns whether this is the prior's last phase, and whether it is the file's last prior.
         """
         layout, plan, tables = self._layout, self._layout.plan, self._layout.tables
-        phase, fault = Signal(range(layout.phases)), Signal(range(plan.faults))
+        phase = Signal(range(layout.phases))
+        fault = Signal(range(plan.faults))
         page = Signal(range(len(plan.pages)))
         ends_prior, ends_page = phase == layout.phases - 1, fault == plan.faults - 1
         with m.If(writes):

@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.control import Control
+from frcd.hw.logic.control import Control, state_machine
 from frcd.hw.plan import NetworkPlan
 
 __all__ = ["PASS_CYCLES", "SWAP_CYCLES", "Passes"]
@@ -41,8 +41,11 @@ class Passes(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, plan, basis = Module(), self._plan, self.basis
         assert plan.relay
-        control, count = Control(m, SWAP_CYCLES), Signal(range(plan.passes + 1))
-        settled, slow, improved = Signal(plan.committed), Signal(plan.committed), Signal()
+        control = Control(m, SWAP_CYCLES)
+        count = Signal(range(plan.passes + 1))
+        settled = Signal(plan.committed)
+        slow = Signal(plan.committed)
+        improved = Signal()
         committed = basis < plan.committed
         enough = self.found & ((self.used <= plan.relay.quick) | ~improved) & ~self.brief
         m.d.comb += [self.answered.eq(count != 0), self.number.eq(count)]
@@ -52,7 +55,7 @@ class Passes(wiring.Component):
         m.d.sync += self.brief.eq((plan.passes > 1) & ((count == 0) | ~committed))
         with m.If(self.swap):
             m.d.sync += basis.eq(~basis)
-        with m.FSM():
+        with state_machine(m):
             with m.State("IDLE"), m.If(self.start):
                 m.d.sync += [Cat(count, settled, self.effort, basis).eq(0), slow.eq(-1)]
                 control.go("LOWER")

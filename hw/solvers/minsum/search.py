@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.logic.clocked import register
-from frcd.hw.logic.control import Control
+from frcd.hw.logic.control import Control, state_machine
 from frcd.hw.logic.ports import pass_through
 from frcd.hw.plan import BRIEF_RETRIES, NetworkPlan
 from frcd.hw.solvers.minsum.answers import JUDGE_CYCLES, Answers
@@ -143,8 +143,11 @@ class Search(wiring.Component):
         engine, walk, answers = self._engine, self._walk, self._answers
         control = Control(m, JUDGE_CYCLES)
         # The iterations of this attempt so far, and the attempts since one started afresh.
-        age, retries = Signal(range(plan.iterations)), Signal(range(plan.retries + 1))
-        used, found, last, hinted = self.used, self.found, Signal(), Signal()
+        age = Signal(range(plan.iterations))
+        retries = Signal(range(plan.retries + 1))
+        used, found = self.used, self.found
+        last = Signal()
+        hinted = Signal()
         settled, walked = Signal(name="decides_settled"), engine.idle & ~walk.busy
         # An iteration is long, so these registers are up to date when it ends.
         spent = register(m, "spent", used == plan.budget - 1)
@@ -175,7 +178,7 @@ class Search(wiring.Component):
             m.d.sync += self.done.eq(1)
             control.go("IDLE")
 
-        with m.FSM():
+        with state_machine(m):
             with m.State("IDLE"), m.If(self.start):
                 m.d.sync += [engine.attempt.eq(0), age.eq(0), used.eq(0), found.eq(0)]
                 m.d.sync += retries.eq(0)

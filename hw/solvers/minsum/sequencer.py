@@ -38,11 +38,9 @@ class Sequencer(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, layout, now = Module(), self._layout, self.instruction
-        clocks, last, part = (
-            layout.plan.check_clocks,
-            Signal(),
-            Signal(range(layout.plan.check_clocks)),
-        )
+        clocks = layout.plan.check_clocks
+        last = Signal()
+        part = Signal(range(layout.plan.check_clocks))
         m.d.comb += self.ready.eq(~self.runs | last)
         with m.If(self.runs):
             total = Mux(now.is_burst, layout.slots, layout.iteration)

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from frcd.hw.logic.control import Control
+from frcd.hw.logic.control import Control, state_machine
 from frcd.hw.solvers.boundary import Boundary, Solver
 from frcd.hw.solvers.minsum.commit import Commit, CommitLayout
 from frcd.hw.solvers.minsum.hinter import hint_cycles
@@ -269,7 +269,7 @@ class MinSumSolver(Solver):
             m.d.comb += self.done.eq(1)
             m.next = "SEARCH"
 
-        with m.FSM() as states:
+        with state_machine(m) as states:
             with control.after("SEARCH", search.resume, searched):
                 m.d.sync += search.rounds.eq(search.kept)
                 control.go("COMMIT")

@@ -43,7 +43,8 @@ class Syndrome(wiring.Component):
         super().__init__(members | {"asks": In(layout.place), "asks_group": In(layout.group)})
 
     def elaborate(self, platform: object) -> Module:
-        m, layout, rows, reading = Module(), self._layout, self._rows, Signal()
+        m, layout, rows = Module(), self._layout, self._rows
+        reading = Signal()
         adds = Signal()
         with m.If(reading):
             m.d.sync += self.row.eq(self.row + 1)

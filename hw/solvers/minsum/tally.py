@@ -49,7 +49,8 @@ class Tally(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, relay, watched = Module(), self._layout.plan.relay, self.unsatisfied & self.watched
-        lit, changed = Signal(), Signal()
+        lit = Signal()
+        changed = Signal()
         m.d.sync += lit.eq(~self.clear & (lit | watched.any()))
         if not relay:
             m.d.comb += self.settled.eq(~lit)

@@ -8,7 +8,7 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.logic.clocked import DelayLine, deep_rom, delayed, lookup, register
-from frcd.hw.logic.control import Control
+from frcd.hw.logic.control import Control, state_machine
 from frcd.hw.plan import PICK_CYCLES, AccuratePlan, Lowering
 from frcd.hw.solvers.minsum.answers import PLACE_CYCLES
 from frcd.hw.solvers.minsum.commit import CommitLayout
@@ -108,10 +108,8 @@ class Triggers(wiring.Component):
         tag, settling = range(network.lag + network.window), _HOME_CYCLES + CHANGE_CYCLES
         m.submodules.lists = lists = ListReader(layout.lists, tag, settling)
         heralds, control = Heralds(layout.plan) if layout.has_heralds else None, Control(m, 0)
-        row, number = (
-            Signal.like(self.change.row, name="reset_row"),
-            Signal(range(layout.opening + 1)),
-        )
+        row = Signal.like(self.change.row, name="reset_row")
+        number = Signal(range(layout.opening + 1))
         stops = [max(0, held * layout.engine.slots - 1) for held in range(network.window + 1)]
         last = register(m, "last_row", lookup(self.held, stops))
         m.d.sync += [row.eq(0), lists.valid.eq(0)]
@@ -124,7 +122,7 @@ class Triggers(wiring.Component):
         def after_faults() -> None:
             control.go("WAIT" if heralds else "DRAIN")
 
-        with m.FSM() as states:
+        with state_machine(m) as states:
             with m.State("IDLE"), m.If(self.start):
                 control.go("RESET")
             with m.State("RESET"):

@@ -88,7 +88,9 @@ class Walk(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, layout, burst = Module(), self._layout, self.burst
-        looks, ends, needed = Signal(), Signal(), Signal()
+        looks = Signal()
+        ends = Signal()
+        needed = Signal()
         if layout.plan.scheduled:
             steady, page = self._scheduled_page(m, burst.round)
             looked = Signal(_LOOKUP_CYCLES, name="looked")

@@ -46,7 +46,8 @@ class Ledger(wiring.Component):
                 each.eq(newer) for each, newer in zip(left, [worked[0], *left], strict=False)
             ]
             m.d.sync += worked[0].eq(0)
-        oldest, pending = shape(left[-1]), Signal(len(self.flips), reset_less=True)
+        oldest = shape(left[-1])
+        pending = Signal(len(self.flips), reset_less=True)
         going = Mux(self.committed, oldest.observables, 0)
         m.d.sync += pending.eq(pending ^ self.observables ^ going)
         m.d.comb += self.flips.eq(Mux(self.ends, pending, going))

@@ -3,6 +3,7 @@
 from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 
 from frcd.hw.logic.clocked import delayed, lookup, one_hot, pick, register
+from frcd.hw.logic.control import state_machine
 from frcd.hw.plan import DARK_CYCLES, LOOK_CYCLES
 from frcd.hw.solvers.boundary import READ_CYCLES, Solver
 from frcd.hw.solvers.thresholds.chooser import Chooser
@@ -134,7 +135,8 @@ class ThresholdSolver(Solver):
             Signal(range(plan.doubts + plan.levels), name=name, reset_less=True)
             for name in ("doubts", "own_doubts", "doubts_before")
         )
-        flips, drained = Signal(range(plan.most_flips + 1)), Signal(range(layout.entries))
+        flips = Signal(range(plan.most_flips + 1))
+        drained = Signal(range(layout.entries))
         if layout.scheduled:
             behind = pick(layer, [plan.span - 1 + at for at in range(layout.layers)])
             m.d.sync += self.round.eq(register(m, "step_round", index + drained) - behind)
@@ -169,7 +171,7 @@ class ThresholdSolver(Solver):
             with m.Else():
                 next_layer()
 
-        with m.FSM() as states:
+        with state_machine(m) as states:
             with m.State("IDLE"), m.If(self.start):
                 m.d.sync += [index.eq(Mux(task.resumes, task.held - 1, 0)), real.eq(1)]
                 m.d.sync += [verdict.kept.eq(0), verdict.stuck.eq(0), verdict.effort.eq(0)]

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from conditional_circuits import ALL, surface
 
 from frcd import FrcdError
 from frcd.gen.base.process import ToolFailed, run
@@ -22,10 +23,12 @@ from helpers import (
     OBSERVABLES,
     ODD,
     PAPER,
+    REPETITION,
     RING,
     ROOT,
     ROUNDS,
     SMALL,
+    THREE_STEPS,
     Z,
     blinking,
     design,
@@ -134,3 +137,31 @@ def test_an_edit_that_does_not_take_is_an_error(monkeypatch, old, new):
     monkeypatch.setattr(verilog, "run", reworded)
     with pytest.raises(FrcdError, match="words its Verilog in a way that frcd does not know"):
         verilog.convert(Transmitter(8), "line")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        (
+            surface(),
+            ALL,
+            MEASURED,
+            AXIS,
+            LOADABLE,
+            {"stream": True, "soft": "0.01,0.2", "lanes": 1},
+        ),
+        (REPETITION, ACCURATE, {"rounds": 9, "window": 4, "lanes": 1}),
+        (RING, THREE_STEPS),
+        (SMALL, FOLDED, DMA, {"rounds": 3}),
+    ],
+    ids=["program", "windowed product", "three steps", "folded"],
+)
+def test_registers_ports_and_states_have_names_from_the_source(given):
+    text = emit_verilog(design(*given))
+    declared = re.findall(r"(?m)^ *(?:reg|input|output) (?:\[\S+\] )?(\S+)", text)
+    assert [name for name in declared if re.search(r"\$|^part\d|^unused", name)] == []
+    registers = re.findall(r"posedge clk\)\n +(\S+) +<=", text)
+    assert registers and [name for name in registers if re.search(r"__\d", name)] == []
+    assert not re.search(r"fsm_state(_next =| ==) \d|casez \(fsm_state\)\n +\d", text)
+    assert ("casez (fsm_state)" in text) == bool(re.search(r"fsm_state_next = [A-Z]", text))
+    assert "%Warning" not in lint(text)
