@@ -20,7 +20,7 @@ from frcd.boards.recipe import Recipe
 from frcd.boards.top import NAME, Clocks
 from frcd.gen.base.process import ToolFailed, find_tool, pip_tool, run
 from frcd.gen.design.design import Design
-from frcd.gen.emit.verilog import share_units
+from frcd.gen.emit.verilog import verilog_of
 from frcd.hw.bus.remote import CORE_MODULES
 
 __all__ = ["BelowPll", "Rates", "Tools", "make_bitstream", "missed_timing"]
@@ -29,9 +29,7 @@ _FROM_PIP = ("yosys", "nextpnr-ecp5", "ecppack", "nextpnr-ice40", "icepack")
 # Options of Amaranth's nextpnr command that we give ourselves. Each takes a value.
 _OURS = ("--log", "--json", "--textcfg", "--asc")
 _LINK_ADVICE = "(try a lower --baud, or another --seed)"
-# nextpnr rounds a period to picoseconds, and fails a clock that only just meets it.
-_MARGIN_NS = 0.002
-# Its log gives a missed clock's limit, which it may have rounded up by nearly so much.
+# nextpnr's log gives a missed clock's limit, which it may have rounded up by nearly so much.
 _MISSED = re.compile(r"Max frequency for clock +'(.*)': ([\d.]+) MHz \(FAIL")
 _ROUNDING_MHZ = 0.005
 # The names of the cells on the core's clock hold this.
@@ -45,6 +43,8 @@ class BelowPll(DoesNotFit):
 class Rates(NamedTuple):
     core_mhz: float
     fmax_mhz: float | None
+    margin_ns: float | None = None
+    """What the PLL's jitter may take from a period."""
 
 
 def missed_timing(mhz: float, needed: float) -> DoesNotFit:
@@ -75,15 +75,17 @@ class Tools:
 def _synthesize(
     folder: Path, yosys: list[str], design: Design, device: Device, recipe: Recipe, seconds: float
 ) -> str:
-    source = folder / f"{NAME}.il"
-    source.write_text(share_units(source.read_text(encoding="utf-8")), encoding="utf-8")
+    # Yosys heeds `no_rw_check` only in Verilog. From RTLIL, each memory would get bypass logic.
+    netlist = (folder / f"{NAME}.il").read_text(encoding="utf-8")
+    (folder / f"{NAME}.v").write_text(verilog_of(netlist, NAME), encoding="utf-8")
     # As in `synth`, the core is mapped by itself. Beside the link's deeper logic, ABC would
     # give up its speed for area.
-    apart = [f"setattr -mod -set keep_hierarchy 1 *.{name}" for name in CORE_MODULES]
-    units = flow.unit_commands(design, ".")
+    modules = (name.replace(".", "__") for name in CORE_MODULES)
+    apart = [f"setattr -mod -set keep_hierarchy 1 *__{name}" for name in modules]
+    units = flow.unit_commands(design)
     script = [
         *flow.mapping_commands(folder, recipe.mapping),
-        f"read_rtlil {NAME}.il",
+        f"read_verilog {NAME}.v",
         *apart,
         *units.apart,
     ]
@@ -106,7 +108,12 @@ def _rates(
     loads, core_loads = clock_loads(top), clock_loads(top, _CORE)
     nets = {name: top["netnames"][name]["bits"][0] for name in limits}
     core, *others = sorted(nets, key=lambda n: (core_loads[nets[n]], loads[nets[n]]), reverse=True)
-    setting = clocks.pll.at_most(1000 / (1000 / limits[core] + _MARGIN_NS)) if clocks.pll else None
+    setting = clocks.pll.within(limits[core], clocks.core_mhz) if clocks.pll else None
+    if clocks.pll and clocks.core_mhz and setting != clocks.pll.at_most(clocks.core_mhz):
+        raise DoesNotFit(
+            f"it missed --core-mhz {clocks.core_mhz:g}: its limit is {limits[core]:.2f} MHz, less "
+            "the PLL's jitter"
+        )
     if not setting and limits[core] < clocks.oscillator_mhz:
         raise missed_timing(limits[core], clocks.oscillator_mhz)
     if clocks.pll and not setting:
@@ -174,7 +181,8 @@ def _set_clock(
         slower = replace(layout, report=layout.report | {"fmax": limits | lower})
         return _set_clock(nextpnr, slower, device, clocks, option, seconds)
     mhz = setting.mhz if setting else clocks.oscillator_mhz
-    return Rates(mhz, round(limit, 2)), log, configuration
+    margin = round(clocks.pll.jitter_ns(mhz), 3) if clocks.pll else None
+    return Rates(mhz, round(limit, 2), margin), log, configuration
 
 
 def _with_dividers(configuration: str, retimed: str) -> str:

@@ -1,6 +1,7 @@
 """From a design to a bitstream that meets timing, through amaranth-boards."""
 
 import logging
+import math
 import os
 import re
 import shlex
@@ -55,6 +56,8 @@ class Bitstream:
     """The clock that the core runs on."""
     fmax_mhz: float | None
     """The routed limit of that clock. None with vendor tools, whose reports are not read."""
+    margin_ns: float | None
+    """What the core's period leaves for the PLL's jitter. None with no PLL."""
     recipe: Recipe | None
     """None for a family that `synth` does not know."""
 
@@ -194,7 +197,10 @@ def _attempt(
     design: Design, board: str, baud: int, recipe: Recipe | None, clocks: Clocks, tools: Tools
 ) -> Bitstream:
     platform = platform_named(board)
-    device, fastest = device_of(platform), clocks.pll and clocks.pll.at_most()
+    device, fastest = (
+        device_of(platform),
+        clocks.pll and clocks.pll.at_most(clocks.core_mhz or math.inf),
+    )
     # What even the fastest clock cannot cure is refused before the wait for the tools.
     _outrun(design, platform, clocks, baud, fastest.mhz if fastest else clocks.oscillator_mhz)
     with workspace() as folder, progress.task(f"building the {design.form.arch} core for {board}"):
@@ -221,15 +227,24 @@ def _attempt(
 
 
 def _with_best_clock(
-    design: Design, board: str, baud: int, recipe: Recipe | None, tools: Tools
+    design: Design,
+    board: str,
+    baud: int,
+    recipe: Recipe | None,
+    core_mhz: float | None,
+    tools: Tools,
 ) -> Bitstream:
     """A build with the PLL, or else with a note that the core runs on the oscillator."""
     platform = platform_named(board)
     mhz = platform.default_clk_frequency / 1e6
     reason = f"frcd has no PLL for the {chip_of(platform).part} on this board's oscillator"
     for pll in plls_of(platform):
+        if core_mhz and not pll.at_most(core_mhz):
+            reason = f"the PLL cannot run as slowly as {core_mhz:g} MHz"
+            break
         try:
-            return _attempt(design, board, baud, recipe, clocks_for(mhz, pll, baud), tools)
+            clocks = replace(clocks_for(mhz, pll, baud), core_mhz=core_mhz)
+            return _attempt(design, board, baud, recipe, clocks, tools)
         except BelowPll as error:
             reason = str(error)
             break
@@ -238,6 +253,8 @@ def _with_best_clock(
             if not (found := re.search(r"ERROR: (.*PLL.*)", failure.output)):
                 raise
             reason = f"nextpnr cannot use the PLL ({found[1]})"
+    if core_mhz and not math.isclose(core_mhz, mhz):
+        raise FrcdError(f"{reason}, and the oscillator has {mhz:g} MHz: leave out --core-mhz")
     log.warning("%s, so the core runs on the oscillator, at %g MHz", reason, mhz)
     return _attempt(design, board, baud, recipe, Clocks(mhz), tools)
 
@@ -253,6 +270,7 @@ def build(
     stored: bool = False,
     folder: Path | None = None,
     chosen: Mapping[str, Any] | None = None,
+    core_mhz: float | None = None,
 ) -> Bitstream:
     """`fixed` names the settings that the user gave, and `chosen` holds those of the recipe.
 
@@ -260,6 +278,8 @@ def build(
     """
     platform, tools, problem = platform_named(board), Tools(native, timeout), ""
     device = device_of(platform)
+    if core_mhz is not None and not 0 < core_mhz < math.inf:
+        raise FrcdError(f"--core-mhz must be above 0, not {core_mhz:g}")
     if chosen and not device:
         raise FrcdError(f"--{next(iter(chosen))} is for boards with an ECP5 or an iCE40")
     found = stored_recipe(folder, design, device) if folder and device else None
@@ -272,7 +292,7 @@ def build(
             own = found if candidate == design.changed(interface="raw") else None
             recipe = replace(own or default_recipe(candidate, device.family), **chosen or {})
         try:
-            return _with_best_clock(candidate, board, baud, recipe, tools)
+            return _with_best_clock(candidate, board, baud, recipe, core_mhz, tools)
         except DoesNotFit as error:
             problem = f"{core}: {error}"
     raise DoesNotFit(f"{board}: {problem}; {advice(candidate, None)}")

@@ -120,13 +120,13 @@ class UnitCommands(NamedTuple):
     joined: list[str]
 
 
-def unit_commands(design: Design, separator: str) -> UnitCommands:
+def unit_commands(design: Design) -> UnitCommands:
     """The commands that keep min-sum's equal units apart, and flatten them afterwards.
 
     Each kind is then mapped once, which is many times quicker. It also gets its own least depth,
     where ABC would otherwise let it grow as deep as the deepest logic of the core.
     """
-    units = " ".join(f"*{separator}engine*{separator}{kind}*" for kind in ("bank", "bias", "check"))
+    units = " ".join(f"*__engine*__{kind}*" for kind in ("bank", "bias", "check"))
     if not design.windowed:
         return UnitCommands([], [], [])
     # Yosys 0.71 mistakes an array's element, such as `priors[3]`, for bit 3 of `priors` when it
@@ -150,7 +150,7 @@ def map_core(
     timeout: float | None = None,
 ) -> Mapped:
     ports, name, top = Ports(design), design.form.name, _harness(design)
-    family, (apart, before_luts, joined) = family_for(family, recipe), unit_commands(design, "__")
+    family, (apart, before_luts, joined) = family_for(family, recipe), unit_commands(design)
     with workspace() as folder:
         (folder / SOURCE).write_text(verilog)
         (folder / "core.vh").write_text(ports.instance())

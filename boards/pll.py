@@ -1,6 +1,6 @@
 """The PLLs of the ECP5 and the iCE40: their legal settings, and the cell that holds one.
 
-The ranges are those of "sysCLOCK PLL Timing" in Lattice's data sheets for the two families.
+The ranges and the jitter are those of "sysCLOCK PLL Timing" in each family's data sheet.
 """
 
 from collections.abc import Iterator
@@ -38,6 +38,18 @@ class Pll:
         """The fastest legal setting that is not above `mhz`."""
         return max((s for s in self.settings() if s.mhz <= mhz), key=lambda s: s.mhz, default=None)
 
+    def jitter_ns(self, mhz: float) -> float:
+        """The most by which the periods of its output differ at that frequency, peak to peak."""
+        raise NotImplementedError
+
+    def within(self, limit_mhz: float, most_mhz: float | None = None) -> Setting | None:
+        """The fastest setting up to `most_mhz` whose period, less its jitter, meets that limit."""
+        safe = (
+            s for s in self.settings() if 1000 / s.mhz - self.jitter_ns(s.mhz) >= 1000 / limit_mhz
+        )
+        allowed = (setting for setting in safe if setting.mhz <= (most_mhz or limit_mhz))
+        return max(allowed, key=lambda setting: setting.mhz, default=None)
+
     def _loops(
         self, divisors: range, detector: tuple[int, int], vco: tuple[int, int]
     ) -> Iterator[tuple[int, int, float]]:
@@ -60,6 +72,9 @@ class Ecp5Pll(Pll):
     """CLKOP only closes the loop, so that CLKOS can be any fraction of the VCO."""
 
     speed_grade: int = 8
+
+    def jitter_ns(self, mhz: float) -> float:
+        return 0.1 if mhz >= 100 else 0.025 * 1000 / mhz
 
     def settings(self) -> Iterator[Setting]:
         if self.oscillator_mhz > 400:
@@ -103,6 +118,9 @@ class Ecp5Pll(Pll):
 class Ice40Pll(Pll):
     own_pad: bool = False
     """The oscillator is on the PLL's own pin, and then reaches the logic only through the PLL."""
+
+    def jitter_ns(self, mhz: float) -> float:
+        return max(0.45 * (mhz > 100), 0.05 * 1000 / mhz)
 
     def settings(self) -> Iterator[Setting]:
         if self.oscillator_mhz > 133:

@@ -86,6 +86,8 @@ class Clocks:
     """It makes the core's clock. Without one, the core and the link both run on the oscillator."""
     halvings: int = 0
     """How often the oscillator is halved for the link."""
+    core_mhz: float | None = None
+    """The rate that the user wants for the core. Without one, it runs as fast as is safe."""
 
     @property
     def link_mhz(self) -> float:
@@ -186,7 +188,8 @@ class BoardTop(Elaboratable):
             m.d.comb += [link.link_clock.eq(ClockSignal()), link.core_clock.eq(ClockSignal())]
             m.d.comb += link.locked.eq(~ResetSignal(allow_reset_less=True))
             return
-        oscillator, locked = Signal(), Signal()
+        oscillator = Signal()
+        locked = Signal()
         pin = platform.request(platform.default_clk, dir="-")
         pll.build(m, pin, oscillator, link.core_clock, locked)
         m.d.comb += [link.link_clock.eq(oscillator), link.locked.eq(locked)]

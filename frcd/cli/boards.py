@@ -29,6 +29,9 @@ def build(
     board: Annotated[str, typer.Option(help=f"{', '.join(BOARDS)}, or module.Class.")],
     out: Folder,
     baud: Baud = BAUD,
+    core_mhz: Annotated[
+        float | None, typer.Option(help="The core's clock, or the nearest below. Else the fastest.")
+    ] = None,
     program: Annotated[bool, typer.Option("--program", help="Load the board afterwards.")] = False,
     native: Native = False,
     mapping: Mapping = None,
@@ -49,6 +52,7 @@ def build(
         stored=not source.as_read,
         folder=source.folder,
         chosen=chosen_recipe(context),
+        core_mhz=core_mhz,
     )
     data = {
         "board": board,
@@ -57,7 +61,8 @@ def build(
         "clock_mhz": made.clock_mhz,
         "core_mhz": round(made.core_mhz, 3),
     }
-    data |= {"fmax_mhz": made.fmax_mhz, "design_fingerprint": made.design.fingerprint}
+    data |= {"fmax_mhz": made.fmax_mhz, "margin_ns": made.margin_ns}
+    data["design_fingerprint"] = made.design.fingerprint
     data["logic_depth"] = made.design.form.logic_depth
     data |= asdict(made.recipe) if made.recipe else {}
     data["bitstream"] = made.bitstream

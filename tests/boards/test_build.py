@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import amaranth_boards
@@ -12,7 +13,7 @@ import pytest
 from amaranth import Module
 
 from frcd import FrcdError
-from frcd.boards import bitstream, build
+from frcd.boards import bitstream, build, flow
 from frcd.boards.build import program
 from frcd.boards.devices import DEVICES
 from frcd.boards.nextpnr import DoesNotFit, Layout, Nextpnr
@@ -28,8 +29,9 @@ from frcd.boards.platforms import (
 from frcd.boards.recipe import Recipe, flow_json
 from frcd.boards.top import BAUD, Clocks, clocks_for, divisor_for, least_divisor
 from frcd.gen.base.process import ToolFailed, pip_tool
+from frcd.gen.emit.verilog import emit_verilog
 from frcd.gen.store.design_file import read_design
-from helpers import ACCURATE, FOLDED, HAMMING, REPETITION, design, frcd, frcd_json, refusal
+from helpers import ACCURATE, FOLDED, HAMMING, REPETITION, design, frcd, frcd_json, memory, refusal
 
 
 def plan(platform, baud=BAUD):
@@ -216,9 +218,9 @@ def test_a_bitstream_is_built_and_handed_to_the_loader():
         "--program",
     ]
     found = frcd_json("build", *arguments, env=os.environ | {"ICEPROG": "./loader"})
-    assert (
-        found["fmax_mhz"] >= found["core_mhz"] > 0.97 * found["fmax_mhz"] > found["clock_mhz"] == 12
-    )
+    assert found["core_mhz"] > 0.92 * found["fmax_mhz"] > found["clock_mhz"] == 12
+    spare = 1000 / found["core_mhz"] - 1000 / found["fmax_mhz"]
+    assert spare >= found["margin_ns"] - 0.002 >= 0.05 * 1000 / found["core_mhz"] - 0.003
     assert ice40_pll_mhz(found["bitstream"], 12) == pytest.approx(found["core_mhz"], abs=1e-3)
     assert Path("loaded").read_bytes() == Path(found["bitstream"]).read_bytes()
     assert b"\x7e\xaa\x99\x7e" in Path("loaded").read_bytes()[:64]
@@ -242,7 +244,8 @@ def test_an_explored_core_gets_its_recipe_and_the_pll_its_dividers():
     found = frcd_json("build", "core", "--board=ecpix5.ECPIX545Platform", "--seed=2", "-o", "out")
     wanted = {"logic_depth": 40, "mapping": "small", "placement": "annealed", "seed": 2}
     assert wanted.items() <= found.items()
-    assert found["fmax_mhz"] >= found["core_mhz"] > 0.97 * found["fmax_mhz"]
+    assert found["fmax_mhz"] >= found["core_mhz"] > 0.95 * found["fmax_mhz"]
+    assert 1000 / found["core_mhz"] - 1000 / found["fmax_mhz"] >= found["margin_ns"] - 0.002 > 0.09
     assert json.loads(Path("out/build.json").read_text()) == found | {"bitstream": "top.bit"}
     rates = re.findall(r"Max frequency.*\((\w+) at ([\d.]+) MHz", Path("out/top.tim").read_text())
     assert {verdict for verdict, _ in rates} == {"PASS"}
@@ -258,6 +261,24 @@ def test_an_explored_core_gets_its_recipe_and_the_pll_its_dividers():
     assert re.search(r"enum: CIB\.J[A-D]\dMUX 0", text)
 
 
+@pytest.mark.slow
+def test_a_boards_core_has_the_flip_flops_that_synth_gives_it():
+    """Its memories would get bypass logic if Yosys did not heed their attribute."""
+    made, device, platform = (
+        design(memory(distance=5), lanes=2),
+        DEVICES["ecp5-85"],
+        platform_named("ecpix5-85"),
+    )
+    build._plan(made, platform, BAUD, clocks_for(100, plls_of(platform)[0], BAUD)).extract(Path())
+    netlist = bitstream._synthesize(
+        Path(), pip_tool("yosys", "boards"), made, device, Recipe(), 600
+    )
+    cells = json.loads(netlist)["modules"]["top"]["cells"].items()
+    count = sum("core_side.core." in name and cell["type"] == "TRELLIS_FF" for name, cell in cells)
+    alone = flow.synthesize(made, emit_verilog(made), device.family, timeout=600, recipe=Recipe())
+    assert count == pytest.approx(alone.ffs, rel=0.02)
+
+
 def layout_with(**mhz):
     """A routed top with these limits for its clocks, of which the first is the core's."""
     loads = {"a.core_side.b": [0], "link.a": [1], "link.b": [1], "divider": [2]}
@@ -271,11 +292,11 @@ def layout_with(**mhz):
 
 def test_each_clock_must_meet_its_own_rate():
     clocks = clocks_for(100, plls_of(platform_named("ecpix5-85"))[0], BAUD)
-    _, limit, rates = bitstream._rates(*layout_with(x=50.1, y=26, z=101), clocks)
-    assert (limit, rates) == (50.1, {"x": 50, "y": 25, "z": 100})
+    _, limit, rates = bitstream._rates(*layout_with(x=51.3, y=26, z=101), clocks)
+    assert (limit, rates) == (51.3, {"x": 50, "y": 25, "z": 100})
     for limits in ({"y": 24, "z": 101}, {"y": 26, "z": 99}):
         with pytest.raises(DoesNotFit, match="its serial link missed timing"):
-            bitstream._rates(*layout_with(x=50.1, **limits), clocks)
+            bitstream._rates(*layout_with(x=51.3, **limits), clocks)
     slow = clocks_for(12, plls_of(platform_named("icebreaker"))[0], BAUD)
     with pytest.raises(bitstream.BelowPll):
         bitstream._rates(*layout_with(x=14, y=26), slow)
@@ -284,6 +305,23 @@ def test_each_clock_must_meet_its_own_rate():
             DoesNotFit, match=r"missed timing: 11\.00 MHz, and the board runs at 12"
         ):
             bitstream._rates(*layout_with(x=11, y=26), clocks)
+
+
+def test_the_core_gets_the_clock_that_is_asked_for_if_that_leaves_the_margin():
+    clocks = clocks_for(100, plls_of(platform_named("ecpix5-85"))[0], BAUD)
+    layout = layout_with(x=51.3, y=26, z=101)
+    assert bitstream._rates(*layout_with(x=51.2, y=26, z=101), clocks)[0].mhz < 50
+    assert bitstream._rates(*layout, replace(clocks, core_mhz=40.01))[0].mhz == 40
+    with pytest.raises(DoesNotFit, match=r"missed --core-mhz 51: its limit is 51\.30 MHz"):
+        bitstream._rates(*layout, replace(clocks, core_mhz=51))
+    for board, mhz, message in (
+        ("icebreaker", 5, "cannot run as slowly as 5 MHz"),
+        ("supercon19badge", 20, "the oscillator has 8 MHz"),
+        ("icebreaker", "nan", "must be above 0"),
+    ):
+        assert message in refusal(
+            "build", "toric50", "--board", board, "--core-mhz", mhz, "-o", "out"
+        )
 
 
 def test_the_pll_follows_a_second_timing_that_is_slower(monkeypatch):
@@ -311,8 +349,8 @@ def test_the_pll_follows_a_second_timing_that_is_slower(monkeypatch):
         return bitstream._set_clock(tool, layout, DEVICES["ecp5-85"], clocks, "--textcfg", 1)
 
     rates, _, netlist = with_limit(120.61)
-    assert tried == [128.125, rates.core_mhz]
-    assert 118 < rates.core_mhz <= rates.fmax_mhz <= 120.61
+    assert tried == [125, rates.core_mhz]
+    assert 117 < rates.core_mhz <= rates.fmax_mhz <= 120.61
     dividers = json.loads(netlist)["cells"]["pll"]["parameters"]
     first, loop, last = (int(dividers[f"CLK{name}_DIV"], 2) for name in ("I", "OP", "OS"))
     assert 25 / first * loop / last == pytest.approx(rates.core_mhz)
