@@ -4,7 +4,8 @@
   bits of a signal has `_part`.
 - Any other value within an expression has that of the signal which it goes into, two underscores
   and a number.
-- A second signal of one name has that of the unit and the port that it is joined to, or a number.
+- Of two signals with one name, a port keeps it. The other has that of the unit and the port that it
+  is joined to, or a number.
 - A port that carries a part of a signal has that of a signal on either side, and `_in` or `_out`.
 - A state machine's states are local parameters.
 """
@@ -54,6 +55,10 @@ class _Module:
                 self._cell(kind, unit, {pin: _TOKEN.findall(x) for _, pin, x in _PIN.findall(body)})
             elif target := alias or "".join(re.findall(r"assign (?:\{ )?(\S+)", body)[:1]):
                 self._join(_TOKEN.findall(value or body), target)
+        ports = (_REPEATED.fullmatch(wire) for wire, side in self.wires.items() if side)
+        wanted = {f"\\{port[1]}" for port in ports if port}
+        self.yielding = {w for w in wanted if self.wires.get(w) == "" and w in self.pins}
+        """The wires to units that give up their name to a port."""
 
     def _join(self, sources: list[str], target: str) -> None:
         for source in sources:
@@ -91,7 +96,9 @@ class _Module:
     def _wishes(self, outside: dict[str, str]) -> Iterator[tuple[str, str]]:
         """Each wire that needs a name, and the one that it should get."""
         for wire, side in self.wires.items():
-            if repeated := _REPEATED.fullmatch(wire):
+            if wire in self.yielding:
+                yield wire, self.pins[wire]
+            elif repeated := _REPEATED.fullmatch(wire):
                 yield wire, (not side and self.pins.get(wire)) or repeated[1]
             elif _NAMELESS.fullmatch(wire):
                 name = outside.get(wire) or self._found(wire, self.goes)
@@ -118,7 +125,7 @@ def with_named_wires(netlist: str) -> str:
     instances = Counter(re.findall(r"(?m)^  cell (\\\S+)", netlist))
     for text in _MODULE.finditer(netlist):
         module, taken = _Module(text[0]), set(re.findall(r"\\\S+", text[0]))
-        own = names[text[1]] = module.names(outside.get(text[1], {}), taken)
+        own = names[text[1]] = module.names(outside.get(text[1], {}), taken - module.yielding)
         # A unit that serves several instances must not be named for what the first is joined to.
         for kind, pin, wires in module.units:
             if len(wires) == 1 and instances[kind] == 1 and not _NAMELESS.fullmatch(wires[0]):
@@ -126,10 +133,12 @@ def with_named_wires(netlist: str) -> str:
 
     def renamed(text: re.Match[str]) -> str:
         own, unit, lines = names[text[1]], dict[str, str](), text[0].split("\n")
+        marks = {"$", "\\part", *(wire for wire in own if "$" not in wire)}
+        is_marked = re.compile("|".join(map(re.escape, marks))).search
         for at, line in enumerate(lines):
             if line.startswith(("  cell ", "  process ")):
                 unit = names.get(line.split()[1], {})
-            elif "$" in line or "\\part" in line:
+            elif is_marked(line):
                 pin = _PIN.match(line)
                 start = pin[1] + unit.get(pin[2], pin[2]) + " " if pin else ""
                 lines[at] = start + _TOKEN.sub(

@@ -88,7 +88,8 @@ class MeasuringCore(Core):
 
         # There is room for the observables of one shot, so the end of the next waits for them.
         m.d.comb += forms.eq(settled[-1] & ~inner.in_valid & ~(closes & owed))
-        total, ends = added ^ Cat(sums[-len(added) :]), inner.optional("out_end", 1)
+        total, ends = Signal.like(added, name="observed_total"), inner.optional("out_end", 1)
+        m.d.comb += total.eq(added ^ Cat(sums[-len(added) :]))
         with m.If(self.out_valid & self.out_ready & ends):
             m.d.sync += owed.eq(0)
         with m.If(forms):
@@ -126,9 +127,9 @@ class MeasuringCore(Core):
             m.d.sync += full.eq(0)
         given = [Cat(words).word_select(at, plan.bits) for at in range(plan.width)]
         levels = (each[1:] == level for level in range(plan.levels) for each in given)
-        rounds = [
-            Cat(*(each[0] for each in given), *levels) if plan.levels else Cat(words)[: plan.width]
-        ]
+        # Amaranth builds an expression again for each use, so the terms must be a signal.
+        rounds = [Signal(plan.width * (1 + plan.levels), name="measured_now")]
+        m.d.comb += rounds[0].eq(Cat(*(each[0] for each in given), *levels))
         for back in range(1, plan.history + 1):
             rounds.append(Signal(len(rounds[0]), name=f"measured_before{back}"))
             with m.If(forms):

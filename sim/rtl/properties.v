@@ -10,14 +10,14 @@ module `HARNESS (
 `endif
   input wire watch,  // Picks any one packet to follow, so a proof covers every packet.
   output wire stable_while_stalled, one_result_a_frame, worst_case_bound, fixed_latency,
-  output wire ok_means_cleared, quiet_in_reset, closed_never_changes,
+  output wire ok_means_cleared, quiet_in_reset, closed_never_changes, window_begins_well,
   output wire lite_stable_while_stalled, lite_one_answer_an_access, lite_answers_in_time
 );
   // The cycles in which a windowed core works on a round are left to window.v.
   localparam BOUND = `ROUND_BOUND - `WORKING, COUNT = $clog2(BOUND + `CAPACITY + 8) + 1;
 
   reg powered = 0;
-  wire rst = &reset || !powered;
+  wire seldom_reset = &reset, rst = seldom_reset || !powered;
   wire out_ready = sink_ready || !`STALLS;
   wire [`OUT_WIDTH-1:0] out_data;
   wire in_ready, out_valid, out_last, out_ok, out_end, out_malformed;
@@ -77,8 +77,10 @@ module `HARNESS (
   wire ends = watching && ahead == 0 && completes;
   wire timed = !rst && watching && !hindered && out_ready;
   assign fixed_latency = timed && ends != (age == BOUND);
-  assign worst_case_bound = waited > BOUND || admits && (!has_room || worked) && !rst
-      || `LONGEST_ROUND != 0 && timed && !ends && !working && age == BOUND;
+  assign worst_case_bound =
+      waited > BOUND || `LONGEST_ROUND != 0 && timed && !ends && !working && age == BOUND;
+  // What window.v takes for granted.
+  assign window_begins_well = !rst && (admits && (!has_room || worked) || !in_order);
 
   // In a batch, a result ends its transfer just if its packet did. The watched one is checked.
   reg ended_transfer = 0;

@@ -74,6 +74,9 @@ class Hints(wiring.Component):
         # What the winning round's line should be, or if it is cleared, how it should change.
         line = Signal(side.size, reset_less=True)
         applies = Signal()
+        useful, named = Signal(name="decides_useful"), Signal(name="decides_named")
+        m.d.comb += useful.eq(search.solved & (least <= layout.plan.heaviest_hint))
+        m.d.comb += named.eq(line[0])
         m.d.comb += layout.toggling(self.toggle, Mux(applies, here, 0), Mux(applies, line, 0))
 
         # Qubits are numbered row by row, so those of a column are a row's width apart.
@@ -123,14 +126,14 @@ class Hints(wiring.Component):
                 ]
                 with m.If(self.clears):
                     control.go("APPLY")
-                with m.Elif(search.solved & (least <= layout.plan.heaviest_hint)):
+                with m.Elif(useful):
                     control.go("NAME")
                 with m.Else():
                     control.go("NEXT")
             with control.lasting("APPLY", SETTLE_CYCLES):
                 control.go("NEXT")
             with m.State("NAME"), m.If(~self.busy):
-                m.d.comb += self.names.eq(line[0])
+                m.d.comb += self.names.eq(named)
                 m.d.sync += [
                     line.eq(line >> 1),
                     self.qubit.eq(self.qubit + along),

@@ -135,6 +135,8 @@ class ThresholdSolver(Solver):
             Signal(range(plan.doubts + plan.levels), name=name, reset_less=True)
             for name in ("doubts", "own_doubts", "doubts_before")
         )
+        doubtful = Signal(name="decides_doubtful")
+        m.d.comb += doubtful.eq(doubts > plan.doubts)
         flips = Signal(range(plan.most_flips + 1))
         drained = Signal(range(layout.entries))
         if layout.scheduled:
@@ -213,7 +215,7 @@ class ThresholdSolver(Solver):
                     m.d.sync += table.takes.eq(age >= LOOK_CYCLES - 1)
             with m.State("FLIP"):
                 m.d.sync += self._deferred[0].eq(self._deferred[0] | table.defers)
-                with m.If((flips == plan.most_flips) | (doubts > plan.doubts)):
+                with m.If((flips == plan.most_flips) | doubtful):
                     m.next = "HAND_BACK"
                 with m.Else():
                     look()

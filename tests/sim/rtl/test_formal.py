@@ -1,14 +1,18 @@
 import pytest
+from conditional_circuits import ALL, erased, surface
 
 from frcd import FrcdError
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.sim.rtl.formal import run_proofs
 from helpers import (
+    ACCURATE,
     AXIS,
     DMA,
     FOLDED,
     HAMMING,
     LOADABLE,
+    MEASURED,
+    OBSERVABLES,
     PAPER,
     REPETITION,
     RING,
@@ -19,6 +23,7 @@ from helpers import (
     design,
     memory,
 )
+from programs import STREAM
 
 
 @pytest.mark.parametrize(
@@ -67,9 +72,11 @@ def test_each_proof_fails_on_a_broken_core(name, options, fault):
     assert check.note == "refuted"
 
 
+TINY = {"iterations": 1, "retries": 1, "window": 2, "lanes": 1, "queue": 1}
+
+
 def windowed(**options):
-    tiny = {"iterations": 1, "retries": 1, "window": 2, "lanes": 1, "queue": 1}
-    return design(memory(distance=2, rounds=3), tiny, LOADABLE, options)
+    return design(memory(distance=2, rounds=3), TINY, LOADABLE, options)
 
 
 @pytest.mark.slow
@@ -77,6 +84,36 @@ def test_a_windowed_core_with_registers_is_proved():
     report = run_proofs(windowed(), emit_verilog(windowed()))
     assert report.failures == []
     assert [check.note for check in report.checks].count("proved") == 6
+
+
+KINDS = {
+    "seed": lambda: design(REPETITION, TINY, ACCURATE, OBSERVABLES, rounds=4, retries=5),
+    "measurements": lambda: design(memory(distance=2, rounds=3), TINY, MEASURED),
+    "stream": lambda: design(memory(distance=2, rounds=5), TINY, STREAM, MEASURED),
+    "layers": lambda: design(memory(), TINY, window=5, thresholds="0"),
+    "both bases": lambda: design(surface(2, 5), TINY, ALL),
+    "heralds": lambda: design(erased(3, 5), TINY),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_of_windowed_core_is_proved(kind):
+    made = KINDS[kind]()
+    report = run_proofs(made, emit_verilog(made))
+    assert report.failures == []
+    assert sum(not check.skipped for check in report.checks) == 3 + bool(made.program)
+
+
+def test_the_worst_case_of_a_product_is_proved_and_one_more_clock_is_refuted():
+    made = design(REPETITION, TINY, ACCURATE, OBSERVABLES, rounds=4)
+    slower = broken(made, within("product__lines_a", "age != 2'h2"), r"\1age != 2'h3")
+    proved, refuted = (
+        run_proofs(made, verilog, only=["worst_case_bound"]).checks[0]
+        for verilog in (emit_verilog(made), slower)
+    )
+    assert proved.failure is None and proved.note.startswith("proved, if each commit")
+    assert refuted.failure.startswith("a window may take")
 
 
 def test_a_deep_queue_is_refused_at_once():
@@ -93,17 +130,20 @@ def within(module, pattern):
     ("name", "fault"),
     [
         ("stable_while_stalled", (within("output", r"\| ready;"), r"\1| 1'b1;")),
-        ("one_result_a_frame", (within("event_ring", r"admitted <= \S+ ;"), r"\1admitted <= 0;")),
+        ("one_result_a_frame", (within("event_ring", r"admitted <= \S+ ?;"), r"\1admitted <= 0;")),
         (
             "worst_case_bound",
             (within("event_ring", r"assign ready = .*?;"), r"\1assign ready = 0;"),
         ),
-        ("worst_case_bound", (r"no_more <= \S+ ;", "no_more <= 0;")),
-        ("lite_stable_while_stalled", (r"s_axil_rdata <= \S+ ;", "s_axil_rdata <= s_axil_araddr;")),
-        ("lite_one_answer_an_access", (r"s_axil_rvalid <= \S+ ;", "s_axil_rvalid <= 1;")),
+        ("worst_case_bound", (r"no_more <= \S+ ?;", "no_more <= 0;")),
+        (
+            "lite_stable_while_stalled",
+            (r"s_axil_rdata <= \S+ ?;", "s_axil_rdata <= s_axil_araddr;"),
+        ),
+        ("lite_one_answer_an_access", (r"s_axil_rvalid <= \S+ ?;", "s_axil_rvalid <= 1;")),
         (
             "lite_answers_in_time",
-            (r"bytes__ready = \S+ ;", "bytes__ready = 0;"),
+            (r"bytes__ready = \S+ ?;", "bytes__ready = 0;"),
         ),
     ],
     ids=["stable", "doubled", "never ready", "one more attempt", "answer", "unasked", "unanswered"],

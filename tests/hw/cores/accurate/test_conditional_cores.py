@@ -65,3 +65,9 @@ def test_the_regression_passes_on_a_program_with_both_bases():
     made = design(surface(rounds=7), STREAM, ALL, SHORT, AXIS, LOADABLE, iterations=3, retries=2)
     assert made.split and golden_model(made)(noisy_shots(made, 4)).ok.any()
     assert run_regression(made, emit_verilog(made), shots=4).failures == []
+
+
+def test_a_level_is_compared_once_however_many_sums_take_it():
+    made = design(surface(), MEASURED, SHORT, soft="gaussian:0.05")
+    outermost = emit_verilog(made).partition("endmodule")[0]
+    assert outermost.count(" == ") < 2 * made.readout.width * made.readout.levels
