@@ -10,9 +10,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from experiments import ALL, design_for
 from pages import Tables, design_of, source_of
 
 from frcd.gen.base.process import workspace
+from frcd.gen.design.design import Design
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.gen.formats.shots import format_shots
 from frcd.sim.compare.noise import Experiment
@@ -47,6 +49,7 @@ _MUTATED = {
     "accurate": ("random225", {"preset": "accurate"}, 20),
     # A small one, in which every unit of the window's search is at work.
     "windowed": ("toric50", _WINDOWED, 40),
+    "stream": ("surface_d3_12 with both bases", None, 60),
 }
 
 
@@ -60,11 +63,18 @@ def _soak(name: str) -> Tables:
     return {"soak": [[name, core, f"{report.rounds:,}", str(len(report.failures))]]}
 
 
+def _two_bases() -> Design:
+    """A streaming core with threshold layers and conditional priors, for Stim's smallest code."""
+    search = {"iterations": 4, "retries": 4, "window": 6, "stride": 3, "queue": 4}
+    options = {"stream": True, "thresholds": "0", "confidence_port": True}
+    return design_for(f"surface_d3_12{ALL}", 10, **search | options)
+
+
 def _mutants(name: str) -> Tables:
     graph, options, count = _MUTATED[name]
-    design = design_of(graph, **options)
+    design = _two_bases() if options is None else design_of(graph, **options)
     simulator = "verilator" if design.uses("min_sum") else "icarus"
-    report = run_mutants(design, emit_verilog(design), simulator, count, seed=0, timeout=30)
+    report = run_mutants(design, emit_verilog(design), simulator, count, seed=0, timeout=10)
     for check in report.checks:
         if check.note != "caught":
             print(f"{name}: {check.name}: {check.failure or check.note}", flush=True)

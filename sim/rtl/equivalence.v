@@ -17,14 +17,14 @@ module NAME ( \
   input wire [`IN_WIDTH-1:0] in_data, \
   input wire [`MORE_IN-1:0] more_in, \
   output wire [`MORE_OUT-1:0] more_out, \
-  output wire [`OUT_WIDTH+15:0] seen \
+  output wire [`CLOSED_WIDTH+`OUT_WIDTH+15:0] seen \
 ); \
   wire [`OUT_WIDTH-1:0] out_data; \
   wire in_ready, out_valid, out_last, out_ok, out_end, out_malformed; \
-  wire [`OUT_WIDTH+13:0] word; \
-  assign seen = {in_ready, out_valid, word & {(`OUT_WIDTH+14){out_valid}}};
+  wire [`CLOSED_WIDTH+`OUT_WIDTH+13:0] word; \
+  assign seen = {in_ready, out_valid, word & {(`CLOSED_WIDTH+`OUT_WIDTH+14){out_valid}}};
 `define WORD assign word = \
-  {`CONFIDENCE, out_step, out_last, out_ok, out_end, out_malformed, out_data};
+  {`CLOSED, `CONFIDENCE, out_step, out_last, out_ok, out_end, out_malformed, out_data};
 
 `VIEW(`ORIGINAL)
   `include "original.vh"
@@ -47,7 +47,7 @@ module `HARNESS (
   reg powered = 0;
   always @(posedge clk) powered <= 1;
   wire rst = reset || !powered;
-  wire [`OUT_WIDTH+15:0] wanted, got;
+  wire [`CLOSED_WIDTH+`OUT_WIDTH+15:0] wanted, got;
   wire [`MORE_OUT-1:0] more_wanted, more_got;
   `ORIGINAL original (
     clk, rst, in_valid, in_last, in_end, out_ready, in_data, more_in, more_wanted, wanted

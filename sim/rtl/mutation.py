@@ -3,20 +3,25 @@
 import itertools
 import random
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from frcd.gen.base import progress
 from frcd.gen.base.errors import FrcdError
+from frcd.gen.base.process import workspace
 from frcd.gen.design.design import Design
 from frcd.gen.emit.ports import Ports
+from frcd.sim.compare.cycles import cycles_of
+from frcd.sim.models.golden import golden_model
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.prover import Verdict, prove
 from frcd.sim.rtl.regression import run_regression
 from frcd.sim.rtl.report import Check, Report
 from frcd.sim.rtl.simulators import Simulator
 from frcd.sim.rtl.soak import soak
+from frcd.sim.rtl.stimulus import Stimulus
 
 __all__ = ["Mutant", "equivalent", "mutants", "run_mutants"]
 
@@ -25,8 +30,8 @@ _STATEMENT = re.compile(
     re.M,
 )
 _SOAK_CYCLES = 1_000_000
-# Where the time varies, a shot takes about so many times less than its worst case.
-_WORST_OVER_USUAL = 20
+# An accurate core gets so many times more, since much of its logic serves rare cases.
+_VARYING = 10
 _OPERATORS = {" & ": " | ", " | ": " ^ ", " ^ ": " | ", " == ": " != ", " + ": " - ", "~ ": ""}
 
 
@@ -47,7 +52,7 @@ class Mutant:
 def _faults(statement: re.Match[str]) -> Iterator[list[Mutant]]:
     """For one assignment, a list of faults of each kind that applies."""
     (start, stop), text = statement.span(1), statement[1]
-    yield [Mutant(start, stop, f"({text}) ^ 1'b1")]
+    yield [Mutant(start, stop, f"({text}) ^ 1")]
     yield [] if re.fullmatch(r"\d+'h0+", text) else [Mutant(start, stop, "0")]
     yield [
         Mutant(start + found.start(), start + found.end(), new)
@@ -96,22 +101,44 @@ def equivalent(design: Design, verilog: str, mutated: str, timeout: float) -> Ve
     return prove(files, names["HARNESS"], ["differs"], timeout=timeout, first_turn=20)["differs"]
 
 
-def _judge(
-    design: Design, verilog: str, mutant: Mutant, simulator: Simulator, seed: int, timeout: float
-) -> Check:
-    name, mutated = mutant.describe(verilog), mutant.apply(verilog)
-    if run_regression(design, mutated, simulator, seed=seed, fail_fast=True).failures:
-        return Check(name, None, "caught")
-    verdict = equivalent(design, verilog, mutated, timeout)
-    if verdict == "proved":
-        return Check(name, None, "proved to change nothing")
+def _all_in_one(verilog: str, chosen: Sequence[Mutant], choice: Path) -> str:
+    """Verilog with all the mutants, so that it is compiled once.
+
+    The file `choice` has the number of the one that acts, which counts from 1.
+    """
+    statements = [found.span(1) for found in _STATEMENT.finditer(verilog)]
+    for number, mutant in sorted(enumerate(chosen, 1), key=lambda each: -each[1].start):
+        start, stop = next(span for span in statements if span[1] >= mutant.stop)
+        wrong = verilog[start : mutant.start] + mutant.replacement + verilog[mutant.stop : stop]
+        either = f"frcd_mutant[0] == {number} ? ({wrong} ) : ({verilog[start:stop]} )"
+        verilog = verilog[:start] + either + verilog[stop:]
+    path = "".join(f"\\{byte:03o}" for byte in bytes(choice))
+    reads = f'  reg [31:0] frcd_mutant [0:0];\n  initial $readmemh("{path}", frcd_mutant);\n'
+    return re.sub(r"(?m)^module [^;]*;\n", lambda header: header[0] + reads, verilog)
+
+
+def _soak_shots(design: Design) -> int:
     streams = Ports(design).streams
-    cycles = _SOAK_CYCLES * (_WORST_OVER_USUAL if streams.varies else 1)
-    shots = max(1, cycles // (streams.period * design.rounds))
+    if not streams.varies:
+        return max(1, _SOAK_CYCLES // (streams.period * design.rounds))
+    usual = cycles_of(design, golden_model(design)(Stimulus(design, 0, "usual").mixture(16)))
+    return max(1, int(_VARYING * _SOAK_CYCLES / usual.sum(axis=1).mean()))
+
+
+def _survivor(
+    design: Design, name: str, mutated: str, seed: int, prove_harmless: Callable[[], Verdict]
+) -> Check:
+    """The check of a mutant that has passed the regression."""
+    shots = _soak_shots(design)
     with simulate(design, mutated, "verilator") as backend:
-        if soak(design, backend, shots, seed).failures:
+        try:
+            if soak(design, backend, shots, seed).failures:
+                return Check(name, None, "caught by --soak")
+        except FrcdError:  # The core has stopped, or its results have the wrong form.
             return Check(name, None, "caught by --soak")
-    problem = "changes a result" if verdict == "refuted" else "was not proved harmless"
+    if (verdict := prove_harmless()) == "proved":
+        return Check(name, None, "proved to change nothing")
+    problem = "changes an output" if verdict == "refuted" else "was not proved harmless"
     return Check(name, f"it survived the regression and {shots:,} more shots, and {problem}")
 
 
@@ -119,11 +146,21 @@ def run_mutants(
     design: Design, verilog: str, simulator: Simulator, count: int, *, seed: int, timeout: float
 ) -> Report:
     """Each mutant must be caught, or be proved to change nothing."""
-    if failures := run_regression(design, verilog, simulator, seed=seed).failures:
-        raise FrcdError(f"the core fails without any mutation: {failures[0].failure}")
     report, chosen = Report(), mutants(verilog, count, seed)
-    with progress.task("mutants tried", len(chosen)) as advance, progress.quiet():
-        for mutant in chosen:
-            report.checks.append(_judge(design, verilog, mutant, simulator, seed, timeout))
-            advance(1)
+    with workspace() as folder:
+        choice = folder / "mutant.hex"
+        together = _all_in_one(verilog, chosen, choice)
+        choice.write_text("0\n")
+        if failures := run_regression(design, together, simulator, seed=seed).failures:
+            raise FrcdError(f"the core fails without any mutation: {failures[0].failure}")
+        with progress.task("mutants tried", len(chosen)) as advance, progress.quiet():
+            for number, mutant in enumerate(chosen, 1):
+                choice.write_text(f"{number:x}\n")
+                name = mutant.describe(verilog)
+                if run_regression(design, together, simulator, seed=seed, fail_fast=True).failures:
+                    report.checks.append(Check(name, None, "caught"))
+                else:
+                    proof = partial(equivalent, design, verilog, mutant.apply(verilog), timeout)
+                    report.checks.append(_survivor(design, name, together, seed, proof))
+                advance(1)
     return report

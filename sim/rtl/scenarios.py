@@ -1,13 +1,16 @@
 """The cocotb regression that `frcd verify` runs on every core."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import cocotb
 
+from frcd.gen.codes.gf2 import Bits
 from frcd.sim.rtl.job import note_shots
 from frcd.sim.rtl.layer_stimulus import CASES
 from frcd.sim.rtl.stimulus import Stimulus
-from frcd.sim.rtl.testbench import DESIGN, JOB, PORTS, Bench
+from frcd.sim.rtl.testbench import DESIGN, JOB, PORTS, SHORTENED, Bench
 
 FEW = max(2, JOB.shots // 8)
 LONGEST_SHOT = 1100
@@ -15,6 +18,8 @@ LONGEST_SHOT = 1100
 LONGEST_WINDOW = 5_000_000
 # A reset comes within so many clocks of the first word.
 LATEST_RESET = 20_000
+# The rounds of a shot that just fills a window, if shots can end early.
+ONE_WINDOW = DESIGN.network.window if SHORTENED else DESIGN.rounds
 
 
 async def start(dut: Any, scenario: str) -> Bench:
@@ -78,7 +83,9 @@ if not DESIGN.windowed:
     @cocotb.test()
     async def borderline_errors(dut: Any) -> None:
         bench = await start(dut, "borderline_errors")
-        await bench.run(bench.rounds(bench.stimulus.borderline_errors(4 * JOB.shots)))
+        # The first step of an accurate core ends these shots, so it can take many more.
+        count = 4 * JOB.shots * (8 if DESIGN.uses("min_sum") else 1)
+        await bench.run(bench.rounds(bench.stimulus.borderline_errors(count)))
 
 
 if DESIGN.uses("min_sum"):
@@ -91,19 +98,31 @@ if DESIGN.uses("min_sum"):
         await bench.run(bench.rounds(shots, whole=True), alone=True)
 
 
-def _stuck_layers(case: str) -> Any:
-    @cocotb.test(name=case)
+def _searched(name: str, find: Callable[[Stimulus], Bits]) -> dict[str, Any]:
+    """A scenario that has to search for its shots, and may find none."""
+
+    @cocotb.test(name=name)
     async def scenario(dut: Any) -> None:
-        bench = await start(dut, case)
-        shots = bench.stimulus.stuck_layers(case, max(3, FEW))
-        note_shots(case, len(shots))
+        bench = await start(dut, name)
+        shots = find(bench.stimulus)
+        note_shots(name, len(shots))
         await bench.run(bench.rounds(shots, whole=True), alone=True)
 
-    return scenario
+    return {name: scenario}
 
 
 if DESIGN.uses("threshold_layers"):
-    globals().update({case: _stuck_layers(case) for case in CASES})
+    for case in CASES:
+        find = partial(Stimulus.stuck_layers, case=case, count=max(3, FEW))
+        globals().update(_searched(case, find))
+
+if DESIGN.windowed:
+    find = partial(Stimulus.at_the_limits, count=max(8, JOB.shots), rounds=ONE_WINDOW)
+    globals().update(_searched("at_the_limits", find))
+
+if DESIGN.windowed and DESIGN.network.settings.hint_period:
+    find = partial(Stimulus.hinted_lines, count=max(8, 2 * JOB.shots), rounds=ONE_WINDOW)
+    globals().update(_searched("hinted_lines", find))
 
 
 if DESIGN.windowed and PORTS.streams.round_bound <= LONGEST_WINDOW:

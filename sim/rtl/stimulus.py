@@ -3,10 +3,11 @@
 import itertools
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frcd.gen.base import limits
 from frcd.gen.codes.gf2 import Bits, parity
@@ -16,9 +17,15 @@ from frcd.sim.compare import noise
 from frcd.sim.compare.noise import Experiment
 from frcd.sim.models.batch import BatchModel
 from frcd.sim.models.golden import golden_model
-from frcd.sim.models.results import WORK
+from frcd.sim.models.results import WORK, Results
 from frcd.sim.rtl.circuit_stimulus import clustered_faults, single_faults
 from frcd.sim.rtl.layer_stimulus import CASES, bursts
+from frcd.sim.rtl.near_misses import (
+    with_misdated_hints,
+    with_other_layers,
+    with_other_limits,
+    without_a_rung,
+)
 from frcd.sim.search.radius import crowded_errors
 
 __all__ = ["Stimulus", "short_rounds", "shortened"]
@@ -48,15 +55,10 @@ def short_rounds(design: Design) -> int:
     return design.network.window + design.network.stride + 1
 
 
-def _neighbours(design: Design) -> Iterator[Design]:
-    changes: list[dict[str, Any]] = []
-    for key in ("peel_layers", "layers"):
-        if (value := design.settings.get(key)) is not None:
-            changes += [{key: n} for n in (value - 1, value + 1) if 0 < n <= limits.LAYERS]
-    for key in ("rungs_a", "rungs_b")[: 2 - design.invert_b]:
-        if len(rungs := design.settings.get(key, ())) > 1:
-            changes += [{key: rungs[:at] + rungs[at + 1 :]} for at in range(len(rungs))]
-    return (design.changed(**change) for change in changes)
+def _rarest_first(cases: Sequence[NDArray[np.bool_]], count: int) -> NDArray[np.intp]:
+    """So many shots, which are taken from each case in turn. Each marks the shots that it has."""
+    ranks = np.min([np.where(case, case.cumsum(), np.inf) for case in cases], axis=0)
+    return np.argsort(ranks, kind="stable")[:count]
 
 
 class Stimulus:
@@ -147,13 +149,43 @@ class Stimulus:
         tries = max(count, min(_TRIES * count, _TRIED_BITS // self._experiment.model.faults))
         shots = np.concatenate([self.random_errors(tries), self.clustered_errors(tries // 8 + 1)])
         data, ok = BatchModel(design)(shots)
-        ranks = np.full(len(shots), np.inf)
-        for other in _neighbours(design):
+
+        def differs(other: Design) -> NDArray[np.bool_]:
             results = BatchModel(other)(shots)
-            differs = ok != results.ok
-            differs |= design.keeps_flagged & (data != results.data).any(axis=1)
-            ranks = np.where(differs, np.minimum(ranks, differs.cumsum()), ranks)
-        return shots[self.rng.permutation(np.argsort(ranks, kind="stable")[:count])]
+            found = (ok != results.ok) | design.keeps_flagged & (data != results.data).any(axis=1)
+            # Min-sum is slow, and would hide what a failed first step has done.
+            return found & ok if self._design.min_sum else found
+
+        layers = list(map(differs, with_other_layers(design)))
+        rungs = list(map(differs, without_a_rung(design)))
+        cases = [*layers, *rungs, *(layer & rung for layer in layers for rung in rungs)]
+        return shots[self.rng.permutation(_rarest_first(cases or [ok], count))]
+
+    def _tries(self, count: int) -> int:
+        """How many shots min-sum's model may try, in order to choose so many."""
+        design = self._design
+        edges = sum(len(fault.lights) for fault in design.network.model.faults) * design.rounds
+        return max(count, min(_TRIES * count, _TRIED_EDGES // max(1, edges)))
+
+    def _telling(
+        self, count: int, rounds: int, near_misses: Callable[[Bits], Iterable[Results]]
+    ) -> Bits:
+        """Up to `count` shots on which the near misses go wrong, for each of those in turn."""
+        tries = self._tries(count)
+        shots = np.concatenate([self.random_errors(tries), self.arbitrary_bits(tries // 2 + 1)])
+        shots = np.ascontiguousarray(shots[:, : rounds * self._design.checks])
+        results = golden_model(self._design)(shots)
+        cases = [wrong.differs(results) for wrong in near_misses(shots)]
+        return shots[_rarest_first(cases, min(count, np.any(cases, axis=0).sum()))]
+
+    def at_the_limits(self, count: int, rounds: int) -> Bits:
+        """Shots whose result rests on a saturated message, or on the size of a void answer."""
+        models = list(map(golden_model, with_other_limits(self._design)))
+        return self._telling(count, rounds, lambda shots: (model(shots) for model in models))
+
+    def hinted_lines(self, count: int, rounds: int) -> Bits:
+        """Shots whose result rests on a line's flips in each round of a window, on each side."""
+        return self._telling(count, rounds, partial(with_misdated_hints, self._design))
 
     def _crowded(self, count: int) -> Bits:
         """A few errors within one line, early in a shot that is otherwise quiet."""
@@ -171,9 +203,7 @@ class Stimulus:
 
     def every_step(self, count: int) -> Bits:
         """For the accurate preset: shots of every kind of work, the rarest first."""
-        design = self._design
-        edges = sum(len(fault.lights) for fault in design.network.model.faults) * design.rounds
-        tries = max(count, min(_TRIES * count, _TRIED_EDGES // max(1, edges)))
+        design, tries = self._design, self._tries(count)
         shots = self.rng.permutation(np.concatenate([self._crowded(tries), self.mixture(tries)]))
         results = golden_model(design)(shots)
         assert results.work is not None

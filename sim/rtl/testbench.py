@@ -25,7 +25,7 @@ from frcd.sim.rtl.records import Records
 from frcd.sim.rtl.status import closed_of, status_of
 from frcd.sim.rtl.stimulus import Stimulus, short_rounds, shortened
 
-__all__ = ["DESIGN", "JOB", "PERIOD", "PORTS", "Bench", "Round"]
+__all__ = ["DESIGN", "JOB", "PERIOD", "PORTS", "SHORTENED", "Bench", "Round"]
 
 DESIGN = read_design(Path(DESIGN_FILE))
 JOB = Job.load()
