@@ -15,7 +15,7 @@ from frcd.boards import flow
 from frcd.boards.devices import Device
 from frcd.boards.nextpnr import DoesNotFit, Layout, Nextpnr, lay_out
 from frcd.boards.placer.netlist import clock_loads, free_global_clocks, open_netlist
-from frcd.boards.pll import Setting
+from frcd.boards.pll import Dividers
 from frcd.boards.recipe import Recipe
 from frcd.boards.top import NAME, Clocks
 from frcd.gen.base.process import ToolFailed, find_tool, pip_tool, run
@@ -101,7 +101,7 @@ def _synthesize(
 
 def _rates(
     layout: Layout, top: dict[str, Any], clocks: Clocks
-) -> tuple[Setting | None, float, dict[str, float]]:
+) -> tuple[Dividers | None, float, dict[str, float]]:
     """The PLL's setting, the core's limit, and the rate of each clock by the name of its net."""
     limits = {name: clock["achieved"] for name, clock in layout.report["fmax"].items()}
     # nextpnr may give a clock the name of any signal on it, so we go by what it drives.

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any, NamedTuple
 
-__all__ = ["Stretch", "stretches"]
+__all__ = ["PathPart", "stretches"]
 
 _INSTANCE = "core."
 
 
-class Stretch(NamedTuple):
+class PathPart(NamedTuple):
     stage: str
     ns: float
     cells: int
@@ -20,7 +20,7 @@ class Stretch(NamedTuple):
 
 def stretches(
     path: list[dict[str, Any]], stages_of: Callable[[list[str]], list[str | None]]
-) -> list[Stretch]:
+) -> list[PathPart]:
     """A cell's time includes the wire into it, and the last cell's the way to the register.
 
     A cell of no known stage counts towards the next that has one, whose signal it helps to make.
@@ -40,4 +40,4 @@ def stretches(
         named.append(following := stage or following)
     groups = groupby(zip(reversed(named), times, strict=True), key=lambda pair: pair[0])
     parts = ((stage, [time for _, time in group]) for stage, group in groups)
-    return [Stretch(stage, sum(part), len(part)) for stage, part in parts]
+    return [PathPart(stage, sum(part), len(part)) for stage, part in parts]

@@ -21,7 +21,7 @@ from frcd.boards.recipe import (
     default_recipe,
     flow_json,
 )
-from frcd.boards.runs import RUNS_FILE, Run, RunLog, Trial, searched
+from frcd.boards.runs import RUNS_FILE, Routing, RunLog, Trial, searched
 from frcd.gen.base import limits, progress
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.base.outputs import write_folder
@@ -34,7 +34,7 @@ from frcd.sim.rtl.core_folder import folder_files
 
 __all__ = ["Explorer"]
 
-# A run is stuck in the router once it takes so many times what the good ones suggest for its size.
+# A run is stuck in the router after this many times what the good ones suggest for its size.
 _PATIENCE = 4
 _LEAST_PATIENCE_SECONDS = 60
 
@@ -65,12 +65,12 @@ class Explorer:
         self._skipped: list[Trial] = []
 
     @property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[Routing]:
         """Those of this search and of earlier ones that have the user's settings."""
         return [run for run in self._log.runs if self._fixed.items() <= run.trial.items()]
 
     @property
-    def best(self) -> Run | None:
+    def best(self) -> Routing | None:
         routed = (run for run in self.runs if run.latency_ns)
         return min(routed, key=lambda run: (run.latency_ns, run.luts), default=None)
 
@@ -124,7 +124,7 @@ class Explorer:
         return [given, shallow, plain]
 
     def _rows(self, rows: int) -> Trial:
-        """So many rows a clock, with the placement that such a core needs."""
+        """The design with `rows` rows a clock, and the placement that such a core needs."""
         usual = self._usual(rows_per_clock=min(rows, limits.ROWS_PER_CLOCK))
         return {key: usual[key] for key in ("rows_per_clock", "placement")}
 
@@ -191,7 +191,7 @@ class Explorer:
         growth = max(1, luts / (slowest.luts or 1))
         return max(_PATIENCE * growth * slowest.seconds, _LEAST_PATIENCE_SECONDS)
 
-    def _run(self, trial: Trial, deadline: float) -> Run | None:
+    def _run(self, trial: Trial, deadline: float) -> Routing | None:
         """None if an earlier run had the same Verilog. Raises ToolTimeout at the deadline."""
         started, limit = time.monotonic(), deadline
         try:
@@ -199,12 +199,12 @@ class Explorer:
             flow.check_estimate(design, self._device)
             cycles = hardware.streams(design).latency
         except FrcdError as error:
-            return Run(trial, problem=str(error))
+            return Routing(trial, problem=str(error))
         verilog = emit_verilog(design)
         digest = hashlib.sha256(verilog.encode()).hexdigest()[:16]
         if any(r.verilog == digest and self._parts(r.trial)[1] == recipe for r in self.runs):
             return None
-        run = Run(trial, digest, cycles=cycles)
+        run = Routing(trial, digest, cycles=cycles)
         try:
             mapped = self._map(design, verilog, run, deadline)
             run = replace(run, **asdict(mapped.area))
@@ -221,7 +221,7 @@ class Explorer:
             run = replace(run, problem=str(error))
         return replace(run, seconds=round(time.monotonic() - started, 1))
 
-    def _map(self, design: Design, verilog: str, run: Run, deadline: float) -> flow.Mapped:
+    def _map(self, design: Design, verilog: str, run: Routing, deadline: float) -> flow.Mapped:
         """The best run's netlist is kept, so that other placements and seeds need no Yosys."""
         family, recipe = self._device.family, self._parts(run.trial)[1]
         if (key := self._netlist_key(run)) not in self._mapped:
@@ -238,6 +238,6 @@ class Explorer:
             )
         return self._mapped[key]
 
-    def _netlist_key(self, run: Run) -> tuple[str, str, str]:
+    def _netlist_key(self, run: Routing) -> tuple[str, str, str]:
         recipe = self._parts(run.trial)[1]
         return run.verilog, recipe.mapping, repr(flow.family_for(self._device.family, recipe))

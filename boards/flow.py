@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from frcd.boards.critical_path import Stretch, stretches
+from frcd.boards.critical_path import PathPart, stretches
 from frcd.boards.devices import DEVICES, Area, Device, Family
 from frcd.boards.nextpnr import DoesNotFit, Nextpnr, lay_out
 from frcd.boards.origins import SOURCE, stages_of
@@ -81,7 +81,7 @@ class Mapped:
 class Routed:
     area: Area
     fmax_mhz: float
-    critical_path: list[Stretch]
+    critical_path: list[PathPart]
     routing_share: float
     log: str
 

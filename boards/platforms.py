@@ -35,7 +35,7 @@ BOARDS = {
 _BRIDGES = {"ulx3s": 3_000_000, "ecpix5": 12_000_000, "icebreaker": 12_000_000}
 # What openFPGALoader calls a revision whose cable amaranth-boards does not know.
 _LATER_REVISIONS = {"ecpix5": "ecpix5_r03"}
-# A part's name holds a number. Each unit of it stands for about so many four-input LUTs, or more.
+# A part's name holds a number. Each unit of it stands for about this many four-input LUTs, or more.
 _CHIPS = (
     (r"LFE5U.*-(\d+)F", 960, 1.7),
     (r"iCE40..(\d+)K", 960, 4),

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from amaranth import Instance, Module, Signal
 from amaranth.lib import io
 
-__all__ = ["Ecp5Pll", "Ice40Pll", "Pll", "Setting"]
+__all__ = ["Dividers", "Ecp5Pll", "Ice40Pll", "Pll"]
 
 
-class Setting(NamedTuple):
+class Dividers(NamedTuple):
     mhz: float
     parameters: dict[str, int]
     """The parameters of the PLL's cell that depend on the frequency."""
@@ -26,7 +26,7 @@ class Pll:
 
     oscillator_mhz: float
 
-    def settings(self) -> Iterator[Setting]:
+    def settings(self) -> Iterator[Dividers]:
         """All the legal ones. Of those with one frequency, the least jittery comes first."""
         raise NotImplementedError
 
@@ -34,7 +34,7 @@ class Pll:
         """Drive the three signals from the oscillator's pin, with the PLL at its fastest."""
         raise NotImplementedError
 
-    def at_most(self, mhz: float = float("inf")) -> Setting | None:
+    def at_most(self, mhz: float = float("inf")) -> Dividers | None:
         """The fastest legal setting that is not above `mhz`."""
         return max((s for s in self.settings() if s.mhz <= mhz), key=lambda s: s.mhz, default=None)
 
@@ -42,7 +42,7 @@ class Pll:
         """The most by which the periods of its output differ at that frequency, peak to peak."""
         raise NotImplementedError
 
-    def within(self, limit_mhz: float, most_mhz: float | None = None) -> Setting | None:
+    def within(self, limit_mhz: float, most_mhz: float | None = None) -> Dividers | None:
         """The fastest setting up to `most_mhz` whose period, less its jitter, meets that limit."""
         safe = (
             s for s in self.settings() if 1000 / s.mhz - self.jitter_ns(s.mhz) >= 1000 / limit_mhz
@@ -76,7 +76,7 @@ class Ecp5Pll(Pll):
     def jitter_ns(self, mhz: float) -> float:
         return 0.1 if mhz >= 100 else 0.025 * 1000 / mhz
 
-    def settings(self) -> Iterator[Setting]:
+    def settings(self) -> Iterator[Dividers]:
         if self.oscillator_mhz > 400:
             return
         # The PLL could reach 400 MHz, but the chip's clock network cannot.
@@ -87,7 +87,7 @@ class Ecp5Pll(Pll):
                 dividers = {"CLKI_DIV": divisor, "CLKFB_DIV": 1}
                 dividers |= {"CLKOP_DIV": multiplier, "CLKOS_DIV": output}
                 phases = {"CLKOP_CPHASE": multiplier - 1, "CLKOS_CPHASE": output - 1}
-                yield Setting(vco / output, dividers | phases)
+                yield Dividers(vco / output, dividers | phases)
 
     def build(self, m: Module, pin: Any, oscillator: Signal, clock: Signal, locked: Signal) -> None:
         m.submodules.oscillator = buffer = io.Buffer("i", pin)
@@ -122,7 +122,7 @@ class Ice40Pll(Pll):
     def jitter_ns(self, mhz: float) -> float:
         return max(0.45 * (mhz > 100), 0.05 * 1000 / mhz)
 
-    def settings(self) -> Iterator[Setting]:
+    def settings(self) -> Iterator[Dividers]:
         if self.oscillator_mhz > 133:
             return
         loops = self._loops(range(1, 17), (10, 133), (533, 1066))
@@ -131,7 +131,7 @@ class Ice40Pll(Pll):
                 # The loop filter's number rises at these frequencies of the phase detector.
                 band = sum(vco / multiplier >= mhz for mhz in (10, 17, 26, 44, 66, 101))
                 dividers = {"DIVR": divisor - 1, "DIVF": multiplier - 1, "DIVQ": shift}
-                yield Setting(vco / 2**shift, dividers | {"FILTER_RANGE": band})
+                yield Dividers(vco / 2**shift, dividers | {"FILTER_RANGE": band})
 
     def build(self, m: Module, pin: Any, oscillator: Signal, clock: Signal, locked: Signal) -> None:
         common = self._fastest() | {"p_FEEDBACK_PATH": "SIMPLE"}

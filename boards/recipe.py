@@ -39,7 +39,7 @@ FLOW_FILE = "flow.json"
 CONGESTED_LUTS = 10_000
 # So does an accurate core, whose frame wires every check to its qubits.
 _CONGESTED_QUBITS = 1500
-# And a folded core that takes in so many syndrome bits a clock.
+# And a folded core that takes in this many syndrome bits a clock.
 _CONGESTED_BITS = 200
 
 MappingName = Literal["standard", "small", "direct"]

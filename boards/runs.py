@@ -13,7 +13,7 @@ from frcd.gen.design.design import Design, names_of
 from frcd.gen.design.form import Form
 from frcd.gen.formats.text import decode_text, read_bytes
 
-__all__ = ["RUNS_FILE", "Run", "RunLog", "Trial", "searched"]
+__all__ = ["RUNS_FILE", "Routing", "RunLog", "Trial", "searched"]
 
 RUNS_FILE = "explore.json"
 SETTINGS = ("logic_depth", "shallow", "parallel_rungs", "rows_per_clock")
@@ -30,7 +30,7 @@ def searched(design: Design) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
-class Run:
+class Routing:
     """A figure is None if the run did not get that far."""
 
     trial: Trial
@@ -46,9 +46,9 @@ class Run:
     problem: str | None = None
 
 
-def _parse_run(entry: dict[str, Any]) -> Run:
-    run = Run(**entry)
-    for name, kind in get_type_hints(Run).items():
+def _parse_run(entry: dict[str, Any]) -> Routing:
+    run = Routing(**entry)
+    for name, kind in get_type_hints(Routing).items():
         value = getattr(run, name)
         forms = [value, float(value)] if type(value) is int else [value]
         if name != "trial" and not any(isinstance(form, kind) for form in forms):

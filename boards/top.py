@@ -47,7 +47,7 @@ _PACKET_BYTES = 48
 _NEGLIGIBLE = 0.005
 # From this many cycles a bit, edges that are half a cycle off do no harm.
 _FRACTIONAL = 8
-# The link's clock is halved while it stays above this, and leaves a bit so many cycles.
+# The link's clock is halved while it stays above this, and leaves a bit this many cycles.
 _EASY_MHZ, _EASY_CYCLES = 20, 16
 # The iCE40's block RAM needs 3 us after configuration. This is 15 us at the link's fastest there.
 _WAKING_CYCLES = 600

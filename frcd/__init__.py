@@ -1,4 +1,4 @@
-"""Real-time hardware decoders for quantum expander codes.
+"""Real-time hardware decoders for quantum expander codes, and for any Stim circuit.
 
 These names, and those of `frcd.sinter`, are the public API. The subpackages are internal.
 """
@@ -12,4 +12,4 @@ with _collector_paused():
 
 __all__ = ["Decoder", "FrcdError", "Result", "Stream", "__version__"]
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

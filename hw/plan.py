@@ -47,7 +47,7 @@ __all__ = [
 Lists = tuple[tuple[int, ...], ...]
 
 PICK_CYCLES = 3
-"""Committing a fault takes so many clocks, or one for each bit that it toggles if that is more."""
+"""The clocks to commit a fault. It takes one for each bit that it toggles if that is more."""
 LOOK_CYCLES = 4
 """The clocks from a residual until the threshold layers know if a fault qualifies at level 0."""
 FLIP_CYCLES = LOOK_CYCLES + 2
@@ -55,7 +55,7 @@ FLIP_CYCLES = LOOK_CYCLES + 2
 DARK_CYCLES = 3
 """The clocks in which a layer finds that its last flip has left the round dark."""
 COMMIT_LAG = 3
-"""The layers commit a slice once its round and so many more have left them dark.
+"""The layers commit a slice once its round and this many more have left them dark.
 
 With two, a deferral can hide the round that would have shown a flip to be wrong. Some pairs of
 faults then defeat a surface code of distance 5.
@@ -193,13 +193,13 @@ class RelayPlan:
     round_step: int
     """Round r of attempt a has the draw a + r times this."""
     clip_bits: int
-    """A belief is clipped to so many bits before it is remembered."""
+    """A belief is clipped to this many bits before it is remembered."""
     watched_penalty: int
     """What an unsatisfied check adds to an answer's score, if it must settle."""
     unwatched_penalty: int
     hinted_prior: int
     quick: int
-    """An answer that settles within so many iterations ends the search."""
+    """An answer that settles within this many iterations ends the search."""
 
 
 class Lowering(NamedTuple):
@@ -275,7 +275,7 @@ class NetworkPlan:
     """With conditional priors: for each fault, then each herald, and last a window's start."""
     passes: int = 1
     committed: int = 1
-    """So many of the bases are committed."""
+    """This many of the bases are committed."""
     lag: int = 0
     """The rounds before a window whose heralds still tell of its faults."""
 
@@ -348,10 +348,10 @@ class SlicePlan:
     thresholds: tuple[int, ...]
     doubts: int
     most_flips: int
-    """A step is stuck at so many flips, which bounds its time."""
+    """A step is stuck at this many flips, which bounds its time."""
     kinds: int
     head: int
-    """Round r of a memory has the kind 1 + r if it is one of its first so many."""
+    """Round r of a memory has the kind 1 + r if it is one of its first this many."""
     tail: tuple[int, ...]
     """The kinds of a shot's last round, of the one before, and so on."""
     candidates: tuple[Candidate, ...]
@@ -439,7 +439,7 @@ class Closing(NamedTuple):
 @dataclass(frozen=True)
 class ProgramPlan:
     logicals: int
-    """Faults flip so many of these in place of observables."""
+    """Faults flip this many of these in place of observables."""
     schedule: tuple[Entry, ...]
     gates: tuple[Gate, ...]
     """The gate of each kind of round."""
@@ -461,7 +461,7 @@ class AccuratePlan:
     """
     observables: int
     rows: int
-    """A round's checks lie in so many rows, of which only the last may be short."""
+    """A round's checks lie in this many rows, of which only the last may be short."""
     columns: int
     folded: bool
     """The core takes a row in each word, and otherwise a whole round."""
@@ -476,7 +476,7 @@ class AccuratePlan:
     """The same as `checks_in`, for further rows that only min-sum reads, or -1 where they have no
     bit. They hold the checks of a basis that is not committed, and then the heralds."""
     gathers: int = 0
-    """Unless it is 0, a folded core takes a round in words of so many bits, and sorts them."""
+    """Unless it is 0, a folded core takes a round in words of this many bits, and sorts them."""
 
     @property
     def round_bits(self) -> int:
@@ -523,7 +523,7 @@ class ReadoutPlan:
     width: int
     """The most measurements of a round."""
     levels: int
-    """With soft readout, each measurement's bit is followed by those of one of so many levels."""
+    """With soft readout, each measurement's bit is followed by those of one of this many levels."""
     word_bits: int
     history: int
     """The most rounds that a sum reaches back."""

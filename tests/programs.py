@@ -83,7 +83,7 @@ def loop(passes, body):
 
 
 def readouts(count, p=0.01, size=3):
-    """So many times: a CNOT from a patch that lives on to another, which is then read out."""
+    """`count` times: a CNOT from a patch that lives on to another, which is then read out."""
     two = Patches(size=size, p=p)
     steps = (two.idle() + two.cnot() + two.idle() + two.readout(1, k) for k in range(count))
     return stim.Circuit(two.start() + "".join(steps) + loop(6, two.idle()) + two.end(count))

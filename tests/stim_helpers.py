@@ -158,7 +158,7 @@ ORDERS = {
 
 
 def reordered(whole, checks, order, seed=0):
-    """The error model of a circuit with so many detectors a round, in one of the `ORDERS`."""
+    """The error model of a circuit with `checks` detectors a round, in one of the `ORDERS`."""
     numbers = np.arange(whole.num_detectors).reshape(-1, checks)
     return renumbered(whole, ORDERS[order](numbers, np.random.default_rng(seed)).ravel())
 

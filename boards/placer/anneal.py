@@ -20,7 +20,7 @@ _MOVES_A_BLOCK = 15
 _HOT, _PRICED, _COLD = 0.3, 0.1, 0.5
 # A layout that has been spread out is only refined, from and to these heats.
 _REFINING = 1.5, 0.2
-# So many of the nearest tiles are searched for one that has a flip-flop's reset.
+# This many of the nearest tiles are searched for one that has a flip-flop's reset.
 _NEAR = 21
 # The reach of a move is steered so that this share of moves is kept.
 _KEPT = 0.25

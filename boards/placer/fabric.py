@@ -25,7 +25,7 @@ LUT, FLIP_FLOP, BLOCK_RAM = "TRELLIS_COMB", "TRELLIS_FF", "DP16KD"
 LOGIC, RAM = 1, 2
 """The kinds of tile."""
 SLOTS = 8
-"""A logic tile has so many LUTs, each with a flip-flop. Two of them make a slice."""
+"""A logic tile has this many LUTs, each with a flip-flop. Two of them make a slice."""
 LUT_HALF, REGISTER_HALF, BOTH = range(3)
 """What a block takes of its slot."""
 
@@ -38,7 +38,7 @@ class Room:
     """How much a placement gives up in delay for the router's sake."""
 
     busy_tracks: int
-    """The core spreads out where a tile needs more than about so many, across or down."""
+    """The core spreads out where a tile needs more than about this many, across or down."""
     decoy: float
     """The length of the decoy, over that of the core's longest path."""
     large: bool = False
@@ -67,7 +67,7 @@ class Fabric:
         return kinds
 
     def delays(self) -> NDArray:
-        """Rough nanoseconds from an output to a LUT that is so many columns and rows away.
+        """Rough nanoseconds from an output to a LUT by its distance in columns and rows.
 
         The first few tiles take short wires, which are slower for their length.
         """

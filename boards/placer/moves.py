@@ -102,7 +102,7 @@ def _take(blocks: Blocks, floor: Floor, block: int, x: int, y: int, slot: int) -
 
 @_compiled
 def seat(blocks: Blocks, floor: Floor, order: NDArray, steps: NDArray, near: int) -> bool:
-    """Put each block on the first site that can take it, so many `steps` from where it wants to be.
+    """Put each block on the first site that can take it, trying `steps` from its wanted place.
 
     A flip-flop first tries those of the `near` steps that lead to tiles with its reset.
     False if some block finds no site.

@@ -28,7 +28,7 @@ _FORMED = 0.55
 _GROWTH = 1.02
 """Each step multiplies the weight of crowding by this."""
 _PACE = 0.4
-"""A cell moves by about so many tiles in a step."""
+"""A cell moves by about this many tiles in a step."""
 _MOMENTUM, _MEMORY = 0.9, 0.99
 _REVIEW_STEPS = 10
 _SOFTNESS, _FORGETTING, _URGENCY_POWER = 0.04, 0.15, 0.7
@@ -38,7 +38,7 @@ _TIMING = 0.35
 
 @compiled(fastmath=True)
 def _wire_slope(pins: Groups, weights: NDArray, at: NDArray, blur: float, slope: NDArray) -> None:
-    """Add that of each net's extent along one axis, whose ends are blurred by so many tiles."""
+    """Add that of each net's extent along one axis, whose ends are blurred by `blur` tiles."""
     for net in range(len(weights)):
         own = pins.items[pins.starts[net] : pins.starts[net + 1]]
         low, high, below, above = 1e9, -1e9, 0.0, 0.0

@@ -58,7 +58,7 @@ _SOAKS = {
     "quits_mkmn24_15": 2,
     "two_seeds": 4,
 }
-# So many of these circuits' shots have each round period, as a multiple of the mean time a round.
+# This many of these circuits' shots have each round period, as a multiple of the mean time a round.
 _PACED, _PACED_SHOTS, _PERIODS = ("gross_z_0.003", "quits_mkmn16_15"), 200, (0.5, 1.5, 4)
 _SOAK_SHOTS, _LINK_SHOTS = 2000, 20
 _BOARDS = ("ecpix5-85", "gross"), ("ecpix5-85", "mkmn16"), ("ulx3s-85f", "mkmn16")

@@ -19,7 +19,7 @@ from frcd.sim.rtl.harness import simulate
 
 _MEASURED = ("flipped_d5", "gross_z_0.003", "quits_mkmn16_5_erasure", "quits_mkmn16_15")
 _RECORDS = 2000
-# The first so many also go through the core that takes detectors, for its time.
+# The first this many also go through the core that takes detectors, for its time.
 _TIMED = 200
 # The circuit that a core is made for, and the one whose priors it is loaded with.
 _MADE_FOR, _LOADED = "rotated_d5", "drifted_d5"

@@ -97,7 +97,7 @@ def decode(
     ] = None,
     round_period: Annotated[
         int | None,
-        typer.Option(help="A round is due every so many cycles: give the reaction and backlog."),
+        typer.Option(help="A round is due every N cycles: give the reaction and backlog."),
     ] = None,
     backend: Backend = "model",
     port: Port = None,

@@ -96,7 +96,7 @@ def verify(
     formal: Annotated[bool, typer.Option("--formal", help="Run the proofs instead.")] = False,
     netlist: Annotated[bool, typer.Option("--netlist", help="Test the mapped netlist.")] = False,
     device: Annotated[str | None, typer.Option(help="Device of --netlist.")] = None,
-    mutants: Annotated[int, typer.Option(min=0, help="Test the regression on so many faults.")] = 0,
+    mutants: Annotated[int, typer.Option(min=0, help="Test the regression on N faults.")] = 0,
     waves: Annotated[bool, typer.Option("--waves", help="Write waves.vcd by the XML.")] = False,
     junit: Annotated[Path | None, typer.Option(show_default="DIR/results.xml")] = None,
     seed: Seed = 0,

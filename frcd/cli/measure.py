@@ -108,7 +108,7 @@ def bench(
     ] = None,
     shots: Annotated[int, typer.Option(min=1, help="Shots at each point.")] = 100_000,
     peer_shots: Annotated[
-        int | None, typer.Option(min=1, help="Give the peers only the first so many.")
+        int | None, typer.Option(min=1, help="Give the peers only the first N shots.")
     ] = None,
     csv: Annotated[
         Path | None,

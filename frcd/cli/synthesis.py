@@ -13,7 +13,7 @@ from frcd.boards import flow
 from frcd.boards.devices import DEVICES, XILINX, device_named
 from frcd.boards.explore import Explorer
 from frcd.boards.recipe import MappingName, PlacementName, Recipe, default_recipe, stored_recipe
-from frcd.boards.runs import Run, searched
+from frcd.boards.runs import Routing, searched
 from frcd.cli.console import fields, report, table
 from frcd.cli.options import Folder, Json, Native, Seed, Timeout, check_outputs, with_design
 from frcd.gen.base.errors import FrcdError, require
@@ -101,7 +101,7 @@ def synth(
     report(as_json, data, "\n".join([fields(text), *(f"  {line}" for line in path)]))
 
 
-def _draw(runs: list[Run], best: Run, title: str, path: Path) -> bool:
+def _draw(runs: list[Routing], best: Routing, title: str, path: Path) -> bool:
     if importlib.util.find_spec("matplotlib") is None:
         log.warning("no plot was drawn: it needs matplotlib, which comes with the 'bench' extra")
         return False
@@ -116,7 +116,7 @@ def _draw(runs: list[Run], best: Run, title: str, path: Path) -> bool:
     return True
 
 
-def _runs_table(runs: list[Run]) -> str:
+def _runs_table(runs: list[Routing]) -> str:
     """The fastest first. Only the settings that were varied get a column."""
     varied = [key for key in runs[0].trial if len({run.trial[key] for run in runs}) > 1]
     rows = []
@@ -157,7 +157,7 @@ def explore(
         raise FrcdError(f"no run routed: {runs[-1].problem}" if runs else late)
     drawn = _draw([run for run in runs if run.latency_ns], best, part.name, plot)
 
-    def flat(run: Run) -> dict[str, Any]:
+    def flat(run: Routing) -> dict[str, Any]:
         return run.trial | {k: v for k, v in asdict(run).items() if k not in ("trial", "verilog")}
 
     data: dict[str, Any] = {"device": part.name, "latency_ns": best.latency_ns, "luts": best.luts}

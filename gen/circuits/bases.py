@@ -9,7 +9,7 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from frcd.gen.circuits.unrolled import Flags, Symptom, Table
+from frcd.gen.circuits.unrolled import ErrorTable, Flags, Symptom
 
 __all__ = ["Bases", "DisjointSets"]
 
@@ -19,7 +19,7 @@ _PAULIS = 4
 """The different things that the erasure of a qubit may leave behind."""
 
 _FEW = 8
-"""A basis has at least so many detectors, or one for every so many of the observables' basis."""
+"""A basis has at least this many detectors, or one in this many of the observables' basis."""
 
 
 class DisjointSets:
@@ -75,7 +75,7 @@ def _families(errors: set[Symptom]) -> list[Symptom]:
 class Bases:
     """The detectors, sorted into the observables' own, the other basis's and the rest."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: ErrorTable) -> None:
         self._table, self._errors = table, set(table.visible)
         families = _families(self._errors)
         self.observed = [self._flags(family) for family in families if family[0] < 0]

@@ -9,13 +9,13 @@ import numpy as np
 from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.circuits.rounds.layers import Layers
-from frcd.gen.circuits.unrolled import Cut, Numbers, Symptom, Table, rounded
+from frcd.gen.circuits.unrolled import Cut, ErrorTable, Numbers, Symptom, rounded
 from frcd.gen.design.error_model import ErrorModel, Fault, Rates, Stretch
 
 __all__ = ["Rounds", "repeating", "single"]
 
 _USUAL_ENDS = 2
-"""So many rounds at each end of any memory differ from the rest, by its preparation or readout."""
+"""The rounds at each end of any memory that differ from the rest, by preparation or readout."""
 
 _SHORT = 32
 """In a shot of up to this many layers, rates beyond `limits.RATE_SPREAD` are never averaged."""
@@ -36,7 +36,7 @@ def _fault(lights: Iterable[int], flips: Symptom) -> Fault:
     return Fault(tuple(lights), tuple([~target for target in reversed(flips)]))
 
 
-def _unseen(table: Table) -> dict[Fault, float]:
+def _unseen(table: ErrorTable) -> dict[Fault, float]:
     """The faults that light nothing. They have no time, and count with the last round."""
     return {_fault((), s): rounded(rate) for s, rate in table.unseen.items()}
 
@@ -45,7 +45,7 @@ def _skipped(count: int) -> tuple[tuple[str, int], ...]:
     return (("other_basis", count),) if count else ()
 
 
-def single(table: Table, detectors: int) -> Rounds:
+def single(table: ErrorTable, detectors: int) -> Rounds:
     """The whole shot as one round. The table must have no cuts, unless nothing is ever lit."""
     rates = _unseen(table)
     if table.visible:

@@ -31,10 +31,10 @@ Stim: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 USE_LOOPS = "use REPEAT for rounds that are alike, and do not flatten the error model"
 
 _FEW_PASSES = 3
-"""So many passes of a loop count as written out."""
+"""This many passes of a loop count as written out."""
 
 _FEWEST_PASSES = 5
-"""The reader writes out at least so many passes of a long loop."""
+"""The reader writes out at least this many passes of a long loop."""
 
 _TRIAL = 32
 """Passes with which a long loop is tried first."""
@@ -44,7 +44,7 @@ _PROBE, _LONG, _LIGHTS = 512, 16, 2**26
 the most that all errors may then light together."""
 
 _HEAD = 2**20
-"""So many bytes of a file show what it is."""
+"""This many bytes of a file show what it is."""
 
 _FIRST_LINES = 20
 
@@ -153,7 +153,7 @@ def _shortened(circuit: stim.Circuit) -> stim.Circuit:
 
 
 def _beginning(circuit: stim.Circuit, detectors: int) -> stim.Circuit:
-    """The circuit until it has had about so many detectors."""
+    """The circuit until it has had about that many `detectors`."""
     for at, item in enumerate(circuit):
         if isinstance(item, stim.CircuitRepeatBlock):
             body = item.body_copy()

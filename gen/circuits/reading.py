@@ -21,8 +21,8 @@ from frcd.gen.circuits.product.fit import as_product, check_seed, obstacle
 from frcd.gen.circuits.product.seed import ProductFit, fit_of
 from frcd.gen.circuits.program.reading import read_program, stated_rounds
 from frcd.gen.circuits.readout import readout_of
-from frcd.gen.circuits.rounds.guess.search import Search
-from frcd.gen.circuits.unrolled import Flags, Table, table_of
+from frcd.gen.circuits.rounds.guess.search import RoundFinder
+from frcd.gen.circuits.unrolled import ErrorTable, Flags, table_of
 from frcd.gen.codes.graph import Neighbours
 from frcd.gen.codes.product import ProductCode
 from frcd.gen.design.conditional.split import split_of
@@ -59,10 +59,10 @@ class _Asked:
     soft: tuple[float, ...]
 
 
-def _quiet_others(whole: Table, other: Flags) -> Flags:
+def _quiet_others(whole: ErrorTable, other: Flags) -> Flags:
     """Detectors that nothing lights, if they are just the other basis's of one round or two."""
     if other.any() and whole.quiet.any():
-        found = Search(whole.on(~other & ~whole.quiet)).best()
+        found = RoundFinder(whole.on(~other & ~whole.quiet)).best()
         if found:
             middle = max(found.model.stretches, key=lambda stretch: stretch.rounds)
             places = [place for place in middle.places if place is not None]
@@ -71,7 +71,7 @@ def _quiet_others(whole: Table, other: Flags) -> Flags:
     return np.zeros_like(other)
 
 
-def _one_round(model: stim.DetectorErrorModel, table: Table, everything: bool) -> Rounds:
+def _one_round(model: stim.DetectorErrorModel, table: ErrorTable, everything: bool) -> Rounds:
     if table.cuts:
         if model.num_detectors > limits.DETECTORS or model.num_errors > limits.FAULTS:
             raise FrcdError(
@@ -93,7 +93,7 @@ def _read(
         return single(whole, model.num_detectors), None
     bases = Bases(whole)
     skipped = ~whole.used if everything else bases.other | _quiet_others(whole, bases.other)
-    search = Search(whole.on(~skipped))
+    search = RoundFinder(whole.on(~skipped))
     if code and (found := as_product(whole, None if everything else bases, search, code)):
         return found
     reason = code and check_seed(whole, bases, search, code)

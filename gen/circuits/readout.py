@@ -18,7 +18,7 @@ from frcd.gen.design.schedule import Run
 __all__ = ["Measured", "measured_rounds", "readout_of"]
 
 _INSTEAD = "use --input detectors"
-# Kinds of round may take turns, with a period of up to so many.
+# Kinds of round may take turns, with a period of up to this many.
 _PERIOD = 8
 
 

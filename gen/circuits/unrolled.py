@@ -14,7 +14,7 @@ from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.circuits.parse import USE_LOOPS, check_passes, check_written, large_rounds
 
-__all__ = ["Cut", "Flags", "Numbers", "Symptom", "Table", "rounded", "table_of"]
+__all__ = ["Cut", "ErrorTable", "Flags", "Numbers", "Symptom", "rounded", "table_of"]
 
 Symptom = tuple[int, ...]
 """What an error flips, in ascending order: detector d as d, and observable k as ~k."""
@@ -22,7 +22,7 @@ Symptom = tuple[int, ...]
 Numbers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-# A long loop is cut to at most so many passes, unless its errors reach unusually far.
+# A long loop is cut to at most this many passes, unless its errors reach unusually far.
 _MOST_PASSES = 32
 
 
@@ -37,7 +37,7 @@ def _either(one: float, other: float) -> float:
 
 
 def _odd(rate: float, times: int) -> float:
-    """The probability that an error happens an odd number of times out of so many."""
+    """The probability that an error happens an odd number of times in `times` tries."""
     if rate < 0.5:
         return -math.expm1(times * math.log1p(-2 * rate)) / 2
     return (1 - (2 * rate - 1) ** times * (-1 if times % 2 else 1)) / 2
@@ -55,7 +55,7 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ErrorTable:
     """Detectors are numbered as if each loop had only the passes that are kept.
 
     The arrays describe the errors that light a detector, in the order of `visible`.
@@ -68,7 +68,7 @@ class Table:
     cuts: tuple[Cut, ...] = ()
     """An inner loop comes before the one that holds it."""
 
-    def on(self, used: Flags) -> "Table":
+    def on(self, used: Flags) -> "ErrorTable":
         """As these detectors see it, with the errors merged that they cannot tell apart."""
         if used[self.lit].all():
             return replace(self, used=used)
@@ -242,7 +242,7 @@ class _Unroller:
                     return
 
 
-def table_of(model: stim.DetectorErrorModel, cut: bool = True) -> Table:
+def table_of(model: stim.DetectorErrorModel, cut: bool = True) -> ErrorTable:
     unroller = _Unroller(model.num_detectors, cut)
     text = str(model.without_tags())
     check_passes(text)
@@ -250,4 +250,6 @@ def table_of(model: stim.DetectorErrorModel, cut: bool = True) -> Table:
     errors = {symptom: rate for symptom, rate in unroller.errors.items() if rate}
     detectors = model.num_detectors - unroller.missing
     check_written(detectors)
-    return Table(model.num_observables, np.ones(detectors, np.bool_), errors, tuple(unroller.cuts))
+    return ErrorTable(
+        model.num_observables, np.ones(detectors, np.bool_), errors, tuple(unroller.cuts)
+    )

@@ -101,7 +101,7 @@ def _same(first: sparse.csr_array, second: sparse.csr_array) -> bool:
 
 
 def _code(matrix: sparse.csr_array, kind: ErrorKind, sizes: list[int]) -> ProductCode | None:
-    """H (x) I has H at every so many rows and columns, and I (x) H has it in the corner."""
+    """H (x) I has H in evenly spaced rows and columns, and I (x) H has it in the corner."""
     m1, n1, m2, n2 = sizes
     split = n1 * n2
     if kind == "x":

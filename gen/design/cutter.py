@@ -10,7 +10,7 @@ from frcd.gen.design.design import Design
 
 __all__ = ["RoundCutter"]
 
-# The places of so many bits are looked up at once.
+# The places of this many bits are looked up at once.
 _BLOCK_BITS = 2**16
 
 

@@ -82,7 +82,7 @@ class Effects:
         return not (differences[list(logicals)].sum(axis=0) & 1).any()
 
     def _backwards(self) -> Iterator[tuple[int, Bits]]:
-        """From the last round on: so many rounds, and [logical, observable] for each of those."""
+        """From the last round on: a count of rounds, and the [logical, observable] of each."""
         model, program = self._model, self._model.program
         assert program
         width, kinds = program.frame_bits, model.kinds_between(0, model.rounds)

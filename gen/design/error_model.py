@@ -184,7 +184,7 @@ class ErrorModel:
         return first, rounds - stop
 
     def is_steady_but_for(self, ends: int) -> bool:
-        """Whether all rounds have the same rates, but for so many at the start and at the end."""
+        """Whether all rounds have the same rates, but for `ends` rounds at each end."""
         middle, start = set(), 0
         for stretch in self.stretches:
             if max(start, ends) < min(start + stretch.rounds, self.rounds - ends):
@@ -212,21 +212,21 @@ class ErrorModel:
         return np.where(absent, -1, origins[:, None] + places)
 
     def shortened(self, rounds: int) -> "ErrorModel":
-        """The same noise with at most so many steady rounds, and a detector for every check.
+        """The same noise with at most `rounds` steady rounds, and a detector for every check.
 
-        A program has about so many in each of its loops, and keeps its detectors.
+        A program has about that many in each of its loops, and keeps its detectors.
         """
         if self.program:
             return self.scheduled(self.schedule.resized(lambda loop: min(loop.rounds, rounds)))
         return self.with_rates(self.rates, self.head, rounds)
 
     def ended_early(self, rounds: int) -> "ErrorModel":
-        """A program's first rounds and then its tail, which come to so many or to the tail."""
+        """A program's first rounds and then its tail, which come to `rounds` or to the tail."""
         tail = self.schedule.between(self.rounds - self.tail, self.rounds).tolist()
         return self.scheduled(run_of([*self.schedule.first(max(0, rounds - self.tail)), *tail]))
 
     def stretched(self, rounds: int) -> "ErrorModel":
-        """A program with about so many rounds, if its outer loops that close nothing allow that."""
+        """A program of about `rounds` rounds, if its outer loops that close nothing allow that."""
         assert self.program
         closing, items = self.program.closing, self.schedule.kinds
         loops = [x for x in items if isinstance(x, Run) and closing.isdisjoint(x.written())]
@@ -255,7 +255,7 @@ class ErrorModel:
     def with_rates(
         self, rates: Callable[[int], Rates], middle: int, most: int = limits.ROUNDS
     ) -> "ErrorModel":
-        """The same faults at each round's `rates`, with at `most` so many like round `middle`."""
+        """The same faults at each round's `rates`, with up to `most` like round `middle`."""
         steady, places = min(most, self.rounds - self.head - self.tail), tuple(range(self.checks))
         ends = range(self.head), range(self.rounds - self.tail, self.rounds)
         first, last = ([(1, rates(index)) for index in end] for end in ends)

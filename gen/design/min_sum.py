@@ -35,14 +35,14 @@ class MinSum:
     budget: int | None = None
     """The most iterations that a window takes in all its attempts."""
     answers: int = 1
-    """A window that does not settle quickly looks for so many settled answers."""
+    """A window that does not settle quickly looks for this many settled answers."""
     hint_period: int = 0
     """On a product, each attempt whose number is a multiple of this starts afresh, with hints for
     the lines that are stuck. With 0 there are none, and the line stage acts on its own."""
     window: int = 4
     """The rounds that are decoded together."""
     stride: int = 2
-    """The faults that start in so many of them are committed, and the window moves on."""
+    """The faults that start in this many of them are committed, and the window moves on."""
     magnitude_bits: int = 4
     """The width of the magnitudes that a check takes and sends."""
     median_prior: int | None = None
@@ -52,7 +52,7 @@ class MinSum:
     first_strength: int = 0
     """The strength of every fault's memory in an attempt that starts afresh."""
     memory_period: int = 1
-    """The biases are renewed before every so many iterations. That takes about as long as one."""
+    """The biases are renewed before every this many iterations. That takes about as long as one."""
     first_shake: int = 0
     """From this retry on, every fourth adds a small offset to each fault's bias, which breaks
     ties. With 0, none does."""
@@ -61,7 +61,7 @@ class MinSum:
     passes: int = 1
     """With two bases, the most searches of a window. Each takes its priors from the one before."""
     trust: int = 8
-    """A fault of one basis adds so many eighths of its errors' shares to the other's rates."""
+    """A fault of one basis adds this many eighths of its errors' shares to the other's rates."""
 
     def __post_init__(self) -> None:
         check_range("iterations", self.iterations, 1, limits.ITERATIONS)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frcd.gen.codes.graph import Neighbours
-from frcd.gen.design.conditional.split import Basis, Split
+from frcd.gen.design.conditional.split import SearchedBasis, Split
 from frcd.gen.design.error_model import ErrorModel, Rates
 from frcd.gen.design.min_sum import MinSum
 from frcd.gen.design.restart import RESTART_ENDS
@@ -50,9 +50,9 @@ _QUBIT_PRIOR = 8
 _SCALE = 2
 # A trigger lists only the faults whose priors it lowers by so much or more.
 _LEAST_DROP = 2
-# The next check of an order is chosen among so many of those that wait.
+# The next check of an order is chosen among this many of those that wait.
 _LOOKAHEAD = 256
-# The quickest of several orders is kept. Together they hold about so many checks.
+# The quickest of several orders is kept. Together they hold about this many checks.
 _ORDERING_WORK = 8000
 
 
@@ -89,8 +89,8 @@ class Network:
     """With conditional priors, `model` is the one that this has min-sum search."""
 
     @property
-    def bases(self) -> tuple[Basis, ...]:
-        whole = Basis(range(self.model.checks), range(len(self.model.faults)))
+    def bases(self) -> tuple[SearchedBasis, ...]:
+        whole = SearchedBasis(range(self.model.checks), range(len(self.model.faults)))
         return self.split.bases if self.split else (whole,)
 
     @property
@@ -131,7 +131,7 @@ class Network:
             tuple(map(tuple, found[at : at + checks])) for at in range(0, len(found), checks)
         )
 
-    def _clashes(self, basis: Basis) -> list[set[int]]:
+    def _clashes(self, basis: SearchedBasis) -> list[set[int]]:
         """For each check of a basis in one round, those that share a fault with it.
 
         If the phases are interleaved, entry `phase * checks + check` has those of any phase.
@@ -154,7 +154,7 @@ class Network:
         """For each basis, the phase and the check of each update of an iteration."""
         return tuple(map(self._order, self.bases))
 
-    def _order(self, basis: Basis) -> Order:
+    def _order(self, basis: SearchedBasis) -> Order:
         """Updates that are close in it share few faults, so that hardware can overlap them.
 
         Checks of different phases share far fewer than those of one.

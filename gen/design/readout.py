@@ -40,7 +40,7 @@ class Readout:
     kinds: tuple[RoundKind, ...]
     runs: tuple[Run, ...]
     levels: int = 0
-    """With soft readout, each measurement comes with one of so many levels."""
+    """With soft readout, each measurement comes with one of this many levels."""
 
     def __hash__(self) -> int:
         return hash(self.runs)
@@ -57,7 +57,7 @@ class Readout:
 
     @property
     def bits(self) -> int:
-        """On the ports, each measurement has so many: its value, and then its level."""
+        """The bits of one measurement on the ports: its value, and then its level."""
         return max(1, self.levels.bit_length())
 
     def spread(self, rounds: Bits) -> Bits:

@@ -13,14 +13,14 @@ from frcd.hw.plan import Entry, Loop
 
 __all__ = ["Item", "Run", "folded", "rounds_of", "run_of"]
 
-# Rounds that repeat are found in periods of up to so many items.
+# Rounds that repeat are found in periods of up to this many items.
 _PERIOD = 256
 # They are folded no deeper than this, which leaves room for the loops that a circuit has itself.
 _FOLDED_DEPTH = 2
 
 
 class Run(NamedTuple):
-    """So many consecutive rounds, which go through these kinds again and again.
+    """Consecutive `rounds`, which go through these kinds again and again.
 
     A run among the kinds is an inner loop. A whole schedule is a run of a single pass.
     """
@@ -65,7 +65,7 @@ class Run(NamedTuple):
         return np.concatenate(parts)
 
     def first(self, rounds: int) -> list["Item"]:
-        """The items of the first so many rounds."""
+        """The items of the first `rounds` rounds."""
         passes, rounds = divmod(rounds, self.period)
         items: list[Item] = [Run(passes * self.period, self.kinds)] * bool(passes)
         for item in self.kinds:
@@ -76,7 +76,7 @@ class Run(NamedTuple):
         return items
 
     def counts(self, rounds: int | None = None) -> Counter[int]:
-        """How many rounds have each kind, of the first so many or of all."""
+        """How many rounds have each kind, of the first `rounds` or of all."""
         passes, rest = divmod(self.rounds if rounds is None else rounds, self.period)
         found = Counter[int]()
         for items, times in ((self.kinds, passes), (self.first(rest) if rest else (), 1)):
@@ -97,7 +97,7 @@ class Run(NamedTuple):
                 at += rounds_of(item)
 
     def ends_of_loops(self, rounds: int) -> Iterator[int]:
-        """All rounds, but for those that lie more than about so many from both ends of a loop."""
+        """All rounds, but for those that lie more than about `rounds` from both ends of a loop."""
         passes, near = self.rounds // self.period, -(-rounds // self.period)
         for index in sorted({*range(min(near, passes)), *range(max(0, passes - near), passes)}):
             at = index * self.period

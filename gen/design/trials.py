@@ -19,7 +19,7 @@ __all__ = [
 ]
 
 PATIENCE = 3
-"""Within a shot, a line is stuck once so many windows in a row have left it lit alike."""
+"""Within a shot, a line is stuck once this many windows in a row have left it lit alike."""
 
 HEAVIEST_HINT = 5
 """A line that would have to become heavier by more than this gets no hint."""

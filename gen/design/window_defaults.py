@@ -18,7 +18,7 @@ from frcd.hw.plan import SHAKE_PERIOD
 
 __all__ = ["Size", "behind_layers", "for_new_budget", "wanted_overlap", "window_defaults"]
 
-# Up to so many faults a round, a window has these rounds and moves by these. A small round can
+# Up to this many faults a round, a window has these rounds and moves by these. A small round can
 # afford a long window, which holds the whole of a short shot.
 _WINDOWS = ((500, 16, 8), (1500, 16, 12), (limits.FAULTS, 8, 6))
 # What suits the largest ECP5: banks of beliefs, copies of a bank's arithmetic in all lanes
@@ -26,7 +26,7 @@ _WINDOWS = ((500, 16, 8), (1500, 16, 12), (limits.FAULTS, 8, 6))
 _BANKS, _UNITS, _LANES = 64, 224, 4
 # The checks of a small code mostly wait for each other, so more banks would gain it little.
 _FAULTS_A_BANK, _FEWEST_BANKS = 12, 8
-# An attempt mostly ends early, so a budget allows a retry for about so many iterations.
+# An attempt mostly ends early, so a budget allows a retry for about this many iterations.
 _ITERATIONS_A_RETRY = 8
 _SHORTEST_ATTEMPT = 6
 # On a product, what a few retries leave stuck is a whole line, and more of them do not help.
@@ -43,7 +43,7 @@ _NOISY = 0.02
 # Its long strings settle only with more memory and shaking. Without a negative strength, or with
 # earlier shaking, the answers are too much alike for the lightest to be among them.
 _NOISY_STRINGS = {"strengths": (-2, 0, 4, 4), "first_shake": 16, "answers": 8}
-# A misreading is cheap if a fault within a round weighs so many times as much.
+# A misreading is cheap if a fault within a round weighs this many times as much.
 _CHEAP = 4
 # Where threshold layers are seldom stuck, a shorter window is about as accurate and much quicker.
 # Each case has its faults a round, the fewest rounds between two windows, and its own settings.
@@ -54,7 +54,7 @@ _QUICK_OTHERS = range(501, 1501), 100, {"stride": 6, "answers": 1}
 _AT_GATES = {"window": 8, "stride": 4}
 # A program counts as graphlike unless this share of what happens in it lights more detectors.
 _HEAVY_SHARE = 0.1
-# Behind layers, the queue and the window together hold so many rounds, if the window slides.
+# Behind layers, the queue and the window together hold this many rounds, if the window slides.
 _RING = 64
 
 
@@ -86,7 +86,7 @@ class Size(NamedTuple):
     """It is a program that does more than keep its qubits."""
     bases: int = 1
     committed: int = 1
-    """So many of the bases are committed. The other sizes are then those of one basis."""
+    """This many of the bases are committed. The other sizes are then those of one basis."""
 
     @property
     def usual(self) -> int:
@@ -227,7 +227,7 @@ def behind_layers(
 ) -> dict[str, Any]:
     """The defaults that change where threshold layers commit `reach` rounds between windows.
 
-    They need a window of at `least` so many rounds. A rare window then sets the reaction and the
+    They need a window of at least `least` rounds. A rare window then sets the reaction and the
     backlog, so it is made quick, and the queue long.
     """
     window, _ = _shape(size, given, product)

@@ -34,7 +34,7 @@ from frcd.hw.plan import (
 __all__ = ["PLAIN_COLUMNS", "accurate_plan", "readout_plan"]
 
 PLAIN_COLUMNS = 32
-"""With no product, a round's checks lie in rows of so many. So do its measurements."""
+"""With no product, a round's checks lie in rows of this many. So do its measurements."""
 
 
 def _lines(design: Design, first: Plan, side: Side) -> LinesPlan:

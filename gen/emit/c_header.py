@@ -9,7 +9,7 @@ from frcd.gen.emit.ports import Ports
 from frcd.gen.emit.verilog import describe
 from frcd.gen.formats.priors import priors_file, priors_header
 from frcd.hw.bus.axis import CONFIDENCE_AT, closed_at
-from frcd.hw.bus.registers import MEANINGS, Control, Register, Status
+from frcd.hw.bus.registers import MEANINGS, Command, Register, Status
 
 __all__ = ["c_header"]
 
@@ -128,7 +128,7 @@ def _registers(design: Design) -> list[str]:
     places = [(f"REG_{each.name}", f"{each:#04x}u", MEANINGS[each.name]) for each in Register]
     bits = [
         (f"{kind.__name__.upper()}_{bit}", f"{int(value):#x}u", MEANINGS[bit])
-        for kind in (Status, Control)
+        for kind in (Status, Command)
         for bit, value in kind.__members__.items()
     ]
     size = [("PRIORS_BYTES", f"{len(file)}u", "a whole number of words")]

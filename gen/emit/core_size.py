@@ -17,7 +17,7 @@ from frcd.hw.solvers.thresholds.table import word_shape
 
 __all__ = ["Estimate", "check_core_size", "estimate", "least_size", "logic_luts", "shrinking"]
 
-# A block RAM of the ECP5 has so many bits, in words of one of these widths.
+# A block RAM of the ECP5 has this many bits, in words of one of these widths.
 _BLOCKS = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 _BYTE = 9
 # Synthesis makes memories of LUTs up to about these depths.

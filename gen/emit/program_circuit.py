@@ -63,7 +63,7 @@ class _Writer:
         self.circuit.append("SHIFT_COORDS", [], [0, 0, 1])
 
     def idle(self, rounds: int) -> None:
-        """So many rounds that are like the one before, which must be a plain round."""
+        """Add `rounds` that are like the one before, which must be a plain round."""
         start = len(self.circuit)
         self.measure()
         body, before = self.circuit[start:], self._measured
@@ -94,7 +94,7 @@ def _moved(circuit: stim.Circuit, by: int) -> stim.Circuit:
 
 
 def program_circuit(design: Design, p: float, rounds: int, *, gates: bool) -> str:
-    """Two blocks are kept for so many rounds, joined by a transversal CNOT, and kept as long again.
+    """Two blocks are kept for some `rounds`, joined by a transversal CNOT, and kept as long again.
 
     The second is then read out, which gives the first half of the observables. The first lives on
     for as many rounds more, and gives the others. With `gates` the noise is that of `gate_circuit`,

@@ -17,7 +17,7 @@ from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.formats.matrices.dense import row_bits
 from frcd.gen.formats.packed import WidthError, read_array, read_b8, read_ptb64, read_r8
-from frcd.gen.formats.text import Line, encoding_of, strip_comment
+from frcd.gen.formats.text import TextLine, encoding_of, strip_comment
 
 __all__ = ["HINT", "InFormat", "ShotFormat", "batches", "format_shots", "opened", "read_shots"]
 
@@ -30,7 +30,7 @@ _TELLING_DIGITS = 8
 _BINARY = {"b8": read_b8, "r8": read_r8, "ptb64": read_ptb64}
 
 
-def _parse_01(line: Line, width: int) -> Bits | None:
+def _parse_01(line: TextLine, width: int) -> Bits | None:
     tokens = line.tokens
     digits = "".join(tokens)
     if not digits:
@@ -51,7 +51,7 @@ def _parse_01(line: Line, width: int) -> Bits | None:
     return np.frombuffer(bits, np.uint8) & np.uint8(1)
 
 
-def _from_hits(line: Line, hits: list[str], width: int) -> Bits:
+def _from_hits(line: TextLine, hits: list[str], width: int) -> Bits:
     """An index that comes twice cancels, as in Stim."""
     shot = np.zeros(width, np.uint8)
     for hit in hits:
@@ -65,12 +65,12 @@ def _from_hits(line: Line, hits: list[str], width: int) -> Bits:
     return shot
 
 
-def _parse_hits(line: Line, width: int) -> Bits:
+def _parse_hits(line: TextLine, width: int) -> Bits:
     """A blank line is a shot with no hits."""
     return _from_hits(line, line.tokens, width)
 
 
-def _parse_dets(line: Line, width: int) -> Bits | None:
+def _parse_dets(line: TextLine, width: int) -> Bits | None:
     """Observables (L) are passed over. Detectors (D) or measurements (M) are the bits."""
     if not line.tokens:
         return None
@@ -82,7 +82,7 @@ def _parse_dets(line: Line, width: int) -> Bits | None:
     return _from_hits(line, [token[1:] for token in dict.fromkeys(events)], width)
 
 
-_PARSERS: dict[str, Callable[[Line, int], Bits | None]] = {
+_PARSERS: dict[str, Callable[[TextLine, int], Bits | None]] = {
     "01": _parse_01,
     "hits": _parse_hits,
     "dets": _parse_dets,
@@ -118,7 +118,7 @@ def _read_text(stream: io.BufferedReader, form: str, width: int, batch: int) -> 
         if shots is None:
             stripped = ((i, strip_comment(t), t) for i, t in enumerate(texts, number + 1))
             # A comment alone is no shot, even in `hits`, where a blank line is one.
-            kept = (Line(i, bare) for i, bare, raw in stripped if bare or raw.isspace())
+            kept = (TextLine(i, bare) for i, bare, raw in stripped if bare or raw.isspace())
             parsed = (_PARSERS[form](line, width) for line in kept)
             shots = np.array([s for s in parsed if s is not None], np.uint8).reshape(-1, width)
         number += len(texts)

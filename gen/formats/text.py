@@ -14,7 +14,7 @@ from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError, excerpt
 
 __all__ = [
-    "Line",
+    "TextLine",
     "content_lines",
     "decode_text",
     "encoding_of",
@@ -82,7 +82,7 @@ def decode_text(data: bytes) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class TextLine:
     number: int
     text: str
 
@@ -113,12 +113,12 @@ def strip_comment(line: str) -> str:
     return _COMMENT.split(_INVISIBLE.sub("", line), maxsplit=1)[0].strip()
 
 
-def content_lines(text: str) -> list[Line]:
+def content_lines(text: str) -> list[TextLine]:
     """The lines, without comments and without those that are blank."""
     if max(text.count("\n"), text.count("\r")) > limits.LINES:
         raise FrcdError(f"the file has more than the limit of {limits.LINES:,} lines")
     lines = (strip_comment(match[1]) for match in _LINE.finditer(text))
-    return [Line(number, line) for number, line in enumerate(lines, 1) if line]
+    return [TextLine(number, line) for number, line in enumerate(lines, 1) if line]
 
 
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Out
 __all__ = ["WORD_CYCLES", "Giver", "Taker"]
 
 WORD_CYCLES = 5
-"""A word that is used at once takes at most so many cycles of each of the two clocks."""
+"""A word that is used at once takes at most this many cycles of each of the two clocks."""
 
 
 def _wires(width: int) -> wiring.Signature:

@@ -5,14 +5,14 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.bus.lite import ACCESS, WORD_BITS
-from frcd.hw.bus.registers import Control, Register
+from frcd.hw.bus.registers import Command, Register
 from frcd.hw.logic.control import state_machine
 
 __all__ = ["RegisterClient"]
 
 
 class RegisterClient(wiring.Component):
-    """The first byte of a `file` of so many words begins a load. While it `reports`, every register
+    """The first byte of a priors `file` begins a load. While it `reports`, every register
     goes out on `report`. `last` marks the last byte of either.
 
     `accesses` and `answer` are those of a `RemoteCore`.
@@ -36,7 +36,7 @@ class RegisterClient(wiring.Component):
 
         with state_machine(m):
             with m.State("IDLE"):
-                m.d.sync += [access.writes.eq(self.file.valid), access.word.eq(Control.BEGIN)]
+                m.d.sync += [access.writes.eq(self.file.valid), access.word.eq(Command.BEGIN)]
                 m.d.sync += access.address.eq(Mux(self.file.valid, Register.CONTROL, 0))
                 m.d.sync += left.eq(Mux(self.file.valid, self._words, len(Register)))
                 with m.If(self.file.valid | self.reports):

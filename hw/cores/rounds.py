@@ -17,7 +17,7 @@ class LastRound(NamedTuple):
 def last_round(m: Module, rounds: int, taken: Value, end: Value, bits: int = 0) -> LastRound:
     """A shot closes with round number `rounds`, or earlier with a round that has `end` set.
 
-    The count has at least so many `bits`.
+    The count has at least `bits` bits.
     """
     if rounds == 1:
         return LastRound(Const(1), Const(1))

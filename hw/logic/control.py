@@ -47,7 +47,7 @@ class Control:
 
     @contextmanager
     def lasting(self, state: str, cycles: int) -> Iterator[None]:
-        """A state of so many clocks. The block says what happens in the last."""
+        """A state of `cycles` clocks. The block says what happens in the last."""
         with self._m.State(state):
             with self._m.If(self._age != cycles - 1):
                 self._m.d.sync += self._age.eq(self._age + 1)

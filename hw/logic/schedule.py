@@ -15,7 +15,7 @@ __all__ = ["SCHEDULE_CYCLES", "ScheduleReader"]
 SCHEDULE_CYCLES = 4
 """The clocks from `advance` until the reader shows the next round, and may advance again."""
 
-# A counter has time for its carries between two rounds, so it adds only so many bits at once.
+# A counter has time for its carries between two rounds, so it adds only this many bits at once.
 _LIMB_BITS = 8
 
 

@@ -29,7 +29,7 @@ class Boundary:
         self.task = StructLayout(
             {"held": rounds, "final": 1, "passed": network.passed, "resumes": 1}
         )
-        """So many rounds are `held`, and the newest is its shot's `final` one or not. `passed`
+        """This many rounds are `held`, and the newest is its shot's `final` one or not. `passed`
         counts the committed rounds, as far as that matters. The solver `resumes` if it
         also had the turn before, in the same shot."""
         self.read = StructLayout(
@@ -45,7 +45,7 @@ class Boundary:
         self.verdict = StructLayout(
             {"kept": rounds, "stuck": 1, "effort": range(plan.most_effort + 1), "settled": 1}
         )
-        """So many rounds are `kept`, which commits them. If the solver is `stuck`, the next one
+        """This many rounds are `kept`, which commits them. If the solver is `stuck`, the next one
         must decode the oldest of the others. The rest goes into the confidence."""
         self.kinds = ArrayLayout(range(network.kinds), network.window)
         """In a program, the kind of each held round."""

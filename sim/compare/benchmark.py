@@ -18,7 +18,7 @@ from frcd.gen.design.design import Design
 from frcd.gen.emit import hardware
 from frcd.gen.emit.shot_faults import count_faults
 from frcd.gen.formats.text import decode_text, read_bytes
-from frcd.sim.compare.contender import OURS, STEPS, Block, Contender, Point, Tally, run_block
+from frcd.sim.compare.contender import OURS, STEPS, Block, BlockCounts, Contender, Point, run_block
 from frcd.sim.compare.discards import discard_curve
 from frcd.sim.compare.noise import Experiment
 from frcd.sim.compare.rates import interval
@@ -197,7 +197,7 @@ class Benchmark:
 
         with workers(count, scheduler) as (submit, width), progress.task("shots", total) as advance:
 
-            def start(block: Block) -> Callable[[], Tally]:
+            def start(block: Block) -> Callable[[], BlockCounts]:
                 if self.front and block.decoder in OURS:
                     return partial(local[block.decoder].run, block)
                 experiment = self.experiment

@@ -35,9 +35,9 @@ __all__ = [
     "OURS",
     "STEPS",
     "Block",
+    "BlockCounts",
     "Contender",
     "Point",
-    "Tally",
     "check_decoder",
     "run_block",
 ]
@@ -109,7 +109,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Tally:
+class BlockCounts:
     shots: int
     seconds: float
     counts: Counter[str]
@@ -169,7 +169,7 @@ class Contender:
             results = Results(flips, results.ok)
         return results, seconds
 
-    def run(self, block: Block) -> Tally:
+    def run(self, block: Block) -> BlockCounts:
         sample = block.point.sample(self._experiment, block.seed, block.number)
         shots, observables = (array[block.start : block.stop] for array in sample)
         results, seconds = self._decode(np.ascontiguousarray(shots))
@@ -182,7 +182,7 @@ class Contender:
                 counts.update(count_confidences(results.confidence, wrong | ~ok))
         if self._name in OURS and isinstance(self._all, WithFallback):
             counts["fallback"], self._all.reached = self._all.reached, 0
-        return Tally(len(shots), seconds, +counts)
+        return BlockCounts(len(shots), seconds, +counts)
 
 
 @lru_cache(maxsize=16)
@@ -190,6 +190,6 @@ def _contender(thread: int, name: str, design: Design, clean_rounds: int | None)
     return Contender(name, Experiment(design, clean_rounds))
 
 
-def run_block(design: Design, clean_rounds: int | None, block: Block) -> Tally:
+def run_block(design: Design, clean_rounds: int | None, block: Block) -> BlockCounts:
     """What a worker calls. Decoders have state, so each thread keeps its own."""
     return _contender(threading.get_ident(), block.decoder, design, clean_rounds).run(block)

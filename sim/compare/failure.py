@@ -51,7 +51,7 @@ class Failure:
 
 
 def first_failure(design: Design, seed: int, shots: int) -> Failure | None:
-    """Among the first so many shots that a benchmark takes with this seed."""
+    """The first failure among the `shots` that a benchmark takes with this seed."""
     experiment, model, point = Experiment(design), golden_model(design), Point("scale", 1.0)
     size = experiment.batch
     with progress.task("shots tried", shots) as advance:

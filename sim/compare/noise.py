@@ -123,7 +123,7 @@ class Experiment:
         return [np.concatenate(each) for each in zip(*parts, strict=True)]
 
     def in_circuit(self, shots: NDArray, rounds: NDArray, faults: NDArray, *, count: int) -> Sample:
-        """So many shots of the circuit, with these of its faults in these rounds."""
+        """`count` shots of the circuit, with these of its faults in these rounds."""
         effects = self._effects
         flips = effects.observables(effects.logicals(shots, rounds, faults, count))
         return Sample(effects.events(shots, rounds, faults, count), flips)

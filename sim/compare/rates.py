@@ -1,6 +1,12 @@
 """Failure rates with their confidence intervals, and times with the digits that they merit."""
 
+import math
+from collections.abc import Callable
+
 __all__ = ["interval", "rate_text", "shots_for_quantile", "time_text"]
+
+# With fewer failures than this, the interval's ends are more than 2.5 times apart.
+_FEW = 20
 
 
 def interval(failures: int, shots: int) -> tuple[float, float]:
@@ -12,10 +18,28 @@ def interval(failures: int, shots: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def _rounded(value: float, digits: int, direction: Callable[[float], int] = round) -> str:
+    """Such as 3.2e-6."""
+    if value <= 0:
+        return "0"
+    unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
+    text = f"{direction(round(value / unit, 9)) * unit:.{digits - 1}e}"
+    return text.replace("e-0", "e-").replace("e+00", "")
+
+
 def rate_text(failures: int, shots: int) -> str:
-    low, high = (f"{bound:.1e}".replace("e-0", "e-") for bound in interval(failures, shots))
-    rate = f"{failures / shots:.2e}".replace("e-0", "e-")
-    return f"{rate} ({low}, {high})" if failures else f"0 (below {high})"
+    """A rate and its interval, with no more digits than the count of failures bears.
+
+    The bounds are rounded outwards. A few failures give only the interval.
+    """
+    low, high = interval(failures, shots)
+    digits = 1 if failures < _FEW else 2 if failures < 10_000 else 3
+    bounds = _rounded(low, digits, math.floor), _rounded(high, digits, math.ceil)
+    if not failures:
+        return f"below {bounds[1]}"
+    if failures < _FEW:
+        return " to ".join(bounds)
+    return f"{_rounded(failures / shots, digits)} ({', '.join(bounds)})"
 
 
 def shots_for_quantile(share: float) -> int:

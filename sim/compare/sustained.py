@@ -19,7 +19,7 @@ QUICK_ROUNDS = 10_000
 _QUICK_CHECKS, _FEWEST_SHOTS = 750_000, 4
 # In a shot of this many windows, the start and the end add only a few percent.
 _LONG_WINDOWS = 30
-# A longer program would not be more of the same, so its own shots serve from so many windows on.
+# A longer program would not be more of the same, so its own shots serve from this many windows on.
 _PROGRAM_WINDOWS = 4
 
 

@@ -10,14 +10,14 @@ from frcd.gen.design.design import Design
 from frcd.gen.design.network import PriorSet
 from frcd.sim.models.frames import PlainFrame, ProductFrame
 from frcd.sim.models.results import WORK, Backend, Results
-from frcd.sim.models.solvers.boundary import Commit, Run, Solver
+from frcd.sim.models.solvers.boundary import Commit, Decoding, Solver
 from frcd.sim.models.solvers.minsum.search import Search
 from frcd.sim.models.solvers.minsum.solver import MinSumSolver
 from frcd.sim.models.solvers.thresholds import ThresholdSolver
 
 __all__ = ["AccurateModel"]
 
-# Shots are taken in batches whose lists of faults and whose rounds have about so many entries.
+# Shots are taken in batches whose lists of faults and whose rounds have about this many entries.
 _BATCH_ENTRIES = 2**25
 
 
@@ -48,19 +48,19 @@ class AccurateModel:
             return list(self._windowed(self.begin(shots), every_round))
         return [self._single(shots)]
 
-    def begin(self, shots: Bits, on_commit: Callable[[Commit], None] | None = None) -> Run:
+    def begin(self, shots: Bits, on_commit: Callable[[Commit], None] | None = None) -> Decoding:
         """With one shot, `on_commit` is told of each commit once the frame has taken it."""
         design, count = self._design, len(shots)
         events = shots.reshape(count, shots.shape[1] // design.checks, design.checks)
         frame = (
             ProductFrame(design, self._first, count) if self._first else PlainFrame(design, count)
         )
-        return Run(*design.parted(events), frame, on_commit)
+        return Decoding(*design.parted(events), frame, on_commit)
 
-    def finish(self, run: Run) -> Results:
+    def finish(self, run: Decoding) -> Results:
         return next(self._windowed(run, every_round=False))
 
-    def _windowed(self, run: Run, every_round: bool) -> Iterator[Results]:
+    def _windowed(self, run: Decoding, every_round: bool) -> Iterator[Results]:
         rounds = run.events.shape[1]
         serving = [solver.join(run, number) for number, solver in enumerate(self._solvers)]
         for horizon in range(1 if every_round else rounds, rounds + 1):

@@ -130,7 +130,7 @@ class ProductFrame(Frame):
             self._clear_lines(faults, events.shape[1], work)
 
     def _by_round(self, faults: sparse.csr_array, rounds: int) -> Bits:
-        """[shot, round, qubit]: the flips of the first so many rounds."""
+        """[shot, round, qubit]: the flips of the first `rounds` rounds."""
         size = self._qubits.shape[0]
         parts = (faults[:, at * size : (at + 1) * size] @ self._qubits for at in range(rounds))
         return np.stack([part.toarray() & 1 for part in parts], axis=1)

@@ -26,7 +26,7 @@ class Sums:
         self.matrices = [matrix_of(kind.sums, reach) for kind in self.readout.kinds]
 
     def kinds(self, rounds: int) -> list[int]:
-        """The kind of each round in a shot that ends after so many rounds."""
+        """The kind of each round in a shot that ends after these `rounds`."""
         return [*self.readout.schedule.between(0, rounds - 1).tolist(), self.readout.last_kind]
 
     def of_rounds(self, rounds: Bits, kinds: Sequence[int]) -> tuple[Bits, Bits]:

@@ -16,8 +16,8 @@ from frcd.gen.design.targets import carried_rounds
 from frcd.gen.design.thresholds.rule import (
     RUNNING,
     STUCK,
-    Lists,
-    Rounds,
+    FlatLists,
+    HeldRounds,
     Rule,
     Shots,
     advance,
@@ -27,22 +27,22 @@ from frcd.gen.design.thresholds.rule import (
 )
 from frcd.gen.design.thresholds.slice import empty_slice
 from frcd.sim.models.results import OPEN, WORK, Feed, Results
-from frcd.sim.models.solvers.minsum.stream import Faults, Searches, Setups, Tally, take_windows
+from frcd.sim.models.solvers.minsum.stream import Faults, Searches, Setups, ShotCounts, take_windows
 
 __all__ = ["ProgramModel", "ProgramRun"]
 
-# Shots are taken in batches that have about so many detectors and counts of work.
+# Shots are taken in batches that have about this many detectors and counts of work.
 _BATCH_ENTRIES = 2**24
 _LAYERS_WORK, _KEPT = WORK.index("steps"), WORK.index("kept")
 
 
 class _Gates(NamedTuple):
-    sums: Lists
+    sums: FlatLists
     """The terms of each bit of the logical frame, for one kind of round after another."""
     closes: NDArray[np.bool_]
-    groups: Lists
+    groups: FlatLists
     """The observables that close together, in their order."""
-    bits: Lists
+    bits: FlatLists
     """For each observable, its bits of the frame."""
 
 
@@ -62,9 +62,9 @@ def _take_turns(
     setups: Setups,
     faults: Faults,
     shots: Shots,
-    rounds: Rounds,
+    rounds: HeldRounds,
     others: Bits,
-    tally: Tally,
+    tally: ShotCounts,
     layered: bool,
 ) -> None:
     """Let the solvers work on the rounds that have come, but for a shot's last window."""
@@ -84,7 +84,9 @@ def _take_turns(
 
 
 @compiled(nogil=True)
-def _retire(gates: _Gates, frames: _Frames, rounds: Rounds, oldest: NDArray, start: int) -> None:
+def _retire(
+    gates: _Gates, frames: _Frames, rounds: HeldRounds, oldest: NDArray, start: int
+) -> None:
     """Take the frames through what was committed from round `start` on, beginning with `oldest`."""
     width, groups = frames.bits.shape[1], len(gates.groups.starts) - 1
     terms = np.zeros(width + rounds.observed.shape[2], np.uint8)
@@ -118,7 +120,7 @@ def _retire(gates: _Gates, frames: _Frames, rounds: Rounds, oldest: NDArray, sta
 
 
 @compiled(nogil=True, inline="always")
-def _parity(lists: Lists, number: int, bits: Bits) -> int:
+def _parity(lists: FlatLists, number: int, bits: Bits) -> int:
     found = 0
     for at in range(lists.starts[number], lists.starts[number + 1]):
         found ^= bits[lists.items[at]]
@@ -166,7 +168,7 @@ class ProgramModel:
 
 
 class ProgramRun:
-    """So many shots under way. With `logs`, `log` has the faults that the latest feed committed."""
+    """`count` shots under way. With `logs`, `log` has the faults that the latest feed committed."""
 
     def __init__(self, model: ProgramModel, count: int, *, logs: bool = False) -> None:
         self._model, self._logs, circuit = model, logs, model.circuit
@@ -212,11 +214,11 @@ class ProgramRun:
             kinds[len(kinds) - len(tail) :] = tail[::-1]
         work = np.zeros((count, len(kinds), len(WORK)), np.int32)
         self.log = np.zeros((count * self._logs, len(kinds), len(model.circuit.faults)), np.uint8)
-        rounds = Rounds(
+        rounds = HeldRounds(
             first, last, self._events, kinds, self._logicals, work[:, :, _LAYERS_WORK:], self.log
         )
         searches, state = model.searches, (shots, rounds, self._others)
-        tally = Tally(self._carried, work, *self._flags)
+        tally = ShotCounts(self._carried, work, *self._flags)
         sliding = searches.setups(model.design.network.window, final=False)
         _take_turns(model.layers, sliding, searches.faults, *state, tally, model.layered)
         left = (self._fed - shots.oldest) * final

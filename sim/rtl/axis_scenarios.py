@@ -42,7 +42,7 @@ class AxisBench(Bench):
             self.source.send_nowait(AxiStreamFrame(words, tuser=int(end)))
 
     async def receive(self, rounds: int = 1) -> tuple[list[int], int]:
-        """The words of a transfer with so many results, and the first one's status."""
+        """The words of a transfer with this many results, and the first one's status."""
         patience = rounds * PERIOD * (50 * self.streams.round_bound + 1000)
         packet = await with_timeout(self.sink.recv(compact=False), patience, "step")
         for _ in range(rounds):

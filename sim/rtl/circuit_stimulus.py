@@ -21,7 +21,7 @@ def _possible(design: Design) -> NDArray[np.bool_]:
 
 
 def single_faults(design: Design, most: int, rng: np.random.Generator) -> Bits:
-    """Up to so many different faults, each in a round where it can start, and one a round."""
+    """Up to `most` different faults, each in a round where it can start, and one a round."""
     possible = _possible(design)
     faults = rng.permutation(np.flatnonzero(possible.any(axis=0)))[:most]
     rounds = np.array([rng.choice(np.flatnonzero(possible[:, f])) for f in faults], np.intp)

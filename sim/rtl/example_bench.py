@@ -18,7 +18,7 @@ __all__ = ["example_bench"]
 _SHOTS = 3
 # A longer shot is ended early, if the core has the port for that.
 _ROUNDS = 4
-# A program goes on until its first observable has closed, if that takes no more than so many.
+# A program goes on until its first observable has closed, if that takes no more than this many.
 _PROGRAM_ROUNDS = 128
 
 _BENCH = """\
@@ -31,11 +31,11 @@ _BENCH = """\
 // It prints PASS or FAIL. With Icarus, add +waves after the last word to get {name}_tb.vcd.
 
 module {name}_tb;
-  // So many of a shot's last rounds have their results compared.
+  // This many of a shot's last rounds have their results compared.
   localparam SHOTS = {shots}, ROUNDS = {rounds}, COMPARED = {count};
   // The words of a round, and those of its result.
   localparam IN_WORDS = {in_words}, OUT_WORDS = {out_words};
-  // No result is owed for longer than so many cycles.
+  // No result is owed for longer than this many cycles.
   localparam [63:0] PATIENCE = 64'd{patience};
 
   reg [{in_top}:0] shot_words[0:SHOTS*ROUNDS*IN_WORDS-1];
@@ -130,7 +130,7 @@ class _Extent(NamedTuple):
     shots: int
     rounds: int
     compared: int
-    """So many of each shot's last rounds have their results compared."""
+    """This many of each shot's last rounds have their results compared."""
     ends: bool = True
     """Otherwise the bench stops within its one shot."""
 

@@ -31,9 +31,9 @@ PROPERTIES = (
 # Past these sizes, in syndrome bits, the prover is not expected to finish.
 _SOUNDNESS_BITS = 48
 _FOLDED_BITS = 48
-# Nor past so many cycles for a window.
+# Nor past this many cycles for a window.
 _WINDOW_CYCLES = 20_000
-# A window of up to so many cycles is also proved whole, with no bound taken for any unit.
+# A window of up to this many cycles is also proved whole, with no bound taken for any unit.
 _WHOLE_CYCLES = 250
 # Nor with a deeper queue, each bit of which is a register to the prover.
 _QUEUE = 256
@@ -120,8 +120,9 @@ class _Probes:
             )
             shape.append(f"{ahead} & {{8{{{start}}}}}")
             in_order = f"!{start} || !{resumes} || {ahead} < {held}"
+        admits, shows = self._wire("event_ring.admit"), self._wire("output.valid")
         return self._text(
-            f"wire admits = {self._wire('event_ring.admit')}, shows = {self._wire('output.valid')};",
+            f"wire admits = {admits}, shows = {shows};",
             f"wire has_room = {held} < {self._window}, in_order = {in_order};",
             f"wire [31:0] shape = {{{', '.join(shape)}}};",
         )

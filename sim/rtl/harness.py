@@ -28,7 +28,7 @@ from frcd.sim.rtl.simulators import Simulator, icarus, verilate
 __all__ = ["simulate"]
 
 _HERE = Path(__file__).parent
-# Verilator formats only so many bits at once.
+# Verilator formats only this many bits at once.
 _CHUNK_BITS = 512
 # A record has `ok`, the step and the confidence after the data. These are their bits in a status.
 _STATUS_PLACES = [0, 3, 4, *range(CONFIDENCE_AT, status_bits(True))]
@@ -66,7 +66,7 @@ class _Simulation:
         (folder / "in.bin").write_bytes(packed[:, :, ::-1].tobytes())
 
     def _records(self, folder: Path, count: int) -> tuple[Bits, Bits, Bits]:
-        """So many results, each as its data, its status and its `out_closed`."""
+        """`count` results, each as its data, its status and its `out_closed`."""
         streams = self._ports.streams
         (used, _, size), words = _chunk(streams), streams.out_words
         try:
@@ -183,7 +183,7 @@ def simulate(
 ) -> Iterator[Streaming]:
     """Compile `verilog` once, and give a back end that runs it, after loading any `priors`.
 
-    With a `round_period`, a round is due every so many clocks, in one timetable over all calls, and
+    With a `round_period`, rounds are due that far apart, in one timetable over all calls, and
     the results have `waits`. Each call starts the core anew, as late as the call before left it.
     So a backlog carries over, and may grow by the few clocks that taking in one round needs.
     """

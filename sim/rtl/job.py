@@ -16,10 +16,10 @@ _JOB_FILE = "job.json"
 # Bounds on one scenario, so that the default run takes minutes even on the largest core.
 _CYCLES = 12_000
 _BITS = 2**23
-# An accurate core mostly runs with no Python and short of its worst case. So many of its cycles
+# An accurate core mostly runs with no Python and short of its worst case. This many of its cycles
 # count as one, in a slow simulator and in a `fast` one.
 _COASTING = 2, 20
-# Whatever the budget, the stimulus keeps a window to about so many iterations.
+# Whatever the budget, the stimulus keeps a window to about this many iterations.
 _USUAL_ITERATIONS = 80
 
 

@@ -26,11 +26,12 @@ from frcd.sim.rtl.stimulus import Stimulus
 __all__ = ["Mutant", "equivalent", "mutants", "run_mutants"]
 
 _STATEMENT = re.compile(
-    r"^ +(?:assign |if \(.*\) |else )?(?!reg|wire|initial|\S+ ?\[\d+\] = \d+'h0+;)\S.*? <?= (.*);$",
+    r"^ +(?:assign |if \(.*\) |else )?"
+    r"(?!reg|wire|localparam|initial|\S+ ?\[\d+\] = \d+'h0+;)\S.*? <?= (.*);$",
     re.M,
 )
 _SOAK_CYCLES = 1_000_000
-# An accurate core gets so many times more, since much of its logic serves rare cases.
+# An accurate core gets this many times more, since much of its logic serves rare cases.
 _VARYING = 10
 _OPERATORS = {" & ": " | ", " | ": " ^ ", " ^ ": " | ", " == ": " != ", " + ": " - ", "~ ": ""}
 

@@ -37,7 +37,7 @@ _FEW_STATES_ALGORITHMS = _LISTING, _RANDOM, _INVARIANTS, _BDDS
 def _check(
     folder: Path, name: str, commands: str, timeout: float, cycles: int | None = None
 ) -> Verdict:
-    """With `cycles`, it is enough that the algorithm has searched so many."""
+    """With `cycles`, it is enough that the algorithm has searched that many."""
     if commands == _LISTING:
         if (holds := is_never_set((folder / f"{name}.aag").read_text(), timeout)) is None:
             raise ToolTimeout("there are too many states to list")
@@ -131,7 +131,7 @@ def prove(
     pattern in `free` are cut from their drivers, and take any values. If that may leave
     `few_states`, one of the algorithms lists them.
 
-    With `cycles`, only so many are searched, but from any values at all of those registers whose
+    With `cycles`, only that many are searched, but from any values at all of those registers whose
     names do not start with `proof_`.
     """
     with _exported(

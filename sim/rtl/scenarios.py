@@ -16,7 +16,7 @@ FEW = max(2, JOB.shots // 8)
 LONGEST_SHOT = 1100
 # A window that may take more clocks than this is not made to take them.
 LONGEST_WINDOW = 5_000_000
-# A reset comes within so many clocks of the first word.
+# A reset comes within this many clocks of the first word.
 LATEST_RESET = 20_000
 # The rounds of a shot that just fills a window, if shots can end early.
 ONE_WINDOW = DESIGN.network.window if SHORTENED else DESIGN.rounds

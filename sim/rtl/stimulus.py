@@ -51,12 +51,12 @@ def shortened(design: Design) -> Design:
 
 
 def short_rounds(design: Design) -> int:
-    """Shots of up to so many rounds end in every way, before and after the window has moved."""
+    """The most rounds that shots need to end in every way, before and after the window moves."""
     return design.network.window + design.network.stride + 1
 
 
 def _rarest_first(cases: Sequence[NDArray[np.bool_]], count: int) -> NDArray[np.intp]:
-    """So many shots, which are taken from each case in turn. Each marks the shots that it has."""
+    """`count` shots, which are taken from each case in turn. Each marks the shots that it has."""
     ranks = np.min([np.where(case, case.cumsum(), np.inf) for case in cases], axis=0)
     return np.argsort(ranks, kind="stable")[:count]
 
@@ -162,7 +162,7 @@ class Stimulus:
         return shots[self.rng.permutation(_rarest_first(cases or [ok], count))]
 
     def _tries(self, count: int) -> int:
-        """How many shots min-sum's model may try, in order to choose so many."""
+        """How many shots min-sum's model may try, in order to choose `count`."""
         design = self._design
         edges = sum(len(fault.lights) for fault in design.network.model.faults) * design.rounds
         return max(count, min(_TRIES * count, _TRIED_EDGES // max(1, edges)))
@@ -226,7 +226,7 @@ class Stimulus:
         return shots[np.lexsort((np.bincount(kinds)[kinds], turn))[:count]]
 
     def stuck_layers(self, case: str, count: int) -> Bits:
-        """Up to so many shots of that one of the `CASES`. A small code may have none."""
+        """Up to `count` shots of that one of the `CASES`. A small code may have none."""
         design, found = self._design, list[Bits]()
         assert design.slice
         for _ in range(_ROUNDS_OF_TRIES):

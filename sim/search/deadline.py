@@ -24,23 +24,23 @@ from frcd.sim.compare.timing import LONGEST_TIMED_SHOT
 from frcd.sim.models.golden import golden_model
 from frcd.sim.models.results import Results
 
-__all__ = ["BUSY", "Goal", "Outcome", "Timed", "meet"]
+__all__ = ["BUSY", "Choice", "Goal", "Timed", "meet"]
 
 BUSY = 0.85
 """A core keeps up if it is busy for at most this share of the time. Nearer to all of it, the
 backlog after one slow window would last for ever."""
-# The queue holds so many times the deepest backlog that was seen.
+# The queue holds this many times the deepest backlog that was seen.
 _QUEUE_MARGIN = 2
 # Each step gives up some accuracy for time.
 _EFFORTS: tuple[dict[str, int], ...] = (
     *({}, {"answers": 1}),
     *({"answers": 1, "budget": budget} for budget in (240, 60, 24, 12, 6)),
 )
-# Failures are compared at a noise that gives the first design about so many.
+# Failures are compared at a noise that gives the first design about this many.
 _FAILURES, _NOISE_STEP, _NOISE_STEPS = 40, 1.3, 16
 # The steady rounds of the shots on which they are.
 _RANKED_ROUNDS = 32
-# The shots of one trial have at most so many rounds together, and so many faults that may happen.
+# The most rounds that the shots of one trial have together, and the most faults that may happen.
 _ROUNDS, _FAULTS = 200_000, 10**8
 
 
@@ -72,7 +72,7 @@ class Timed:
         return max(self.load, self.busy / BUSY, overflow if self.busy <= BUSY else 0)
 
 
-class Outcome(NamedTuple):
+class Choice(NamedTuple):
     best: Timed
     """If its `excess` is above 1, no design meets the goal, and this one comes closest."""
     tried: int
@@ -231,8 +231,8 @@ class _Search:
         return min(level, key=lambda rival: rival.times["reaction_cycles"]["mean"])
 
 
-def meet(design: Design, goal: Goal, *, seed: int, trials: int, shots: int | None) -> Outcome:
-    """Try up to so many `trials`, and count the failures of the best on so many `shots`."""
+def meet(design: Design, goal: Goal, *, seed: int, trials: int, shots: int | None) -> Choice:
+    """Try up to `trials` designs, and count the failures of the best on `shots` shots."""
     search, tried = _Search(design, goal, seed), list[Timed]()
     with progress.task("designs tried") as advance:
         for algorithm in search.algorithms():
@@ -241,7 +241,7 @@ def meet(design: Design, goal: Goal, *, seed: int, trials: int, shots: int | Non
                 advance(1)
     rivals = [timed for timed in tried if timed.excess <= 1]
     if not rivals:
-        return Outcome(min(tried, key=lambda timed: timed.excess), len(tried), 0, 0)
+        return Choice(min(tried, key=lambda timed: timed.excess), len(tried), 0, 0)
     best = search.most_accurate(rivals).design
     fresh = replace(search, goal=goal._replace(fixed=(*goal.fixed, "queue")))
     results = search.run(best, 2)
@@ -254,4 +254,4 @@ def meet(design: Design, goal: Goal, *, seed: int, trials: int, shots: int | Non
     for start in range(0, shots, experiment.batch):
         sample = experiment.at_scale(1, min(experiment.batch, shots - start), rng)
         failures += int(experiment.failed(sample, model(sample.shots)).sum())
-    return Outcome(timed, len(tried), failures, shots)
+    return Choice(timed, len(tried), failures, shots)

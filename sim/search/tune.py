@@ -20,7 +20,7 @@ from frcd.sim.compare.noise import Experiment, Sample
 from frcd.sim.models.golden import golden_model
 from frcd.sim.search.windows import hardest, window_edits, window_size
 
-__all__ = ["Score", "Tuned", "estimate_ns", "on_windows", "tune"]
+__all__ = ["Score", "Tuning", "estimate_ns", "on_windows", "tune"]
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Tuned:
+class Tuning:
     """Both scores are on the same fresh shots, which the search never saw."""
 
     start: Score
@@ -177,7 +177,7 @@ def _better(new: np.ndarray, old: np.ndarray, smaller: bool) -> bool:
 
 def tune(
     experiment: Experiment, p: float, *, shots: int, trials: int, seed: int, budget_ns: float | None
-) -> Tuned:
+) -> Tuning:
     start = experiment.design
     if start.preset == "paper":
         raise FrcdError("only the tuned preset and the accurate one have a schedule to search")
@@ -235,4 +235,4 @@ def tune(
     first, last = (
         Score(d, shots, *row.tolist()) for d, row in zip((start, best), counts, strict=True)
     )
-    return Tuned(first, last, len(seen) - 1)
+    return Tuning(first, last, len(seen) - 1)

@@ -34,7 +34,7 @@ SMALLEST = {"iterations": 3, "retries": 2, "window": 4, "lanes": 1}
 
 
 def recalibrated(circuit, factor=8):
-    """Its measurements are so many times worse, and all else as many times better."""
+    """Its measurements are `factor` times worse, and all else as many times better."""
 
     def scaled(found):
         rate = float(found[2]) * (factor if found[1] == "X_ERROR" else 1 / factor)

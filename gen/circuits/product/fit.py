@@ -11,9 +11,9 @@ from frcd.gen.base.errors import FrcdError
 from frcd.gen.circuits.bases import Bases
 from frcd.gen.circuits.memory import Rounds, repeating
 from frcd.gen.circuits.product.seed import ProductFit, Syndromes, fit_of
-from frcd.gen.circuits.rounds.guess.search import Search
+from frcd.gen.circuits.rounds.guess.search import RoundFinder
 from frcd.gen.circuits.rounds.layers import Layers
-from frcd.gen.circuits.unrolled import Flags, Table
+from frcd.gen.circuits.unrolled import ErrorTable, Flags
 from frcd.gen.codes.product import ProductCode
 
 __all__ = ["as_product", "check_seed", "obstacle"]
@@ -25,7 +25,7 @@ _EXCHANGED = (
 )
 
 
-def _blocks(table: Table, checks: int, others: int) -> Iterator[Flags]:
+def _blocks(table: ErrorTable, checks: int, others: int) -> Iterator[Flags]:
     """Each basis in one block of each round, where errors of measurement bear that out for both.
 
     This finds the bases when Y errors come without X or Z errors, and tie them into one family.
@@ -44,7 +44,9 @@ def _blocks(table: Table, checks: int, others: int) -> Iterator[Flags]:
             yield np.isin(np.arange(total), np.add.outer(starts, np.arange(checks)))
 
 
-def _selections(whole: Table, bases: Bases | None, checks: int, others: int) -> Iterator[Flags]:
+def _selections(
+    whole: ErrorTable, bases: Bases | None, checks: int, others: int
+) -> Iterator[Flags]:
     """The detectors that may be the code's checks, where the rest are of the other basis."""
     if bases is None:
         yield whole.used
@@ -77,7 +79,7 @@ def _fitted(layers: Layers, code: ProductCode) -> tuple[Rounds, ProductFit] | No
 
 
 def _in_order(
-    whole: Table, bases: Bases | None, search: Search, code: ProductCode
+    whole: ErrorTable, bases: Bases | None, search: RoundFinder, code: ProductCode
 ) -> Iterator[tuple[Layers, ProductCode]]:
     """Readings in which the detectors follow the rows of the check matrix, round after round."""
     attempts = [
@@ -98,7 +100,7 @@ def _in_order(
             yield layers, kind
 
 
-def _in_any_order(search: Search, code: ProductCode) -> Iterator[tuple[Layers, ProductCode]]:
+def _in_any_order(search: RoundFinder, code: ProductCode) -> Iterator[tuple[Layers, ProductCode]]:
     for layers in [
         *(search.likely or search.sound()),
         Layers.in_order(search.table, int(search.table.used.sum())),
@@ -114,7 +116,7 @@ def _in_any_order(search: Search, code: ProductCode) -> Iterator[tuple[Layers, P
 
 
 def as_product(
-    whole: Table, bases: Bases | None, search: Search, code: ProductCode
+    whole: ErrorTable, bases: Bases | None, search: RoundFinder, code: ProductCode
 ) -> tuple[Rounds, ProductFit] | None:
     """`code.errors` is tried first, and then the other kind. With no bases, nothing is skipped."""
     for layers, kind in _in_order(whole, bases, search, code):
@@ -130,7 +132,7 @@ def as_product(
     return None
 
 
-def _one_layer(table: Table, detectors: np.ndarray, ignored: Flags) -> Iterator[Syndromes]:
+def _one_layer(table: ErrorTable, detectors: np.ndarray, ignored: Flags) -> Iterator[Syndromes]:
     """The errors that light no other detectors than these, and those that are ignored."""
     used = np.zeros_like(table.used)
     used[detectors] = True
@@ -141,11 +143,13 @@ def _one_layer(table: Table, detectors: np.ndarray, ignored: Flags) -> Iterator[
         yield Syndromes(Layers.in_order(part, len(detectors)))
 
 
-def _views(whole: Table, bases: Bases, search: Search, sizes: set[int]) -> Iterator[Syndromes]:
+def _views(
+    whole: ErrorTable, bases: Bases, search: RoundFinder, sizes: set[int]
+) -> Iterator[Syndromes]:
     """Ways to look at one basis without its heralds and flags."""
     families = [used for used in [*bases.observed[:2], ~bases.other] if used[whole.lit].any()]
     for used in {used.tobytes(): used for used in families}.values():
-        own = search if (used == search.table.used).all() else Search(whole.on(used))
+        own = search if (used == search.table.used).all() else RoundFinder(whole.on(used))
         for layers in own.sound():
             yield Syndromes(layers)
             columns = layers.columns()
@@ -164,7 +168,9 @@ def _views(whole: Table, bases: Bases, search: Search, sizes: set[int]) -> Itera
             yield from _one_layer(whole, np.flatnonzero(used)[:size], ~used)
 
 
-def check_seed(whole: Table, bases: Bases, search: Search, code: ProductCode) -> str | None:
+def check_seed(
+    whole: ErrorTable, bases: Bases, search: RoundFinder, code: ProductCode
+) -> str | None:
     """Refuse a code that is not the circuit's. Gives what keeps it from being the whole code."""
     classical = "the circuit is a memory of the seed's own classical code, and not of its product"
     matrices = [(None, kind.check_matrix()) for kind in (code, code.other_kind)]

@@ -20,7 +20,7 @@ Effect = tuple[int, int]
 """A fault's syndrome, summed over the rounds, and its observables."""
 
 _KERNEL = 8
-"""So many independent ways to rewrite an error within a stabilizer are tried for a lighter one."""
+"""The most independent ways to rewrite an error within a stabilizer that are tried."""
 _GUESSES = 200
 """Wrong guesses that may be made among qubits that share a syndrome."""
 

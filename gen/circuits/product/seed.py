@@ -21,7 +21,7 @@ from frcd.gen.design.error_model import ErrorModel
 __all__ = ["ProductFit", "Syndromes", "fit_of"]
 
 _SYMMETRIES = 4
-"""So many numberings are tried. A symmetry of the checks need not be one of the stabilizers."""
+"""This many numberings are tried. A symmetry of the checks need not be one of the stabilizers."""
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def _mask(flips: Symptom) -> int:
 
 
 def _errors(layers: Layers, count: int) -> list[dict[_Name, _Error]]:
-    """The errors that start in each of so many layers."""
+    """The errors that start in each of `count` layers."""
     shapes = [(lights, _mask(flips)) for lights, flips in layers.shapes]
     distinct, which = np.unique(layers.table.rates, return_inverse=True)
     rates = np.array(list(map(rounded, distinct.tolist())))[which].tolist()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from frcd.gen.codes.gf2 import bits_of, mask_of
 from frcd.gen.design.program import Closing, Gate
 
-__all__ = ["Flips", "Frame", "frame_of", "logicals_of"]
+__all__ = ["Flips", "FrameSteps", "frame_of", "logicals_of"]
 
 Flips = Mapping[int, int]
 """For each fault that can start in a round, its observables."""
@@ -102,7 +102,7 @@ def logicals_of(rounds: Sequence[Flips]) -> tuple[list[int], list[list[int]]]:
     return logicals, meanings
 
 
-class Frame(NamedTuple):
+class FrameSteps(NamedTuple):
     gates: list[Gate]
     """The gate of each round."""
     closings: list[tuple[Closing, ...]]
@@ -124,7 +124,7 @@ def _basis(logicals: Sequence[int], old: Sequence[int]) -> list[int]:
     return basis
 
 
-def frame_of(meanings: Sequence[Sequence[int]], closes: Sequence[int]) -> Frame:
+def frame_of(meanings: Sequence[Sequence[int]], closes: Sequence[int]) -> FrameSteps:
     """`meanings` are as `logicals_of` gives them. Each round `closes` a set of observables."""
     bases, closings, closed = list[list[int]](), list[tuple[Closing, ...]](), 0
     steps: list[tuple[list[int], list[int]]] = []
@@ -144,4 +144,4 @@ def frame_of(meanings: Sequence[Sequence[int]], closes: Sequence[int]) -> Frame:
             for bit in bits_of(bits):
                 sums[bit].append(term)
         gates.append(Gate(tuple(map(tuple, sums)), bool(closing)))
-    return Frame(gates, closings, list(map(tuple, bases)))
+    return FrameSteps(gates, closings, list(map(tuple, bases)))

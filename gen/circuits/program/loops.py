@@ -13,7 +13,7 @@ from frcd.gen.design.schedule import Item, Run, run_of
 
 __all__ = ["Short", "cut_short", "restored"]
 
-# A loop around others has long passes, so what its ends change dies out within so many.
+# A loop around others has long passes, so what its ends change dies out within this many.
 _OUTER_MARGIN = 2
 
 

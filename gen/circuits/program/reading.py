@@ -19,12 +19,12 @@ from frcd.gen.circuits.program.kinds import Kinds
 from frcd.gen.circuits.program.loops import Short, cut_short, restored
 from frcd.gen.circuits.readout import measured_rounds
 from frcd.gen.circuits.rounds.coordinates import from_coordinates
-from frcd.gen.circuits.rounds.guess.search import Search
+from frcd.gen.circuits.rounds.guess.search import RoundFinder
 from frcd.gen.circuits.rounds.layers import Layers
 from frcd.gen.circuits.rounds.measurements import from_measurements
 from frcd.gen.circuits.rounds.slices import runs_along_the_logicals
 from frcd.gen.circuits.rounds.stated import Stated
-from frcd.gen.circuits.unrolled import Symptom, Table, table_of
+from frcd.gen.circuits.unrolled import ErrorTable, Symptom, table_of
 from frcd.gen.design.error_model import ErrorModel
 from frcd.gen.design.program import RoundsFrom
 from frcd.gen.design.readout import Readout
@@ -34,7 +34,7 @@ __all__ = ["read_program", "stated_rounds"]
 # A loop's gates may bring its observables back only after several passes. These are the periods
 # that are tried, each with the passes that are kept at both ends of a loop.
 _CUTS = ((1, 4), (2, 8), (12, 12), (60, 12), (840, 12))
-# Coordinates are passed over if they give so many times the faults that the measurements give.
+# Coordinates are passed over if they give this many times the faults that the measurements give.
 _WASTEFUL = 1.5
 
 
@@ -53,7 +53,7 @@ def stated_rounds(source: Stim) -> int:
     return next((each.rounds for each in _stated(cut_short(source, *_CUTS[0]).source).values()), 1)
 
 
-def _used(whole: Table, stated: Stated | None, everything: bool) -> Table:
+def _used(whole: ErrorTable, stated: Stated | None, everything: bool) -> ErrorTable:
     """Without the other basis's detectors, and those of its checks that nothing lights."""
     if everything or not whole.visible or not (other := Bases(whole).other).any():
         return whole
@@ -66,7 +66,9 @@ def _graph_size(layers: Layers) -> int:
     return len({lights for lights, _ in layers.shapes})
 
 
-def _layouts(short: Short, whole: Table, everything: bool) -> Iterator[tuple[RoundsFrom, Layers]]:
+def _layouts(
+    short: Short, whole: ErrorTable, everything: bool
+) -> Iterator[tuple[RoundsFrom, Layers]]:
     """The best first. The last has the whole shot as one round."""
     stated = _stated(short.source)
     table = _used(whole, next(iter(stated.values()), None), everything)
@@ -76,11 +78,13 @@ def _layouts(short: Short, whole: Table, everything: bool) -> Iterator[tuple[Rou
     # An error model has no measurements to tell its time from its space.
     timeless = not (short.cuts or isinstance(short.source, stim.Circuit))
     yield from (each for each in found if not (timeless and runs_along_the_logicals(each[1])))
-    yield from (("errors", layers) for layers in (Search(table).likely if table.visible else ()))
+    yield from (
+        ("errors", layers) for layers in (RoundFinder(table).likely if table.visible else ())
+    )
     yield "errors", Layers.in_order(table, int(table.used.sum()))
 
 
-def _unseen(source: Stim, short: Short, table: Table) -> dict[Symptom, float]:
+def _unseen(source: Stim, short: Short, table: ErrorTable) -> dict[Symptom, float]:
     """The errors that light nothing. Those of a loop add up over all its passes."""
     found, before = table.unseen, {}
     if found and short.cuts:

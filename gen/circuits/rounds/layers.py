@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from frcd.gen.circuits.unrolled import Numbers, Symptom, Table
+from frcd.gen.circuits.unrolled import ErrorTable, Numbers, Symptom
 
 __all__ = ["Layers", "Shape"]
 
@@ -21,13 +21,13 @@ class Layers:
     Any such layout describes the table exactly. A good one gives its errors few shapes.
     """
 
-    table: Table
+    table: ErrorTable
     layer: Numbers
     """The layer of each detector. It is -1 for one that is not used, and so is `check`."""
     check: Numbers
 
     @classmethod
-    def of(cls, table: Table, layer: Numbers, check: Numbers) -> "Layers":
+    def of(cls, table: ErrorTable, layer: Numbers, check: Numbers) -> "Layers":
         """From any numbers for the used detectors. Checks take the order of the fullest layer."""
         layer = layer - layer.min()
         check = np.unique(check, return_inverse=True)[1]
@@ -38,7 +38,7 @@ class Layers:
         return cls(table, *whole)
 
     @classmethod
-    def in_order(cls, table: Table, checks: int, phase: int = 0) -> "Layers":
+    def in_order(cls, table: ErrorTable, checks: int, phase: int = 0) -> "Layers":
         """Layer after layer, of which one begins with the used detector number `phase`."""
         return cls.of(table, *np.divmod(np.arange(table.used.sum()) - phase, checks))
 

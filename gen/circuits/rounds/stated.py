@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from frcd.gen.circuits.rounds.layers import Layers
-from frcd.gen.circuits.unrolled import Numbers, Table
+from frcd.gen.circuits.unrolled import ErrorTable, Numbers
 
 __all__ = ["Stated"]
 
@@ -20,7 +20,7 @@ class Stated(NamedTuple):
     def rounds(self) -> int:
         return len(np.unique(self.time))
 
-    def layers(self, table: Table) -> Layers:
+    def layers(self, table: ErrorTable) -> Layers:
         """Two detectors of one check in one round get a check each."""
         layer = np.unique(self.time, return_inverse=True)[1][table.used]
         check = self.check[table.used]

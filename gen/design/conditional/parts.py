@@ -22,7 +22,7 @@ __all__ = ["Part", "Parts", "Splitter", "kinds_of", "started"]
 
 class Part(NamedTuple):
     delay: int
-    """It starts so many rounds after the whole fault."""
+    """It starts this many rounds after the whole fault."""
     fault: Fault
 
 
@@ -94,7 +94,7 @@ class Splitter:
         return tuple(Part(delay, self._model.faults[n]) for delay, n in found) if found else None
 
     def can_start(self, number: int, delay: int) -> bool:
-        """Whether that fault would flip the same observables if it started so many rounds later."""
+        """Whether that fault would flip the same observables if it started `delay` rounds later."""
         logicals = self._model.faults[number].observables
         rounds = (index for index in self._examples if self._flips(index)[number] is not None)
         return all(self._effects.means_the_same(logicals, at, at + delay) for at in rounds)

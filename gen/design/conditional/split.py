@@ -18,7 +18,7 @@ from frcd.gen.codes.graph import Neighbours
 from frcd.gen.design.conditional.parts import Part, Parts, Splitter, kinds_of
 from frcd.gen.design.error_model import ErrorModel, Fault, Rates
 
-__all__ = ["ASSUMED_HERALD_RATE", "Basis", "Chance", "Split", "split_of"]
+__all__ = ["ASSUMED_HERALD_RATE", "Chance", "SearchedBasis", "Split", "split_of"]
 
 ASSUMED_HERALD_RATE = 0.01
 """Where each fault's rate is given its herald, the herald's own rate is taken to be this."""
@@ -34,7 +34,7 @@ Table = NDArray[np.float64]
 """[kind of round, fault]"""
 
 
-class Basis(NamedTuple):
+class SearchedBasis(NamedTuple):
     """The checks and the faults that min-sum searches together."""
 
     checks: range
@@ -179,8 +179,8 @@ class Split:
         self._stand_ins = [] if committed else [Fault((check,), ()) for check in later]
         self._faults = (*first, *sorted(second.union(self._stand_ins)))
         self.bases = (
-            Basis(range(first_checks), range(len(first))),
-            Basis(later, range(len(first), len(self._faults)), committed),
+            SearchedBasis(range(first_checks), range(len(first))),
+            SearchedBasis(later, range(len(first), len(self._faults)), committed),
         )[: 1 + bool(later)]
 
     def committed_parts(self, fault: int) -> list[tuple[int, int]]:

@@ -23,7 +23,7 @@ _CERTAIN = ThresholdLayers(thresholds=(0,), doubts=0)
 _MOST_FAULTS = 3000
 # Layers pay if they leave min-sum at most this share of its windows.
 _WINDOWS_LEFT = 0.75
-# Layers are unsafe if a trial finds so many errors that a better decoder avoids, and those are
+# Layers are unsafe if a trial finds this many errors that a better decoder avoids, and those are
 # more than this share of the others.
 _SIGNIFICANT, _TOLERATED = 8, 0.2
 

@@ -22,7 +22,7 @@ from frcd.hw.plan import DARK_CYCLES, FLIP_CYCLES, LOOK_CYCLES, SlicePlan
 
 __all__ = [
     *("FINISHED", "RUNNING", "STUCK"),
-    *("Lists", "Rounds", "Rule", "Shots", "advance", "lists_of", "new_shots", "rule_of"),
+    *("FlatLists", "HeldRounds", "Rule", "Shots", "advance", "lists_of", "new_shots", "rule_of"),
 ]
 
 RUNNING, STUCK, FINISHED = range(3)
@@ -33,16 +33,16 @@ _NEXT, _DOUBTS, _DEFERRED = 0, 1, 4
 _MEMORY = 6
 
 
-class Lists(NamedTuple):
+class FlatLists(NamedTuple):
     """Lists of numbers end to end, as compiled code takes them."""
 
     starts: NDArray[np.int32]
     items: NDArray[np.int32]
 
 
-def lists_of(lists: list) -> Lists:
+def lists_of(lists: list) -> FlatLists:
     items = np.array([item for each in lists for item in each], np.int32)
-    return Lists(np.cumsum([0, *map(len, lists)], dtype=np.int32), items)
+    return FlatLists(np.cumsum([0, *map(len, lists)], dtype=np.int32), items)
 
 
 class Rule(NamedTuple):
@@ -55,9 +55,9 @@ class Rule(NamedTuple):
     tail: NDArray[np.int64]
     thresholds: NDArray[np.int64]
     faults: NDArray[np.int32]
-    lights: Lists
-    observables: Lists
-    watchers: Lists
+    lights: FlatLists
+    observables: FlatLists
+    watchers: FlatLists
     levels: NDArray[np.int8]
     """[candidate, lit detectors]: the lowest level at which it qualifies, or one above all."""
     allowed: NDArray[np.bool_]
@@ -87,7 +87,7 @@ def rule_of(plan: SlicePlan) -> Rule:
     )
 
 
-class Rounds(NamedTuple):
+class HeldRounds(NamedTuple):
     """The rounds of all shots from the `first` on. None before that is needed any more."""
 
     first: int
@@ -186,7 +186,7 @@ def _flip(rule: Rule, shots: Shots, shot: int, own: int, candidate: int) -> None
 
 @compiled(nogil=True, inline="always")
 def _step(
-    rule: Rule, shots: Shots, shot: int, newest: int, rounds: Rounds, counts: NDArray
+    rule: Rule, shots: Shots, shot: int, newest: int, rounds: HeldRounds, counts: NDArray
 ) -> tuple[int, int]:
     """Let each layer work.
 
@@ -225,7 +225,7 @@ def _step(
 
 
 @compiled(nogil=True, inline="always")
-def _commit(rule: Rule, shots: Shots, shot: int, rounds: Rounds, carried: Bits) -> None:
+def _commit(rule: Rule, shots: Shots, shot: int, rounds: HeldRounds, carried: Bits) -> None:
     """Commit the oldest slice. Its round is dark, so what was carried into that is explained."""
     own, checks = shots.oldest[shot], carried.shape[2]
     entry = min(own - rounds.first, rounds.observed.shape[1] - 1)
@@ -246,7 +246,9 @@ def _commit(rule: Rule, shots: Shots, shot: int, rounds: Rounds, carried: Bits) 
 
 
 @compiled(nogil=True, inline="always")
-def _take(rule: Rule, shots: Shots, shot: int, index: int, rounds: Rounds, carried: Bits) -> None:
+def _take(
+    rule: Rule, shots: Shots, shot: int, index: int, rounds: HeldRounds, carried: Bits
+) -> None:
     """Put round `index` into the ring. Past the shot's end it is dark."""
     place, ahead, lit = index % rule.reach, index - shots.oldest[shot], 0
     row = shots.residual[shot, place]
@@ -265,7 +267,7 @@ def _take(rule: Rule, shots: Shots, shot: int, index: int, rounds: Rounds, carri
 
 
 @compiled(nogil=True)
-def advance(rule: Rule, shots: Shots, rounds: Rounds, horizon: int, carried: Bits) -> None:
+def advance(rule: Rule, shots: Shots, rounds: HeldRounds, horizon: int, carried: Bits) -> None:
     """Give each running shot its rounds before `horizon`, unless it gets stuck sooner.
 
     `carried` is the frame's, and follows the commits.

@@ -19,7 +19,7 @@ __all__ = ["empty_slice", "least_window", "obstacle", "round_kinds", "slice_of",
 
 # The paper's β is 5/6 here: one detector in six may be unlit, and a fault is still beyond doubt.
 _DETECTORS_AN_UNLIT_ONE = 6
-# A step may flip so many faults, and so many more for each that the noise gives a round.
+# A step may flip the first number of faults, and the second for each that a round should have.
 _FLIPS, _FLIPS_A_FAULT = 8, 4
 
 
@@ -29,14 +29,14 @@ def slice_span(model: ErrorModel) -> int:
 
 
 def least_window(model: ErrorModel, layers: int) -> int:
-    """The rounds that so many layers hold, which min-sum must be able to take over."""
+    """The rounds that these `layers` hold, which min-sum must be able to take over."""
     return slice_span(model) + layers - 1 + COMMIT_LAG
 
 
 def obstacle(
     model: ErrorModel | None, min_sum: MinSum, layers: int, *, product: bool
 ) -> str | None:
-    """Why a design cannot have so many layers, in words that follow "the threshold layers"."""
+    """Why a design cannot have these `layers`, in words that follow "the threshold layers"."""
     if model is None or not any(any(each.rates) for each in model.stretches):
         return "work on the faults of a circuit: give one as DESIGN or with --circuit"
     if not min_sum.relays or (product and not min_sum.hint_period):
@@ -81,7 +81,7 @@ def _kinds(model: ErrorModel) -> tuple[list[list[Rates]], tuple[int, ...]]:
 
 
 def round_kinds(model: ErrorModel, rounds: int) -> NDArray[np.intp]:
-    """The kinds of a shot's first so many rounds, as they are until it is known to end."""
+    """The kinds of a shot's first `rounds` rounds, as they are until it is known to end."""
     if model.program:
         return model.kinds_between(0, rounds)
     return np.where(np.arange(rounds) < model.head, 1 + np.arange(rounds), 0)

@@ -10,13 +10,13 @@ from scipy.special import gammaln
 from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.effects import Effects
 from frcd.gen.design.error_model import ErrorModel
-from frcd.gen.design.thresholds.rule import FINISHED, Rounds, Shots, advance, new_shots, rule_of
+from frcd.gen.design.thresholds.rule import FINISHED, HeldRounds, Shots, advance, new_shots, rule_of
 from frcd.gen.design.thresholds.slice import round_kinds
 from frcd.hw.plan import SlicePlan
 
 __all__ = ["Errors", "Reach", "errors_of", "reach_of"]
 
-# A trial has about so many detectors in all its shots, and at most so many shots.
+# A trial has about `_DETECTORS` detectors in all its shots, and at most `_SHOTS` shots.
 _DETECTORS, _SHOTS = 2**24, 2**15
 # The steady rounds of a shot where errors are sought, and where the distance is measured.
 _SHORT, _LONG = 3, 64
@@ -24,7 +24,7 @@ _LONGEST = 256
 
 
 def _trimmed(model: ErrorModel, steady: int) -> ErrorModel:
-    """With so many rounds in each loop. A program that is still long ends early."""
+    """The model with `steady` rounds in each loop. A program that is still long ends early."""
     model = model.shortened(steady)
     return model.ended_early(_LONGEST) if model.rounds > _LONGEST else model
 
@@ -38,7 +38,7 @@ class _Faults:
         self.shots = max(64, min(_SHOTS, _DETECTORS // (model.rounds * model.checks)))
 
     def drawn(self, counts: NDArray) -> sparse.csr_array:
-        """[shot, fault], with so many faults in each shot. Two that are equal cancel."""
+        """[shot, fault], with each shot's entry of `counts` faults. Two equal ones cancel."""
         faults = self.rng.choice(len(self.rates), counts.sum(), p=self.rates / self.rates.sum())
         starts = np.concatenate([[0], counts.cumsum()])
         shape = len(counts), len(self.rates)
@@ -62,7 +62,7 @@ class _Faults:
         flips, shots = effects.logicals(*self._listed(faults), count), new_shots(plan, count)
         work = np.zeros((count, model.rounds, 5), np.int32)[:, :, 1:]
         log = np.zeros((0, 0, 0), np.uint8) if log is None else log
-        rounds = Rounds(
+        rounds = HeldRounds(
             0, model.rounds - 1, events, round_kinds(model, model.rounds), flips, work, log
         )
         carried = np.zeros((count, plan.span - 1, model.checks), np.uint8)

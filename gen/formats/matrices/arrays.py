@@ -17,7 +17,7 @@ from frcd.gen.base import limits
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.graph import check_shape
 from frcd.gen.formats.matrices.named import role_of
-from frcd.gen.formats.text import TOO_LARGE, Line, content_lines
+from frcd.gen.formats.text import TOO_LARGE, TextLine, content_lines
 
 __all__ = ["npy_header", "read_mat", "read_matrix_market", "read_npy", "read_npz"]
 
@@ -133,7 +133,7 @@ def read_matrix_market(text: str) -> Any:
     import scipy.io
 
     start = text.lower().find("%%matrixmarket")
-    banner = Line(0, text[start : start + 200].splitlines()[0] if start >= 0 else "").tokens
+    banner = TextLine(0, text[start : start + 200].splitlines()[0] if start >= 0 else "").tokens
     if len(banner) != 5:
         raise FrcdError(
             "not a valid MatrixMarket file: its %%MatrixMarket line is missing or short"
@@ -156,7 +156,7 @@ def read_matrix_market(text: str) -> Any:
         if len(tokens) != fields or not line.text.isascii():
             raise line.error(f"expected {fields} numbers")
         if layout == "coordinate":
-            place = Line(line.number, " ".join(tokens[:2])).integers()
+            place = TextLine(line.number, " ".join(tokens[:2])).integers()
             if not all(1 <= index <= most for index, most in zip(place, size, strict=False)):
                 raise line.error(
                     f"the entry lies outside rows 1 to {size[0]} or columns 1 to {size[1]}"

@@ -8,13 +8,13 @@ import numpy as np
 
 from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.gf2 import Bits
-from frcd.gen.formats.text import Line
+from frcd.gen.formats.text import TextLine
 
 __all__ = ["plain_rows", "read_dense", "row_bits", "without_titles"]
 
 log = logging.getLogger(__name__)
 
-Row = tuple[Line, list[str]]
+Row = tuple[TextLine, list[str]]
 
 _OPENS_MATRIX = re.compile(r"[=(:]\s*[\[{][\[{\s]*($|[01]\b|True|False)")
 _DECIMAL = r'"?[01],0+(e\+?0+)?"?'
@@ -25,7 +25,7 @@ _DECIMAL_COMMAS = re.compile(
 _NUMBER = re.compile(r"[-+]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(e[-+]?[0-9]{1,3})?", re.I)
 
 
-def without_titles(lines: list[Line]) -> list[Line]:
+def without_titles(lines: list[TextLine]) -> list[TextLine]:
     """From the first line that holds numbers, or the brackets that open a matrix."""
     for index, line in enumerate(lines):
         opens = _OPENS_MATRIX.search(line.text) or re.fullmatch(r"[\[{\s]+", line.text)
@@ -43,9 +43,9 @@ def _bit(token: str) -> int | None:
     return {"true": 1, "false": 0}.get(token.lower())
 
 
-def _bracketed(lines: list[Line]) -> list[Line]:
+def _bracketed(lines: list[TextLine]) -> list[TextLine]:
     """The innermost brackets. Inside an outer pair, one row may wrap over several lines."""
-    groups: list[list[Line]] = []
+    groups: list[list[TextLine]] = []
     depth, innermost, matrices = 0, False, 0
     for line in lines:
         for part in re.split(r"([\[\]{}])", line.text):
@@ -58,8 +58,8 @@ def _bracketed(lines: list[Line]) -> list[Line]:
                 if depth < 0:
                     raise line.error("a bracket closes that was never opened")
             elif innermost:
-                groups[-1].append(Line(line.number, part))
-            elif any(_bit(t) is not None for t in Line(0, part).tokens) and "=" not in part:
+                groups[-1].append(TextLine(line.number, part))
+            elif any(_bit(t) is not None for t in TextLine(0, part).tokens) and "=" not in part:
                 raise line.error("it has numbers outside the brackets of a row")
         if matrices > 1:
             raise line.error("a second matrix starts here: save each in a file of its own")
@@ -71,10 +71,10 @@ def _bracketed(lines: list[Line]) -> list[Line]:
     for group in groups:
         if any(";" in line.text for line in group):
             raise group[0].error("there are several matrices: save each in a file of its own")
-    return [Line(group[0].number, " ".join(line.text for line in group)) for group in groups]
+    return [TextLine(group[0].number, " ".join(line.text for line in group)) for group in groups]
 
 
-def _split_rows(lines: list[Line]) -> list[Line]:
+def _split_rows(lines: list[TextLine]) -> list[TextLine]:
     """Tell what commas and semicolons mean: cells, decimal marks or the ends of rows."""
     lines = [line for line in lines if line.tokens]
     header = int(len(lines) > 1 and _counts_up(lines[0].tokens))
@@ -83,19 +83,19 @@ def _split_rows(lines: list[Line]) -> list[Line]:
         if len(lines) == 1 and ";" in lines[0].text:
             raise lines[0].error("the commas may be decimal marks or separators: use spaces")
         whole = (
-            Line(ln.number, re.sub(r",0+([eE]\+?0+)?(?![0-9,])", "", ln.text))
+            TextLine(ln.number, re.sub(r",0+([eE]\+?0+)?(?![0-9,])", "", ln.text))
             for ln in lines[header:]
         )
         return [*lines[:header], *whole]
     pieces = [
-        Line(ln.number, text) for ln in lines if ";" in ln.text for text in ln.text.split(";")
+        TextLine(ln.number, text) for ln in lines if ";" in ln.text for text in ln.text.split(";")
     ]
     if any(len(p.tokens) > 1 or re.fullmatch(r"\s*[01]{2,}\s*", p.text) for p in pieces):
-        return [Line(line.number, text) for line in lines for text in line.text.split(";")]
+        return [TextLine(line.number, text) for line in lines for text in line.text.split(";")]
     return lines
 
 
-def _check_cells(lines: list[Line]) -> None:
+def _check_cells(lines: list[TextLine]) -> None:
     """An empty cell may be a zero or a slip. Only margins that every row has are passed over."""
     if not any(re.search(r'^[,;]|[,;]$|[,;\t] *("")? *[,;\t]', line.text) for line in lines):
         return
@@ -137,7 +137,7 @@ def _without_labels(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def row_bits(line: Line, tokens: list[str], packed: bool) -> bytes:
+def row_bits(line: TextLine, tokens: list[str], packed: bool) -> bytes:
     if packed:
         tokens = list("".join(tokens))
     values = {token: _bit(token) for token in set(tokens)}
@@ -162,7 +162,7 @@ def plain_rows(data: bytes) -> Bits | None:
     return lines[:, digits] & np.uint8(1) if alike else None
 
 
-def read_dense(lines: list[Line]) -> Bits:
+def read_dense(lines: list[TextLine]) -> Bits:
     if any("[" in line.text or "{" in line.text for line in lines):
         lines = _bracketed(lines)
     lines = [line for line in _split_rows(lines) if re.search(r"[\w.]", line.text)]

@@ -9,7 +9,7 @@ from scipy import sparse
 from frcd.gen.base.errors import FrcdError
 from frcd.gen.codes.graph import check_shape
 from frcd.gen.codes.logicals import matrix_of
-from frcd.gen.formats.text import Line
+from frcd.gen.formats.text import TextLine
 
 __all__ = [
     "QCODE_SECTIONS",
@@ -23,7 +23,7 @@ __all__ = [
 QCODE_SECTIONS = {"hx": "xm", "hz": "zm", "lx": "k", "lz": "k"}
 """Each section of a .qcode file, and the line that may give its number of rows."""
 
-Listing = list[tuple[Line, list[int]]]
+Listing = list[tuple[TextLine, list[int]]]
 """For each vertex, the line that lists its neighbours, and those counted from 0."""
 
 
@@ -32,7 +32,9 @@ def from_supports(rows: Sequence[Sequence[int]], columns: int) -> sparse.csr_arr
     return matrix_of(tuple(map(tuple, rows)), columns)
 
 
-def _neighbours(line: Line, values: list[int], size: int, base: int) -> tuple[Line, list[int]]:
+def _neighbours(
+    line: TextLine, values: list[int], size: int, base: int
+) -> tuple[TextLine, list[int]]:
     for value in values:
         if not base <= value < size + base:
             raise line.error(f"{value} is outside the range {base} to {size + base - 1}")
@@ -55,18 +57,18 @@ def _joined(columns: Listing, rows: Listing, base: int) -> sparse.csr_array:
     return from_supports([listed for _, listed in rows], len(columns))
 
 
-def _pair(line: Line, meaning: str) -> tuple[int, int]:
+def _pair(line: TextLine, meaning: str) -> tuple[int, int]:
     values = line.integers()
     if len(values) != 2:
         raise line.error(f"expected two numbers, {meaning}, and found {len(values)}")
     return values[0], values[1]
 
 
-def read_alist(lines: list[Line]) -> sparse.csr_array:
+def read_alist(lines: list[TextLine]) -> sparse.csr_array:
     """Columns come first, as in MacKay's files. Lists may be padded with zeros."""
     pending = deque(line for line in lines if line.tokens)
 
-    def take(what: str) -> Line:
+    def take(what: str) -> TextLine:
         if not pending:
             raise lines[-1].error(f"the alist ends here, before {what}")
         return pending.popleft()
@@ -109,7 +111,7 @@ def read_alist(lines: list[Line]) -> sparse.csr_array:
     return _joined(columns, rows, 1)
 
 
-def read_adjacency(lines: list[Line]) -> sparse.csr_array:
+def read_adjacency(lines: list[TextLine]) -> sparse.csr_array:
     """`rows columns` and 0-based lists, or `columns rows` and 1-based lists."""
     header, *body = (line for line in lines if line.tokens)
     first, second = _pair(header, "the size")
@@ -133,16 +135,16 @@ def read_adjacency(lines: list[Line]) -> sparse.csr_array:
     )
 
 
-def _number(line: Line) -> int:
+def _number(line: TextLine) -> int:
     """The number in a line such as `n,400`."""
     key, *rest = line.tokens
-    values = Line(line.number, " ".join(rest)).integers()
+    values = TextLine(line.number, " ".join(rest)).integers()
     if len(values) != 1:
         raise line.error(f"expected one number after {key}")
     return values[0]
 
 
-def _read_code(header: dict[str, Line], halves: dict[str, list[Line]]) -> sparse.csr_array:
+def _read_code(header: dict[str, TextLine], halves: dict[str, list[TextLine]]) -> sparse.csr_array:
     """The header's degrees are not used, because they are often wrong."""
     sizes = {}
     for key, half in (("n", "bit_nbhd"), ("m", "check_nbhd")):
@@ -160,10 +162,10 @@ def _read_code(header: dict[str, Line], halves: dict[str, list[Line]]) -> sparse
     return _joined(listings[0], listings[1], 0)
 
 
-def read_codes(lines: list[Line]) -> list[tuple[str, Callable[[], sparse.csr_array]]]:
+def read_codes(lines: list[TextLine]) -> list[tuple[str, Callable[[], sparse.csr_array]]]:
     """The name of each code in the file, and a function that reads it."""
-    codes: list[tuple[dict[str, Line], dict[str, list[Line]]]] = []
-    body: list[Line] | None = None
+    codes: list[tuple[dict[str, TextLine], dict[str, list[TextLine]]]] = []
+    body: list[TextLine] | None = None
     for line in lines:
         key = (line.tokens or [""])[0].lower()
         if key in ("n", "m", "dv", "dc", "id", "bit_nbhd", "check_nbhd"):
@@ -186,7 +188,7 @@ def read_codes(lines: list[Line]) -> list[tuple[str, Callable[[], sparse.csr_arr
     ]
 
 
-def _read_section(header: dict[str, Line], key: str, body: list[Line]) -> sparse.csr_array:
+def _read_section(header: dict[str, TextLine], key: str, body: list[TextLine]) -> sparse.csr_array:
     count, columns = header.get(QCODE_SECTIONS[key]), _number(header["n"])
     if not count or len(body) != _number(count):  # Lines of bare commas are rows only if needed.
         body = [line for line in body if line.tokens]
@@ -196,11 +198,11 @@ def _read_section(header: dict[str, Line], key: str, body: list[Line]) -> sparse
     return from_supports(rows, columns)
 
 
-def read_qcode(lines: list[Line]) -> list[tuple[str, Callable[[], sparse.csr_array]]]:
+def read_qcode(lines: list[TextLine]) -> list[tuple[str, Callable[[], sparse.csr_array]]]:
     """The name of each section, and a function that reads its supports."""
-    header: dict[str, Line] = {}
-    bodies: dict[str, list[Line]] = {}
-    body: list[Line] | None = None
+    header: dict[str, TextLine] = {}
+    bodies: dict[str, list[TextLine]] = {}
+    body: list[TextLine] | None = None
     for line in lines:
         key = (line.tokens or [""])[0].lower()
         if key in ("n", *QCODE_SECTIONS, *QCODE_SECTIONS.values()):

@@ -14,7 +14,7 @@ from frcd.gen.codes.graph import Graph
 from frcd.gen.codes.logicals import check_logicals, rows_of
 from frcd.gen.codes.product import ErrorKind, ProductCode
 from frcd.gen.codes.recognition import Match, looks_quantum, looks_stacked, match_pair, matches
-from frcd.gen.formats.matrices.named import Entry, Matrices
+from frcd.gen.formats.matrices.named import Matrices, NamedMatrix
 from frcd.gen.formats.matrices.read import MatrixFormat
 
 __all__ = ["BY_NAME", "Meaning", "Reading", "logicals_for", "meaning_of", "seed_of"]
@@ -210,7 +210,7 @@ def seed_of(matrices: Matrices, reading: Reading, label: str) -> Graph:
     return graph
 
 
-def _operators(entry: Entry, code: ProductCode) -> sparse.csr_array:
+def _operators(entry: NamedMatrix, code: ProductCode) -> sparse.csr_array:
     rows = entry.rows()
     rows = _turned(rows, rows.shape[0] == code.qubits != rows.shape[1])
     if rows.shape[1] == code.qubits:  # Else the design refuses them.

@@ -11,7 +11,7 @@ from scipy import sparse
 from frcd.gen.base.errors import FrcdError, excerpt
 from frcd.gen.codes.graph import binary_matrix
 
-__all__ = ["Entry", "Matrices", "role_of"]
+__all__ = ["Matrices", "NamedMatrix", "role_of"]
 
 Role = Literal["checks", "logicals"]
 
@@ -22,7 +22,7 @@ def role_of(name: str) -> tuple[Role, str] | None:
     return ("logicals" if found[1] else "checks", found[2]) if found else None
 
 
-class Entry(NamedTuple):
+class NamedMatrix(NamedTuple):
     name: str
     read: Callable[[], Any]
     """Called only if the matrix is needed."""
@@ -41,14 +41,16 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Matrices:
-    entries: list[Entry]
+    entries: list[NamedMatrix]
     form: str
 
-    def with_role(self, role: Role) -> list[Entry]:
+    def with_role(self, role: Role) -> list[NamedMatrix]:
         """The entries whose names give them this role, those of X before those of Z."""
         return [e for letter in "xz" for e in self.entries if role_of(e.name) == (role, letter)]
 
-    def pick(self, pick: str | None, advice: str = "give --pick with a name or a number") -> Entry:
+    def pick(
+        self, pick: str | None, advice: str = "give --pick with a name or a number"
+    ) -> NamedMatrix:
         entries = self.entries
         if pick is None:
             logicals = self.with_role("logicals")

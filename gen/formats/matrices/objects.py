@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from frcd.gen.base.errors import FrcdError
-from frcd.gen.formats.matrices.named import Entry, Matrices
+from frcd.gen.formats.matrices.named import Matrices, NamedMatrix
 
 __all__ = ["read_object"]
 
@@ -20,9 +20,9 @@ def _logical_half(code: Any, half: int) -> np.ndarray:
     return np.hsplit(np.vsplit(operators, 2)[half], 2)[half]
 
 
-def _attributes(code: Any, *names: str) -> list[Entry]:
+def _attributes(code: Any, *names: str) -> list[NamedMatrix]:
     present = (name for name in names if getattr(code, name, None) is not None)
-    return [Entry(name, partial(getattr, code, name)) for name in present]
+    return [NamedMatrix(name, partial(getattr, code, name)) for name in present]
 
 
 def read_object(given: Any) -> Matrices:
@@ -34,8 +34,10 @@ def read_object(given: Any) -> Matrices:
     quantum = hasattr(given, "get_logical_ops")
     if entries := _attributes(given, "matrix_x", "matrix_z"):
         names = ["logicals_x", "logicals_z"] * quantum
-        entries += [Entry(name, partial(_logical_half, given, i)) for i, name in enumerate(names)]
+        entries += [
+            NamedMatrix(name, partial(_logical_half, given, i)) for i, name in enumerate(names)
+        ]
         return Matrices(entries, form)
     if quantum:
         raise FrcdError(f"this {form} is not a CSS code, so it is no hypergraph product")
-    return Matrices([Entry("", partial(getattr, given, "matrix", given))], "array")
+    return Matrices([NamedMatrix("", partial(getattr, given, "matrix", given))], "array")

@@ -18,8 +18,8 @@ from frcd.gen.formats.matrices.lists import (
     read_codes,
     read_qcode,
 )
-from frcd.gen.formats.matrices.named import Entry, Matrices
-from frcd.gen.formats.text import Line, content_lines, decode_text, parse_json
+from frcd.gen.formats.matrices.named import Matrices, NamedMatrix
+from frcd.gen.formats.text import TextLine, content_lines, decode_text, parse_json
 
 __all__ = ["MatrixFormat", "detect", "read_matrices", "read_matrix"]
 
@@ -39,7 +39,7 @@ _INSTRUCTION = re.compile(r"([A-Za-z]\w*+)(\[[^]]*+\])?(\([^)]*+\))?(\s[^=,;]*+)
 _MODEL_WORDS = {"ERROR", "LOGICAL_OBSERVABLE", "SHIFT_DETECTORS"}
 
 
-def _size_line(line: Line) -> tuple[int, int] | None:
+def _size_line(line: TextLine) -> tuple[int, int] | None:
     """Two whole numbers that cannot be a row of a binary matrix."""
     tokens = line.tokens
     if len(tokens) == 2 and all(re.fullmatch(r"[1-9][0-9]{0,11}", token) for token in tokens):
@@ -47,7 +47,7 @@ def _size_line(line: Line) -> tuple[int, int] | None:
     return None
 
 
-def _numeric_form(lines: list[Line]) -> MatrixFormat:
+def _numeric_form(lines: list[TextLine]) -> MatrixFormat:
     lines = [line for line in lines if line.tokens]
     size = _size_line(lines[0]) if lines else None
     if size is None or len(lines) < 2:
@@ -64,7 +64,7 @@ def _numeric_form(lines: list[Line]) -> MatrixFormat:
     return "dense" if _has_dense_body(lines, size) else "adjacency"
 
 
-def _has_dense_body(lines: list[Line], size: tuple[int, int]) -> bool:
+def _has_dense_body(lines: list[TextLine], size: tuple[int, int]) -> bool:
     return all(
         len(re.findall(r"(?<![.+-])[01]", re.sub(r"\.\S*", "", line.text))) in size
         and not re.search("[2-9]", line.text)
@@ -72,7 +72,7 @@ def _has_dense_body(lines: list[Line], size: tuple[int, int]) -> bool:
     )
 
 
-def _is_stim(lines: list[Line]) -> bool:
+def _is_stim(lines: list[TextLine]) -> bool:
     """Each line is an instruction, and they are not just rows with labels such as X and Z."""
     found = [_INSTRUCTION.fullmatch(line.text) for line in lines if line.text != "}"]
     if not found or not all(found):
@@ -85,7 +85,7 @@ def _is_stim(lines: list[Line]) -> bool:
     return not table and all(match and match[1].upper() in known for match in found)
 
 
-def _is_qcode(lines: list[Line]) -> bool:
+def _is_qcode(lines: list[TextLine]) -> bool:
     starts = [line.tokens for line in lines if line.text.lstrip("\"',;")[:1].isalpha()]
     has_size = any(len(tokens) == 2 and tokens[0].lower() == "n" for tokens in starts)
     has_section = any(len(t) == 1 and t[0].lower() in QCODE_SECTIONS for t in starts)
@@ -116,7 +116,7 @@ def detect(data: bytes) -> MatrixFormat:
     return "qcode" if _is_qcode(lines) else _numeric_form(without_titles(lines))
 
 
-def _dense(lines: list[Line]) -> Any:
+def _dense(lines: list[TextLine]) -> Any:
     """A line with the size may come first."""
     size = _size_line(lines[0]) if len(lines) > 1 else None
     if size is None or not (re.search("[2-9]", lines[0].text) or len(lines[1].tokens) != 2):
@@ -153,7 +153,7 @@ def _entries(data: bytes, form: MatrixFormat) -> list[tuple[str, Callable[[], An
 
 
 def read_matrices(data: bytes, form: MatrixFormat) -> Matrices:
-    return Matrices([Entry(*entry) for entry in _entries(data, form)], form)
+    return Matrices([NamedMatrix(*entry) for entry in _entries(data, form)], form)
 
 
 def read_matrix(

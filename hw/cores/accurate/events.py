@@ -29,7 +29,7 @@ class Events(wiring.Component):
 
     `waits` says that a whole round has not been `admit`ted yet, and `closes` that it ends its shot.
     Each round keeps its place in the queue until it is `answered`. Admitted rounds are numbered
-    from the window's oldest, and `drop` moves the window on by so many. Where heralds come early,
+    from the window's oldest, and `drop` moves the window on by its value. Where heralds come early,
     a few rounds before the oldest can still be read.
 
     `word` is the `row` of `round` that was asked for three clocks ago, as solvers expect.

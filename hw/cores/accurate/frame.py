@@ -34,7 +34,7 @@ def plain_grids(plan: AccuratePlan) -> tuple[Grid, Grid]:
 def carried_row(m: Module, grid: Grid, residual: Value, read: Any, rows: int) -> Value:
     """The row of the `residual` that a solver's `read` named three clocks ago, or zero.
 
-    A round has so many `rows`, and the residual holds only the oldest rounds.
+    A round has `rows` rows, and the residual holds only the oldest rounds.
     """
     read, left = register(m, "read", read), grid.rows(residual)
     within = one_hot(read.row, rows)

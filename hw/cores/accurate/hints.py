@@ -22,7 +22,7 @@ _CHOICE_CYCLES, _COMPARISON_CYCLES = 2, 2
 
 
 def hints_cycles(layout: LineLayout, decoded: Any, rounds: int, replay: int) -> Any:
-    """From `start` to `done`, if so many lines are decoded, but for the wait for each qubit named.
+    """From `start` to `done`, with `decoded` lines, but for the wait for each qubit named.
 
     `replay` is the time from that port to `replayed`.
     """

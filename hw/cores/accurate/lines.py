@@ -17,7 +17,7 @@ __all__ = ["Lines", "lines_cycles"]
 
 
 def lines_cycles(layout: LineLayout, decoded: Any) -> Any:
-    """From `start` to `done`, if so many lines are decoded."""
+    """The clocks from `start` to `done`, with `decoded` lines."""
     visit = LOOK_CYCLES + 1
     return layout.count * visit + decoded * (layout.search + SETTLE_CYCLES + visit) + 1
 

@@ -13,12 +13,12 @@ __all__ = ["LogicalFrame", "retire_cycles"]
 
 
 def retire_cycles(rounds: Any, turns: Any = 1) -> Any:
-    """The clocks after `start`, up to and with `done`, for so many rounds in so many turns."""
+    """The clocks after `start`, up to and with `done`, for these `rounds` in these `turns`."""
     return rounds + 2 * turns
 
 
 class LogicalFrame(wiring.Component):
-    """From the clock after `start` it `takes` so many `rounds`, each as its `kind` and `logicals`.
+    """From the clock after `start` it `takes` its `rounds`, each as its `kind` and `logicals`.
 
     If the shot `ends` with the last of those, all observables that are still open close then.
     `closed` and `data` show all that in the clock after `done`. An open observable's data is 0.

@@ -32,7 +32,7 @@ class ProductLayout:
         self.first_state = first_step_cycles(self.first) + 1
 
     def lines_states(self, decoded: Sequence[Any]) -> Any:
-        """If each side decodes so many lines."""
+        """The clocks of both sides' states, if each decodes its entry of `decoded` lines."""
         return sum(
             lines_cycles(each, count) + 1 for each, count in zip(self.lines, decoded, strict=True)
         )

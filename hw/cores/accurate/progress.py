@@ -20,7 +20,7 @@ class Progress(wiring.Component):
     """The core may `admit` a round that `ends_early`, or that is the schedule's `last`.
 
     It then has `held` rounds, of which the newest is `final` or not, and it `chooses` a solver.
-    After each turn, `start` retires so many `rounds` into the logical frame. If the solver was
+    After each turn, `start` retires the given `rounds` into the logical frame. If the solver was
     `stuck`, what it had flipped in the other rounds is forgotten when that is `done`.
     """
 

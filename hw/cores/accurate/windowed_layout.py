@@ -68,11 +68,11 @@ class WindowedLayout:
         self.streams = Streams(*words, latency, period, longest, closed)
 
     def shape(self, special: int, held: int, *, final: bool) -> Shape:
-        """A window of `held` rounds, of which so many have priors of their own."""
+        """A window of `held` rounds, of which `special` have priors of their own."""
         return Shape(held, held if final else self.plan.network.stride, special)
 
     def retiring(self, rounds: Any, turns: Any = 1) -> Any:
-        """What a program's core spends after so many turns, which have committed so many rounds."""
+        """What a program's core spends after these `turns`, which have committed these `rounds`."""
         return retire_cycles(rounds, turns) if self.plan.program else 0
 
     def _turn(self, rounds: int, *, final: bool = False, stuck: bool = False) -> int:

@@ -12,7 +12,7 @@ from frcd.hw.cores.folded.rebase import Rebase, RebaseLayout
 from frcd.hw.cores.raw import Core
 from frcd.hw.cores.rounds import last_round
 
-__all__ = ["Control", "Handshake"]
+__all__ = ["Handshake", "ProgramControl"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +26,7 @@ class Handshake:
     """Start to give the result."""
 
 
-class Control:
+class ProgramControl:
     """Runs a program in `m`, round after round, and drives the core's handshake ports."""
 
     def __init__(

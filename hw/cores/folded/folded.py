@@ -2,7 +2,7 @@
 
 from amaranth import Module
 
-from frcd.hw.cores.folded.control import Control
+from frcd.hw.cores.folded.control import ProgramControl
 from frcd.hw.cores.folded.narrow import Narrow
 from frcd.hw.cores.folded.rebase import RebaseLayout
 from frcd.hw.cores.folded.wide import Wide
@@ -52,6 +52,6 @@ class FoldedCore(Core[Plan]):
     def elaborate(self, platform: object) -> Module:
         m, processor = Module(), self._processor
         processor.build(
-            m, Control(m, self, processor.instruction, processor.program), self.in_syndrome
+            m, ProgramControl(m, self, processor.instruction, processor.program), self.in_syndrome
         )
         return m

@@ -11,7 +11,7 @@ from frcd.hw.cores.folded.lines import rules
 from frcd.hw.cores.folded.matcher import SETTLE, Command, aligned_needs, command_layout
 from frcd.hw.plan import Plan
 
-__all__ = ["Effects", "Gates", "Instruction", "Machine"]
+__all__ = ["Gates", "Instruction", "Machine", "Outcomes"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +31,7 @@ class Gates:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Effects:
+class Outcomes:
     """What happens to the datapath's results when they come out."""
 
     write_syndrome: bool = False
@@ -68,7 +68,7 @@ class Instruction(Handshake):
     """The row that each port reads. `flips` is the same for the other memory."""
     flips: tuple[int, ...] = ()
     gates: Gates = field(default_factory=Gates)
-    effects: Effects = field(default_factory=Effects)
+    effects: Outcomes = field(default_factory=Outcomes)
     a: Command = SETTLE
     b: Command = SETTLE
 
@@ -124,7 +124,7 @@ class Machine:
     @cached_property
     def effects(self) -> StructLayout:
         return layout_of(
-            Effects,
+            Outcomes,
             aligned=choices(len(aligned_needs(self.plan.a))),
             observe_b=choices(len(self.plan.b.logicals.vectors) * self.plan.observables),
             target=address(max(self.plan.a.size, self.syndrome_rows - 1)),

@@ -8,10 +8,10 @@ from frcd.hw.cores.folded.fields import scratch
 from frcd.hw.logic.pipeline import Pipeline
 from frcd.hw.logic.rows import Row
 
-__all__ = ["Job"]
+__all__ = ["TimedRows"]
 
 
-class Job:
+class TimedRows:
     """Rows of logic whose outputs are in registers `cycles` clocks after its inputs."""
 
     def __init__(

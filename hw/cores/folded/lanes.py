@@ -6,9 +6,9 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib.data import View
 
-from frcd.hw.cores.folded.control import Control
+from frcd.hw.cores.folded.control import ProgramControl
 from frcd.hw.cores.folded.fields import address, choices, layout_of, scratch
-from frcd.hw.cores.folded.job import Job
+from frcd.hw.cores.folded.job import TimedRows
 from frcd.hw.cores.folded.lines import (
     flip_chosen,
     layer_inputs,
@@ -30,7 +30,7 @@ from frcd.hw.logic.rows import ZERO, Matrix, Row, Stage
 from frcd.hw.plan import Plan, SidePlan
 from frcd.hw.stages.find import threshold
 
-__all__ = ["Lanes", "Results", "Task"]
+__all__ = ["LaneResults", "Lanes", "Task"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,7 @@ class Task:
     command: Command = SETTLE
 
 
-class Results(NamedTuple):
+class LaneResults(NamedTuple):
     """Each is valid at the age of the same name."""
 
     swept: Value
@@ -98,15 +98,15 @@ class Lanes:
         kept = [flips[vertex] for vertex in self._kept] if self._has_frame else [ZERO]
         return stage.join("flips", kept, self.lanes)
 
-    def _sweep_job(self) -> Job:
+    def _sweep_job(self) -> TimedRows:
         stage, rule = Stage(f"sweeper_{self.side.name}"), Row("rule", self.task["rule"].width)
         word, lines = self._lines(stage)
         options = sweep_options(self.plan, self.side, lines, stage.split("rule", rule, rule.width))
         flips, swept = flip_chosen(self.side, lines, options)
         outputs = [stage.join("lines", swept.rows, self.lanes), self._flips(stage, flips)]
-        return Job(stage.name, [word, rule], outputs, self.plan.logic_depth)
+        return TimedRows(stage.name, [word, rule], outputs, self.plan.logic_depth)
 
-    def _survey_job(self) -> Job:
+    def _survey_job(self) -> TimedRows:
         stage = Stage(f"survey_{self.side.name}")
         word, lines = self._lines(stage)
         found = {"support": lines.rows} | {
@@ -117,9 +117,9 @@ class Lanes:
             stage.join(name, [stage.any_bit(f"{name}_{i}", [row]) for i, row in enumerate(rows)])
             for name, rows in found.items()
         ]
-        return Job(stage.name, [word], outputs, self.plan.logic_depth)
+        return TimedRows(stage.name, [word], outputs, self.plan.logic_depth)
 
-    def _solve_job(self) -> Job:
+    def _solve_job(self) -> TimedRows:
         plan, side, stage = self.plan, self.side, Stage(f"solver_{self.side.name}")
         word, lines = self._lines(stage)
         layers = layer_inputs(side, plan.peel_layers * peels(plan, side))
@@ -129,9 +129,9 @@ class Lanes:
         else:
             rest = stage.any_bit("left", left.rows)
         outputs = [rest, self._flips(stage, flips.rows)]
-        return Job(stage.name, [word, *layers], outputs, plan.logic_depth)
+        return TimedRows(stage.name, [word, *layers], outputs, plan.logic_depth)
 
-    def _observe_job(self) -> Job:
+    def _observe_job(self) -> TimedRows:
         """A word's share of the logical flips, in the order of the output."""
         stage, lanes, free = Stage(f"observe_{self.side.name}"), self.lanes, len(self._kept)
         word, uses = Row("frame", free * lanes), Row("uses", self.task["observe"].width)
@@ -143,9 +143,11 @@ class Lanes:
         block = Matrix(stage, "flips", sums, free)
         block = block.T if self.side is self.plan.a else block
         share = stage.join("flips", block.rows, block.width)
-        return Job(stage.name, [word, uses], [share], self.plan.logic_depth)
+        return TimedRows(stage.name, [word, uses], [share], self.plan.logic_depth)
 
-    def build(self, m: Module, control: Control, tasks: DelayLine, lines: Value) -> Results:
+    def build(
+        self, m: Module, control: ProgramControl, tasks: DelayLine, lines: Value
+    ) -> LaneResults:
         lines = lines[: self.side.checks * self.lanes]
         swept, early = self._sweeper.build(m, [lines, tasks[self.arrival].rule])
         layers = (
@@ -153,7 +155,7 @@ class Lanes:
         )
         solved, late = self._solver.build(m, [lines, *layers])
         frame = self._frame(m, control, tasks, early, late) if self._has_frame else Const(0, 1)
-        return Results(swept, solved, frame)
+        return LaneResults(swept, solved, frame)
 
     def _match(self, m: Module, instruction: View, tasks: DelayLine, swept: Value) -> list[Value]:
         m.submodules[f"matcher_{self.side.name}"] = matcher = Matcher(self.side)
@@ -163,7 +165,7 @@ class Lanes:
         return matcher.keep_layers(m, self.plan.peel_layers)
 
     def _frame(
-        self, m: Module, control: Control, tasks: DelayLine, early: Value, late: Value
+        self, m: Module, control: ProgramControl, tasks: DelayLine, early: Value, late: Value
     ) -> Value:
         """Each task reads a word of the frame or of its draft, adds its flips, and stores it.
 

@@ -3,7 +3,7 @@
 from amaranth import Cat, Module, Mux, Value
 from amaranth.lib.data import View
 
-from frcd.hw.cores.folded.control import Control
+from frcd.hw.cores.folded.control import ProgramControl
 from frcd.hw.cores.folded.datapath import Datapath
 from frcd.hw.cores.folded.fields import scratch
 from frcd.hw.cores.folded.instruction import Machine
@@ -33,7 +33,7 @@ class Narrow:
         tail = basis.cycles if basis else 0
         self.program = assemble(self._machine, self._path.pipeline.cycles + 1, tail)
 
-    def build(self, m: Module, control: Control, given: Value) -> None:
+    def build(self, m: Module, control: ProgramControl, given: Value) -> None:
         plan, machine, path, instruction = (
             self._plan,
             self._machine,
@@ -92,7 +92,7 @@ class Narrow:
             control.give_words(frame)
 
     def _issue(
-        self, m: Module, control: Control, given: Value, matcher: Matcher
+        self, m: Module, control: ProgramControl, given: Value, matcher: Matcher
     ) -> dict[Row, Value]:
         """Hold the instruction for the cycle that the memories take to answer."""
         machine, path, instruction = self._machine, self._path, control.instruction

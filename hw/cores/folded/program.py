@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from frcd.hw.cores.folded.fields import choice_bit
-from frcd.hw.cores.folded.instruction import Effects, Gates, Instruction, Machine
+from frcd.hw.cores.folded.instruction import Gates, Instruction, Machine, Outcomes
 from frcd.hw.cores.folded.lines import rules
 from frcd.hw.cores.folded.matcher import (
     SETTLE,
@@ -50,7 +50,7 @@ class _Assembler:
     def update_pass(self, sweep: SweepPlan | None, *, load: bool, apply: bool, last: bool) -> None:
         """Rewrite W: add the input or the flips, then sweep side B. The last takes the supports."""
         plan = self.plan
-        writes = Effects(write_syndrome=True, write_frame=True, survey=last)
+        writes = Outcomes(write_syndrome=True, write_frame=True, survey=last)
         for check, bits in enumerate(plan.a.vertices_of):
             instruction = Instruction(
                 load=load,
@@ -67,11 +67,13 @@ class _Assembler:
         side, counts = self.plan.a, self.machine.counts
         needs = sweep.needs if sweep else aligned or [0] * side.size
         layer = choice_bit(aligned_needs(side), aligned)
-        writes = Effects(write_flips=True, write_frame=True, aligned=layer)
+        writes = Outcomes(write_flips=True, write_frame=True, aligned=layer)
         for bit, checks in enumerate(side.checks_of):
             for other in sweep.vetoes[bit] if sweep else ():
                 full = Gates(flip=True, count=choice_bit(counts, len(side.checks_of[other])))
-                self.add(Instruction(gates=full, effects=Effects(veto=True)), side.checks_of[other])
+                self.add(
+                    Instruction(gates=full, effects=Outcomes(veto=True)), side.checks_of[other]
+                )
             instruction = Instruction(
                 first_touch=not self.touched_a,
                 gates=Gates(flip=sweep is not None, count=choice_bit(counts, needs[bit])),
@@ -93,7 +95,7 @@ class _Assembler:
                 passes.append([None, sweep])
         if self.machine.serial_b and passes[-1][1]:  # Its survey sees the row before the sweep.
             passes.append([None, None])
-        self.add(Instruction(effects=Effects(clear_survey=True)))
+        self.add(Instruction(effects=Outcomes(clear_survey=True)))
         for index, (a, b) in enumerate(passes):
             if a:
                 self.bit_pass(a)
@@ -113,7 +115,7 @@ class _Assembler:
         """The bit matched to a check takes that check's row, plus the flips already known."""
         for _ in range(self.plan.peel_layers):
             self.add(
-                Instruction(a=Command(peel=True, record=True), effects=Effects(clear_verdict=True))
+                Instruction(a=Command(peel=True, record=True), effects=Outcomes(clear_verdict=True))
             )
             for check, bits in enumerate(self.plan.a.vertices_of):
                 self.add(Instruction(match=True, gates=Gates(copy=True)), [check], bits)
@@ -121,7 +123,7 @@ class _Assembler:
 
     def judge(self) -> None:
         for check, bits in enumerate(self.plan.a.vertices_of):
-            self.add(Instruction(effects=Effects(verdict=True)), [check], bits)
+            self.add(Instruction(effects=Outcomes(verdict=True)), [check], bits)
         self.drain()
 
     def draft_b(self) -> None:
@@ -131,7 +133,7 @@ class _Assembler:
             if layer:
                 self.add(Instruction(b=Command(peel=True)))
             last = layer == plan.peel_layers - 1
-            writes = Effects(write_syndrome=True, write_frame=True, write_draft=True, verdict=last)
+            writes = Outcomes(write_syndrome=True, write_frame=True, write_draft=True, verdict=last)
             for check, bits in enumerate(plan.a.vertices_of):
                 residual = plan.rows + 1 + check
                 effects = replace(writes, target=residual, frame=plan.a.size + check)
@@ -144,25 +146,25 @@ class _Assembler:
     def commit(self) -> None:
         plan, drafted = self.plan, self.machine.serial_b
         for bit in self.observed if plan.observables else range(plan.a.size):
-            effects = Effects(write_frame=True, frame=bit)
+            effects = Outcomes(write_frame=True, frame=bit)
             self.add(Instruction(commit=True, gates=Gates(copy=True), effects=effects), (), [bit])
         if plan.b.logicals or not plan.observables:
             instruction = Instruction(
                 commit=True, read_draft=drafted, gates=Gates(solve=not drafted)
             )
             for check, bits in enumerate(plan.a.vertices_of):
-                effects = Effects(write_frame=True, frame=plan.a.size + check)
+                effects = Outcomes(write_frame=True, frame=plan.a.size + check)
                 self.add(replace(instruction, effects=effects), [check], bits)
         self.drain()
 
     def observe(self) -> None:
         plan = self.plan
         for bit in self.observed:
-            self.add(Instruction(effects=Effects(observe_a=True, frame=bit)))
+            self.add(Instruction(effects=Outcomes(observe_a=True, frame=bit)))
         for check in range(plan.rows) if plan.b.logicals else ():
             uses = sum((check in v) << i for i, v in enumerate(plan.b.logicals.vectors))
             if uses:
-                self.add(Instruction(effects=Effects(observe_b=uses, frame=plan.a.size + check)))
+                self.add(Instruction(effects=Outcomes(observe_b=uses, frame=plan.a.size + check)))
         self.drain()
 
 

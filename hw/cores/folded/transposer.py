@@ -13,7 +13,7 @@ from amaranth.lib.data import StructLayout, View
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.cores.folded.fields import address, scratch
-from frcd.hw.cores.folded.job import Job
+from frcd.hw.cores.folded.job import TimedRows
 from frcd.hw.cores.folded.memory import RAM_LEVELS, block_ram
 from frcd.hw.logic.clocked import delayed
 from frcd.hw.logic.rows import Row, Stage
@@ -44,7 +44,7 @@ class TransposerLayout:
         self.write_cycles = self.writer.cycles
         """The clocks from `write` to the first `read` that sees the word."""
 
-    def _rotation(self, name: str, sign: int, level: int, depth: int) -> Job:
+    def _rotation(self, name: str, sign: int, level: int, depth: int) -> TimedRows:
         def turn(blocks: int) -> Callable[[Value, Value], Value]:
             return lambda on, data: Mux(on, data.rotate_left(sign * blocks * self.lanes**2), data)
 
@@ -60,7 +60,7 @@ class TransposerLayout:
                 operands=(on, turned),
                 logic=turn(2**bit),
             )
-        return Job(name, [data, word], [turned], depth)
+        return TimedRows(name, [data, word], [turned], depth)
 
 
 class Transposer(wiring.Component):

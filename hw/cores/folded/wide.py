@@ -6,9 +6,9 @@ pair of lanes. Here the graph is in the logic instead, so no lane ever waits for
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from frcd.hw.cores.folded.control import Control
+from frcd.hw.cores.folded.control import ProgramControl
 from frcd.hw.cores.folded.fields import scratch
-from frcd.hw.cores.folded.lanes import Lanes, Results
+from frcd.hw.cores.folded.lanes import LaneResults, Lanes
 from frcd.hw.cores.folded.memory import block_ram
 from frcd.hw.cores.folded.passes import assemble, instruction_layout, result_words
 from frcd.hw.cores.folded.rebase import RebaseLayout
@@ -32,7 +32,7 @@ class Wide:
         tail = basis.cycles if basis else 0
         self.program = assemble(self._a, self._b, self._store.write_cycles, tail)
 
-    def build(self, m: Module, control: Control, given: Value) -> None:
+    def build(self, m: Module, control: ProgramControl, given: Value) -> None:
         instruction, a, b = control.instruction, self._a, self._b
         m.submodules.transposer = store = Transposer(self._store)
         m.d.comb += [
@@ -58,7 +58,7 @@ class Wide:
             self._give(m, control, past, store.rows, from_b.committed)
 
     def _load(
-        self, m: Module, control: Control, past: DelayLine, given: Value, rows: Value
+        self, m: Module, control: ProgramControl, past: DelayLine, given: Value, rows: Value
     ) -> Value:
         """Side B's lines: the input plus what is carried while loading, and otherwise `rows`."""
         plan, instruction, lanes = self._plan, control.instruction, self._a.lanes
@@ -74,8 +74,8 @@ class Wide:
         store: Transposer,
         tasks_a: DelayLine,
         tasks_b: DelayLine,
-        from_a: Results,
-        from_b: Results,
+        from_a: LaneResults,
+        from_b: LaneResults,
     ) -> None:
         """Sweeps rewrite W. Side A's residual, and later X_A, go to the scratch page."""
         a, b = self._a, self._b
@@ -91,7 +91,9 @@ class Wide:
             store.new_rows.eq(from_b.swept),
         ]
 
-    def _give(self, m: Module, control: Control, past: DelayLine, x_a: Value, x_b: Value) -> None:
+    def _give(
+        self, m: Module, control: ProgramControl, past: DelayLine, x_a: Value, x_b: Value
+    ) -> None:
         """Collect the result's words in a memory of their own, which can wait for the sink."""
         plan, lanes, instruction = self._plan, self._a.lanes, past[self._arrival]
         width = max(plan.columns, plan.b.size)

@@ -18,7 +18,7 @@ def summary_shape(bits: int) -> StructLayout:
 
 
 def magnitude(value: Value, bits: int) -> Value:
-    """The magnitude of a two's complement number, limited to the most that so many bits hold."""
+    """The magnitude of a two's complement number, limited to the most that `bits` bits hold."""
     low, high, negative = value[:bits], value[bits:-1], value[-1]
     size = Cat(low[0], *(low[i] ^ negative & low[:i].any() for i in range(1, bits)))
     return size | Mux(negative, ~high.all() | ~low.any(), high.any()).replicate(bits)

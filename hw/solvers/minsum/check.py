@@ -9,10 +9,10 @@ from frcd.hw.logic.clocked import register
 from frcd.hw.solvers.minsum.arithmetic import merge, scaled
 from frcd.hw.solvers.minsum.layout import SIZE, EngineLayout
 
-__all__ = ["Check"]
+__all__ = ["CheckNode"]
 
 
-class Check(wiring.Component):
+class CheckNode(wiring.Component):
     """`summaries` come in stage `SIZE`, and `opens` in stage `tree`. Each is of one fault, so its
     `next` is not read.
 

@@ -62,12 +62,12 @@ class CommitLayout:
         self.round = range(network.window if network.names_rounds else 1)
 
     def most_clocks(self, rounds: int) -> int:
-        """The most that the faults of so many rounds take."""
+        """The most clocks that the faults of these `rounds` take."""
         return min(rounds * self._round, self._most_faults * self._longest)
 
     @staticmethod
     def cycles(clocks: Any) -> Any:
-        """The most clocks from `start` to `done`, if the faults take so many clocks."""
+        """The most clocks from `start` to `done`, if the faults take these `clocks`."""
         return clocks + PLACE_CYCLES + READING_CYCLES + SETTLE_CYCLES
 
 

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from frcd.hw.logic.clocked import DelayLine, lookup, ram, register, rom
 from frcd.hw.logic.ports import pass_through
 from frcd.hw.solvers.minsum.bank import Bank
-from frcd.hw.solvers.minsum.check import Check
+from frcd.hw.solvers.minsum.check import CheckNode
 from frcd.hw.solvers.minsum.layout import ANSWER_CYCLES, BELIEF, ROW, Burst, EngineLayout
 from frcd.hw.solvers.minsum.priors import Priors, lead_cycles
 from frcd.hw.solvers.minsum.sequencer import Sequencer
@@ -139,13 +139,13 @@ class Engine(wiring.Component):
         m.d.comb += table.addr.eq(Cat(basis, issued[0].row))
         return shape(register(m, "row", table.data))
 
-    def _checks(self, m: Module, issued: DelayLine, row: Any, banks: list[Bank]) -> list[Check]:
+    def _checks(self, m: Module, issued: DelayLine, row: Any, banks: list[Bank]) -> list[CheckNode]:
         layout, kinds = self._layout, len(self._layout.plan.scalings)
         # With several clocks a check, the verdict waits for the last of them.
         stage = layout.tree + (layout.plan.check_clocks > 1)
         scale = DelayLine(m, "scale", row.scales[self.scaling if kinds > 1 else 0], ROW)[stage]
         lit = DelayLine(m, "lit", self.lit, ROW + ANSWER_CYCLES)[stage]
-        checks = [Check(layout) for _ in range(layout.lanes)]
+        checks = [CheckNode(layout) for _ in range(layout.lanes)]
         for lane, check in enumerate(checks):
             m.submodules[f"check{lane}"] = check
             m.d.comb += [
@@ -160,7 +160,12 @@ class Engine(wiring.Component):
         return checks
 
     def _messages(
-        self, m: Module, issued: DelayLine, runs: DelayLine, banks: list[Bank], checks: list[Check]
+        self,
+        m: Module,
+        issued: DelayLine,
+        runs: DelayLine,
+        banks: list[Bank],
+        checks: list[CheckNode],
     ) -> None:
         """A check's last messages are kept as two magnitudes, and two bits for each bank."""
         layout, stage = self._layout, self._layout.verdict + 1

@@ -28,7 +28,7 @@ def heralds_cycles(plan: AccuratePlan, held: int) -> int:
 class Heralds(wiring.Component):
     """From `start` on it reads the heralds' rows in the `held` rounds, and in some before them.
 
-    Of those, the shot has `passed` so many. Each lit herald shows once as a `valid` `number`, as
+    `passed` says how many of those exist. Each lit herald shows once as a `valid` `number`, as
     `Answers` shows its faults. Its `own_round` counts from the earliest that there may be.
     """
 

@@ -41,7 +41,7 @@ BIAS_CYCLES = 5
 """The clocks from a belief and its prior until the belief with its new bias."""
 
 
-# A block RAM has so many rows at its widest. With twice as many it has a second read port too.
+# A block RAM has this many rows at its widest. With twice as many it has a second read port too.
 _WIDE_ROWS = 512
 
 
@@ -100,7 +100,7 @@ class EngineLayout:
         self.slots = self.tables.slots
         """The clocks that a burst issues."""
         self.drain = self.write + 2
-        """After its last clock, a command is done so many clocks later."""
+        """After its last clock, a command is done this many clocks later."""
         if plan.relay:  # Changes of sign, and the weight of a scan, are gathered from all banks.
             self.drain = max(self.write + 4, self.shown + ceil_log2(self.banks) + 3)
 
@@ -155,7 +155,7 @@ class EngineLayout:
             | {"last": int(not plan.windowed)}
         )
         self.empty_bits = 2 if 4 * self.slots <= 3 << ceil_log2(self.slots) else 0
-        """If no slot has so many ones at its top, those mark an entry that is not `used`."""
+        """If no slot has this many ones at its top, those mark an entry that is not `used`."""
         fields = dict(self.entry.members) | {"used": int(not self.empty_bits)}
         self.stored_entry = StructLayout(fields)
         """An entry as the table holds it."""

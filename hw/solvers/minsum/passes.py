@@ -18,7 +18,7 @@ PASS_CYCLES = SWAP_CYCLES + 3
 class Passes(wiring.Component):
     """From `start` to `done`, each pass `lowers` the priors and then `searches`.
 
-    It waits until they are `lowered`, and until it has `searched`. That search `used` so many
+    It waits until they are `lowered`, and until it has `searched`. That search took `used`
     iterations, and `found` a settled answer or not. Meanwhile any answer `improves` on the best of
     its basis or not. While the priors are lowered, `basis` is still that of the pass before, if one
     has `answered`. After the last, `swap` changes it once more.

@@ -59,7 +59,7 @@ def search_cycles(
 
 
 def hints_in(plan: NetworkPlan, attempts: Any) -> Any:
-    """How many of so many attempts have hints."""
+    """How many of these `attempts` have hints."""
     return (attempts - 1) // plan.hint_period if plan.hint_period else 0
 
 
@@ -68,7 +68,7 @@ class Search(wiring.Component):
 
     The first iteration waits until the syndrome is `loaded`. The engine `asks` for it, and gets
     `lit`. After `done`, `pick` gives the best answer's faults as `Answers` does. The first `kept`
-    rounds are those that will be committed. The search took `used` iterations and `found` so many
+    rounds are those that will be committed. The search took `used` iterations and has `found`
     settled answers. With loadable priors, it counts its `retries` too.
 
     It is also `done`, but `paused`, before an attempt that has hints. The best answer so far can be

@@ -35,7 +35,7 @@ class Steering(wiring.Component):
         return [(group.phase, group.turn) for group in found]
 
     def _earlier(self, back: int) -> tuple[Value, Value]:
-        """The group of the rounds that are so many earlier, and whether they are a lane lower."""
+        """The group of the rounds that are `back` earlier, and whether they are a lane lower."""
         layout, groups, shifts = self._layout, [], []
         for phase, turn in self._groups():
             index = phase + layout.phases * turn - back

@@ -32,7 +32,7 @@ class Syndrome(wiring.Component):
     """
 
     def __init__(self, layout: EngineLayout, rows: int, carried: Grid) -> None:
-        """The frame has so many `rows` of a round. A basis that is not committed has more."""
+        """The frame has `rows` rows of a round. A basis that is not committed has more."""
         self._layout, self._frame_rows = layout, rows
         self._rows = rows = 1 + max(row for row, _ in layout.plan.places)
         window, columns = layout.plan.window, max(carried.widths)

@@ -12,21 +12,21 @@ from typing import NamedTuple, TypeVar
 
 from frcd.hw.plan import NetworkPlan
 
-__all__ = ["Entry", "Tables", "Visit"]
+__all__ = ["BankRead", "Tables", "Visit"]
 
 T = TypeVar("T")
 
-# A burst takes as long as the fullest bank, so a colour may hold only so many times its share.
+# A burst takes as long as the fullest bank, so a colour may hold only this many times its share.
 _FULLEST = 1.05
 _FEW_EVICTIONS = 150
 
 
-class Entry(NamedTuple):
+class BankRead(NamedTuple):
     """What one bank reads in one clock."""
 
     slot: int
     back: int
-    """The fault starts so many rounds before the check's."""
+    """The fault starts this many rounds before the check's."""
     last: bool = False
     """With one round: no later check of the iteration has this fault."""
 
@@ -37,7 +37,7 @@ class Visit:
 
     check: int | None = None
     phase: int = 0
-    entries: dict[int, Entry] = field(default_factory=dict)
+    entries: dict[int, BankRead] = field(default_factory=dict)
 
 
 def _colour(
@@ -45,8 +45,8 @@ def _colour(
 ) -> list[int]:
     """Greedily, the busiest first, and each to the emptiest colour that it may have.
 
-    The members are so many equal `parts`, one after another, and each part is spread evenly.
-    One that may have none evicts a few others. After so many `evictions` there are more colours.
+    The members form equal `parts`, one after another, and each part is spread evenly.
+    One that may have none evicts a few others. After the given `evictions` there are more colours.
     """
     member_of: list[list[int]] = [[] for _ in range(count)]
     for index, clique in enumerate(cliques):
@@ -147,13 +147,13 @@ class Tables:
             free_at |= {word: turns * len(visits) + at + distance for at, word in words}
             rows = [Visit(check, phase) for _ in range(clocks)]
             for copy, back in members:
-                entry = Entry(self.slot[copy], back)
+                entry = BankRead(self.slot[copy], back)
                 rows[self._colours[copy] % clocks].entries[self.bank[copy]] = entry
             visits += rows
         if not plan.windowed:
             last = {(b, e.slot): visit for visit in visits for b, e in visit.entries.items()}
             for (bank, slot), visit in last.items():
-                visit.entries[bank] = Entry(slot, 0, last=True)
+                visit.entries[bank] = BankRead(slot, 0, last=True)
         return visits
 
     def by_slot(self, phase: int, values: Sequence[T], empty: T, basis: int = 0) -> list[list[T]]:

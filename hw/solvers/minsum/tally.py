@@ -10,7 +10,7 @@ from frcd.hw.solvers.minsum.layout import EngineLayout
 
 __all__ = ["Tally"]
 
-# So many banks are gathered in one clock.
+# This many banks are gathered in one clock.
 _NEIGHBOURS = 8
 
 

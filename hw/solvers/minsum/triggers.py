@@ -74,7 +74,7 @@ class TriggersLayout:
         )
 
     def cycles(self, held: int, passes: Any, clocks: Any) -> Any:
-        """The most from `start` to `done` in so many passes, whose triggers take these clocks."""
+        """The most from `start` to `done` in these `passes`, whose triggers take these clocks."""
         each = held * self.engine.slots + 1 + READING_CYCLES + _HOME_CYCLES + CHANGE_CYCLES
         each += (PLACE_CYCLES + 1) * (self.first_herald > 0)
         each += heralds_cycles(self.plan, held) if self.has_heralds else 0

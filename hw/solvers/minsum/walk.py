@@ -10,7 +10,7 @@ from frcd.hw.solvers.minsum.layout import Burst, EngineLayout
 
 __all__ = ["Walk", "walk_cycles"]
 
-# A program's page is looked up through so many registers.
+# A program's page is looked up through this many registers.
 _LOOKUP_CYCLES = 2
 
 

@@ -14,7 +14,7 @@ from frcd.hw.solvers.thresholds.layout import BLOCK_BITS, ThresholdsLayout, gate
 
 __all__ = ["Chooser"]
 
-# The encoder has a register after so many halvings. So many candidates share a copy of the level.
+# The encoder's halvings after which it has a register, and the candidates that share a level.
 _REGISTERS = (4, 7)
 _NEIGHBOURS = 128
 

@@ -12,7 +12,7 @@ __all__ = ["BLOCK_BITS", "Gate", "ThresholdsLayout", "gate_of"]
 BLOCK_BITS = 9
 """A block of the table serves 2 to this power candidates, as a block RAM at its widest does."""
 
-# A field of the table names one of so many detectors or none, so that one LUT decodes each.
+# A field of the table names one of this many detectors or none, so that one LUT decodes each.
 _DETECTORS_A_FIELD = 15
 
 Gate = tuple[tuple[bool, ...], bool]
@@ -66,12 +66,12 @@ class ThresholdsLayout:
     def cycles(self, steps: Any, clocks: Any, stuck: Any) -> Any:
         """From `start` to `done`, both included. The counts may be arrays.
 
-        The turn has so many `steps` that take a round, and so many other `clocks`.
+        The turn has `steps` steps that take a round, and `clocks` other clocks.
         """
         return 1 + steps * self.fetch + clocks + stuck * self.handback
 
     def most_cycles(self, steps: int, *, final: bool, stuck: bool) -> int:
-        """The most for a turn that takes so many rounds."""
+        """The most clocks of a turn that takes `steps` rounds."""
         plan, level = self.plan, self.plan.levels - 1
         ending = max(DARK_CYCLES, LOOK_CYCLES + level + 1)
         step = plan.most_flips * (FLIP_CYCLES + level) + self.layers * (ending + 1)

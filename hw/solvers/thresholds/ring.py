@@ -9,7 +9,7 @@ from frcd.hw.solvers.thresholds.layout import ThresholdsLayout
 
 __all__ = ["Ring"]
 
-# So many checks are gathered in one clock.
+# This many checks are gathered in one clock.
 _NEIGHBOURS = 16
 
 

@@ -18,7 +18,7 @@ from frcd.gen.design.thresholds.rule import FINISHED
 from frcd.sim.models.frames import Frame
 from frcd.sim.models.results import WORK, Results
 
-__all__ = ["FINISHED", "Commit", "Run", "Serve", "Solver"]
+__all__ = ["FINISHED", "Commit", "Decoding", "Serve", "Solver"]
 
 
 class Commit(NamedTuple):
@@ -33,7 +33,7 @@ class Commit(NamedTuple):
     """The counts of a window of min-sum. The threshold layers have none."""
 
 
-class Run:
+class Decoding:
     """Shots under way. `events` is [shot, round, check], and its last round ends the shots.
 
     Those are the checks of the frame. The `others` are any that only min-sum reads: those of a
@@ -66,10 +66,10 @@ class Run:
 
 
 Serve = Callable[[int], bool]
-"""Takes the turns that are due once so many rounds have come. Returns whether there were any."""
+"""Takes the turns that are due once this many rounds have come. Returns whether there were any."""
 
 
 class Solver(Protocol):
-    def join(self, run: Run, number: int) -> Serve:
+    def join(self, run: Decoding, number: int) -> Serve:
         """Be the solver of that number in this run."""
         ...

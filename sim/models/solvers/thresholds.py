@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from frcd.gen.design.design import Design
-from frcd.gen.design.thresholds.rule import RUNNING, Rounds, advance, new_shots, rule_of
+from frcd.gen.design.thresholds.rule import RUNNING, HeldRounds, advance, new_shots, rule_of
 from frcd.gen.design.thresholds.slice import round_kinds
 from frcd.sim.models.results import WORK
-from frcd.sim.models.solvers.boundary import Commit, Run, Serve
+from frcd.sim.models.solvers.boundary import Commit, Decoding, Serve
 
 __all__ = ["ThresholdSolver"]
 
@@ -20,7 +20,7 @@ class ThresholdSolver:
         self._plan, self._rule = design.slice, rule_of(design.slice)
         self._circuit = design.faults.model
 
-    def join(self, run: Run, number: int) -> Serve:
+    def join(self, run: Decoding, number: int) -> Serve:
         assert number == RUNNING
         count, rounds, _ = run.events.shape
         shots = new_shots(self._plan, count)._replace(
@@ -28,7 +28,7 @@ class ThresholdSolver:
         )
         log = np.zeros((count * bool(run.on_commit), rounds, len(self._circuit.faults)), np.uint8)
         kinds, work = round_kinds(self._circuit, rounds), run.work[:, :, WORK.index("steps") :]
-        held = Rounds(0, rounds - 1, run.events, kinds, run.frame.observed[:, None], work, log)
+        held = HeldRounds(0, rounds - 1, run.events, kinds, run.frame.observed[:, None], work, log)
 
         def serve(horizon: int) -> bool:
             if not ((run.turn == number) & (run.taken < horizon)).any():

@@ -44,7 +44,7 @@ def closed(beats):
 
 
 def rounds_of(made, count):
-    """For each round of so many shots: its beats in, and the data of its beats out."""
+    """For each round of `count` shots: its beats in, and the data of its beats out."""
     ports, size = Ports(made), made.code.syndrome_bits
     shots = (np.random.default_rng(0).random((count, made.shot_bits)) < 0.2).astype(np.uint8)
     trace, whole = golden_model(made).trace(shots), 2 ** (made.form.axis_width // 8) - 1

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from frcd.gen.circuits.rounds.layers import Layers
-from frcd.gen.circuits.unrolled import Table
+from frcd.gen.circuits.unrolled import ErrorTable
 
 __all__ = ["chained"]
 
@@ -20,7 +20,7 @@ _Step = dict[int, int]
 """For each detector that has one, its successor."""
 
 _WORK = 2_000_000
-"""After so many comparisons, only the likeliest guesses of each part are still followed."""
+"""After this many comparisons, only the likeliest guesses of each part are still followed."""
 
 _MOST_WORK = 20 * _WORK
 
@@ -35,7 +35,7 @@ def _likeness(one: float, other: float) -> float:
 
 
 class _Graph:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: ErrorTable) -> None:
         size = len(table.used)
         lit = sparse.csr_array(
             (np.ones(len(table.lit)), (table.lit, table.owner)), (size, len(table.visible))
@@ -129,7 +129,7 @@ def _long(chains: list[list[int]]) -> list[list[int]]:
     return [chain for chain in chains if 2 * len(chain) >= longest - 2]
 
 
-def _keeps_errors(table: Table, step: _Step) -> bool:
+def _keeps_errors(table: ErrorTable, step: _Step) -> bool:
     """Whether the step takes a fair share of errors to errors, as a step in time does."""
     successor = np.full(len(table.used), -1)
     successor[list(step)] = list(step.values())
@@ -145,7 +145,7 @@ def _keeps_errors(table: Table, step: _Step) -> bool:
     return bool(2 * kept >= (moved & telling).sum() and 50 * kept >= telling.sum())
 
 
-def chained(table: Table) -> Iterator[Layers]:
+def chained(table: ErrorTable) -> Iterator[Layers]:
     """Layouts of the detectors that could be followed. Each check starts in the first layer."""
     if (table.weights**2).sum() > 8 * _PAIRS or table.weights.max() ** 2 > _PAIRS:
         return

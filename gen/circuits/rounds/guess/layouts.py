@@ -8,12 +8,12 @@ from frcd.gen.base import limits
 from frcd.gen.circuits.rounds.guess.chains import chained
 from frcd.gen.circuits.rounds.guess.mending import aligned, filled, mended
 from frcd.gen.circuits.rounds.layers import Layers
-from frcd.gen.circuits.unrolled import Numbers, Table
+from frcd.gen.circuits.unrolled import ErrorTable, Numbers
 
 __all__ = ["layouts"]
 
 _PERIODS = 3
-"""So many periods are taken from each kind of evidence, and so many of them all are mended."""
+"""The most periods that are taken from each kind of evidence, and the most that are mended."""
 
 
 def _commonest(values: Numbers) -> list[int]:
@@ -22,7 +22,7 @@ def _commonest(values: Numbers) -> list[int]:
     return distinct[order[10 * counts[order] >= counts.max(initial=0)]].tolist()
 
 
-def _periods(table: Table) -> set[int]:
+def _periods(table: ErrorTable) -> set[int]:
     """How many used detectors there may be from a check's detector to its next."""
     line = Layers.in_order(table, 1)
     order = np.lexsort((line.first, line.shape))
@@ -47,7 +47,7 @@ def _promise(layers: Layers) -> tuple[bool, bool, int]:
     return layers.span > limits.SPAN, unmeasured, len(layers.examples)
 
 
-def _periodic(table: Table) -> list[Layers]:
+def _periodic(table: ErrorTable) -> list[Layers]:
     """Layers begin where the fewest errors lie across the boundary."""
     rank, size = np.cumsum(table.used) - 1, int(table.used.sum())
     low, high = rank[table.lit[table.starts]], rank[table.lit[table.starts + table.weights - 1]]
@@ -61,7 +61,7 @@ def _periodic(table: Table) -> list[Layers]:
     return sorted(found, key=_promise)
 
 
-def layouts(table: Table) -> Iterator[Layers]:
+def layouts(table: ErrorTable) -> Iterator[Layers]:
     """The likeliest first. The table must have an error that lights a detector."""
     periodic = _periodic(table)
     for layers in periodic[:_PERIODS]:

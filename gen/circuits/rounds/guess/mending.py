@@ -7,7 +7,7 @@ import numpy as np
 
 from frcd.gen.base import limits
 from frcd.gen.circuits.rounds.layers import Layers
-from frcd.gen.circuits.unrolled import Flags, Numbers, Symptom, Table
+from frcd.gen.circuits.unrolled import ErrorTable, Flags, Numbers, Symptom
 
 __all__ = ["aligned", "filled", "mended"]
 
@@ -26,10 +26,10 @@ _ODD_RATE = 1.5
 _PASSES = 3
 
 _ROOM = 4
-"""A check that lacks up to so many detectors is centred in the shot."""
+"""A check that lacks up to this many detectors is centred in the shot."""
 
 _SPARE_LAYERS = 2
-"""So many layers may be added to a shot if that shortens the span."""
+"""This many layers may be added to a shot if that shortens the span."""
 
 
 def _slots(layers: Layers, detectors: Numbers) -> dict[int, _Slot]:
@@ -37,7 +37,7 @@ def _slots(layers: Layers, detectors: Numbers) -> dict[int, _Slot]:
     return dict(zip(detectors.tolist(), slots, strict=True))
 
 
-def _errors_of(table: Table, detectors: list[int]) -> dict[int, list[int]]:
+def _errors_of(table: ErrorTable, detectors: list[int]) -> dict[int, list[int]]:
     errors: dict[int, list[int]] = {detector: [] for detector in detectors}
     entries = np.isin(table.lit, detectors)
     for detector, error in np.stack([table.lit, table.owner], 1)[entries].tolist():
@@ -45,7 +45,7 @@ def _errors_of(table: Table, detectors: list[int]) -> dict[int, list[int]]:
     return errors
 
 
-def _completed(table: Table, slots: dict[int, _Slot]) -> Layers:
+def _completed(table: ErrorTable, slots: dict[int, _Slot]) -> Layers:
     """A detector with no slot goes to the layer of its errors, or else of the one before it."""
     used, taken = np.flatnonzero(table.used).tolist(), set(slots.values())
     errors = _errors_of(table, [detector for detector in used if detector not in slots])
@@ -59,7 +59,7 @@ def _completed(table: Table, slots: dict[int, _Slot]) -> Layers:
     return Layers.of(table, *np.array([slots[detector] for detector in used]).T)
 
 
-def filled(part: Layers, table: Table) -> Layers:
+def filled(part: Layers, table: ErrorTable) -> Layers:
     """The layout of some of the table's detectors, with a slot for each of the others."""
     return _completed(table, _slots(part, np.flatnonzero(part.table.used)))
 

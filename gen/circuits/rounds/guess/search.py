@@ -11,9 +11,9 @@ from frcd.gen.circuits.memory import Rounds, repeating
 from frcd.gen.circuits.rounds.guess.layouts import layouts
 from frcd.gen.circuits.rounds.layers import Layers
 from frcd.gen.circuits.rounds.slices import cuts_a_round, runs_along_the_logicals
-from frcd.gen.circuits.unrolled import Table
+from frcd.gen.circuits.unrolled import ErrorTable
 
-__all__ = ["Search"]
+__all__ = ["RoundFinder"]
 
 # A layout with so little waste cannot be bettered by much, and one with so much is in doubt.
 _GOOD, _POOR = 1.1, 1.5
@@ -61,10 +61,10 @@ def _cost(layers: Layers, rounds: Rounds) -> tuple[float, int, int]:
     return len(model.faults) * max(model.span, 2) * layers.waste, model.checks, model.rounds
 
 
-class Search:
+class RoundFinder:
     """Layouts are guesses and cost time, so each is made when it is first asked for."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: ErrorTable) -> None:
         self.table, self._made, self._more = table, list[Layers](), layouts(table)
 
     def _all(self) -> Iterator[Layers]:

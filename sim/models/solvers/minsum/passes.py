@@ -45,7 +45,7 @@ class Order(NamedTuple):
 
     most: int
     committed: int
-    """So many of the bases are committed."""
+    """This many of the bases are committed."""
     checks: NDArray[np.int64]
     """Where the checks of each basis begin in a round, and then the heralds."""
     faults: NDArray[np.int64]

@@ -34,7 +34,7 @@ class _RowModel(models.PrimitiveModel):
 
 
 def _on_rows(function: Any, count: int, build: Callable[..., Any], result: Any = _ROW) -> None:
-    """Teach Numba a function of so many rows. `build` gets an LLVM builder and their values."""
+    """Teach Numba a function of `count` rows. `build` gets an LLVM builder and their values."""
 
     def kind(*given: Any) -> Any:
         return result if all(each == _ROW for each in given) else None

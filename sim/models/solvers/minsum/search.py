@@ -21,8 +21,8 @@ from frcd.sim.models.solvers.minsum.steps import (
     RETRYING,
     UNWATCHED,
     WATCHED,
-    Graph,
     State,
+    WindowGraph,
     graph_of,
     initialize,
     iterate,
@@ -70,7 +70,7 @@ class _Rules(NamedTuple):
     """The number of the attempt that has to wait for its hints."""
     rounds: int
     kept: int
-    """So many of the window's rounds are committed."""
+    """This many of the window's rounds are committed."""
     triggers: bool
     """The answer triggers priors of another basis, so all its rounds are read."""
 
@@ -114,7 +114,7 @@ class _Shots(NamedTuple):
 
 @compiled(nogil=True)
 def _begin(
-    graph: Graph,
+    graph: WindowGraph,
     tables: _Tables,
     rules: _Rules,
     events: Bits,
@@ -145,9 +145,9 @@ def _begin(
 
 @compiled(nogil=True)
 def _answers(
-    graph: Graph, beliefs: NDArray, priors: NDArray, scanned: NDArray, chosen: NDArray
+    graph: WindowGraph, beliefs: NDArray, priors: NDArray, scanned: NDArray, chosen: NDArray
 ) -> tuple[NDArray, NDArray]:
-    """For each place: the weight and the number of its faults in so many `scanned` rounds.
+    """For each place: the weight and the number of its faults in its `scanned` rounds.
 
     They go into its row of `chosen`, as far as they fit.
     """
@@ -170,7 +170,7 @@ def _answers(
 
 
 @compiled(nogil=True)
-def _tally(graph: Graph, rules: _Rules, status: NDArray, place: int) -> tuple[bool, int]:
+def _tally(graph: WindowGraph, rules: _Rules, status: NDArray, place: int) -> tuple[bool, int]:
     """Whether a shot's iteration has settled, and what its unsatisfied checks add to its score."""
     watched, unwatched, changed = 0, 0, False
     for i in range(place, COLUMNS, graph.shots):
@@ -183,7 +183,7 @@ def _tally(graph: Graph, rules: _Rules, status: NDArray, place: int) -> tuple[bo
 
 @compiled(nogil=True)
 def _remembers(row: NDArray, before: int, rules: _Rules) -> bool:
-    """Whether the biases are renewed for an iteration that has so many `before` in its attempt."""
+    """Whether the biases are renewed for an iteration with `before` others ahead in its attempt."""
     remembers = row[ATTEMPTS] > rules.first + 1 or (before > 0 and rules.first_strength != 0)
     return remembers and before % rules.memory_period == 0
 
@@ -206,7 +206,7 @@ def _ends(row: NDArray, age: int, settled: bool, rules: _Rules, brief: bool) -> 
 
 @compiled(nogil=True)
 def _condition(
-    graph: Graph,
+    graph: WindowGraph,
     tables: _Tables,
     rules: _Rules,
     shots: _Shots,
@@ -222,7 +222,7 @@ def _condition(
 
 @compiled(nogil=True)
 def _search(
-    graph: Graph,
+    graph: WindowGraph,
     state: State,
     tables: _Tables,
     rules: _Rules,
@@ -330,7 +330,7 @@ def _search(
 class Setup(NamedTuple):
     """All that compiled code needs to search a window. It may write other priors into `tables`."""
 
-    graph: Graph
+    graph: WindowGraph
     state: State
     tables: _Tables
     rules: _Rules
@@ -398,7 +398,7 @@ fault]: the faults of a round whose priors are lowered in every round."""
 
 
 class Search:
-    """The search of a window of so many rounds. A `final` one settles and commits them all."""
+    """The search of a window of `rounds` rounds. A `final` one settles and commits them all."""
 
     def __init__(self, network: Network, rounds: int, *, final: bool, basis: int = 0) -> None:
         self._network, self._basis = network, network.bases[basis]
@@ -451,7 +451,7 @@ class Search:
         )
 
     def setup(self, priors: NDArray, iterations: int | None = None) -> Setup:
-        """`priors` is [round, fault]. With `iterations`, just so many run, settled or not."""
+        """`priors` is [round, fault]. With `iterations`, just that many run, settled or not."""
         return Setup(self._graph, self._state, self._tables(priors), self._rules(iterations))
 
     def with_hints(

@@ -12,7 +12,7 @@ from frcd.gen.design.network import Pages
 from frcd.gen.design.targets import commit_clocks
 from frcd.sim.models.frames import Frame, ProductFrame
 from frcd.sim.models.results import WORK
-from frcd.sim.models.solvers.boundary import FINISHED, Commit, Run, Serve
+from frcd.sim.models.solvers.boundary import FINISHED, Commit, Decoding, Serve
 from frcd.sim.models.solvers.minsum.passes import (
     COUNTS,
     Passes,
@@ -38,10 +38,10 @@ class MinSumSolver:
         self._order, self._searches = order_of(design), dict[tuple[int, bool], list[Search]]()
         self._ties = Ties(design) if design.network.settings.hint_period else None
 
-    def join(self, run: Run, number: int) -> Serve:
+    def join(self, run: Decoding, number: int) -> Serve:
         return partial(self._serve, run, number)
 
-    def _serve(self, run: Run, number: int, horizon: int) -> bool:
+    def _serve(self, run: Decoding, number: int, horizon: int) -> bool:
         network, rounds = self._network, run.events.shape[1]
         ends = np.minimum(run.oldest + network.window, rounds)
         due = (run.turn == number) & (ends <= horizon)
@@ -55,7 +55,7 @@ class MinSumSolver:
         run.taken[due], run.turn[due] = ends[due], FINISHED if final else 0
         return bool(due.any())
 
-    def _turn(self, run: Run, shots: NDArray, passed: int, held: int, *, final: bool) -> None:
+    def _turn(self, run: Decoding, shots: NDArray, passed: int, held: int, *, final: bool) -> None:
         """`passed` counts the committed rounds, up to the end of the shot's head."""
         network, rounds = self._network, run.oldest[shots, None] + np.arange(held)
         events, kept = run.events[shots[:, None], rounds], held if final else network.stride

@@ -18,7 +18,7 @@ from frcd.sim.models.solvers.minsum.rows import COLUMNS, every, larger, load, sm
 
 __all__ = [
     *("CHANGED", "KEPT", "LIT", "RETRYING", "UNWATCHED", "WATCHED"),
-    *("Graph", "State", "graph_of", "iterate", "new_state", "initialize", "remember"),
+    *("WindowGraph", "State", "graph_of", "iterate", "new_state", "initialize", "remember"),
 ]
 
 LIT = -(2**15)
@@ -31,11 +31,11 @@ LIT = -(2**15)
 KEPT, RETRYING, CHANGED, WATCHED, UNWATCHED = range(0, 5 * COLUMNS, COLUMNS)
 
 
-class Graph(NamedTuple):
+class WindowGraph(NamedTuple):
     """A window's checks in the order of their updates."""
 
     shots: int
-    """So many shots share a row of the beliefs."""
+    """This many shots share a row of the beliefs."""
     rounds: NDArray[np.int64]
     """[phase, column]: the round. It is past the window's last where a column is not used."""
     order: NDArray[np.int64]
@@ -43,7 +43,8 @@ class Graph(NamedTuple):
     starts: NDArray[np.int64]
     """Where each check's edges begin, for faults that start 0, 1 and more rounds before it."""
     edges: NDArray[np.uint32]
-    """Where each edge's row begins in the beliefs. For a fault a lane lower, that is early."""
+    """Where each edge's row begins in the beliefs. A row begins one lane's columns early if the
+    fault's round is a lane lower than its check's."""
     present: NDArray[np.int16]
     """[phase, back, column]: all ones where a fault that starts so far back is in the window."""
     watched: NDArray[np.int16]
@@ -52,7 +53,7 @@ class Graph(NamedTuple):
     """A check takes no larger magnitude from a fault."""
 
 
-def graph_of(network: Network, rounds: int, watched: int, basis: int = 0) -> Graph:
+def graph_of(network: Network, rounds: int, watched: int, basis: int = 0) -> WindowGraph:
     """Its checks and its faults are numbered within the `basis`."""
     (checks, faults, _), order = network.bases[basis], network.orders[basis]
     phases, size = network.phases, len(faults)
@@ -67,7 +68,7 @@ def graph_of(network: Network, rounds: int, watched: int, basis: int = 0) -> Gra
         for phase, check in order
         for back, members in enumerate(network.members)
     ]
-    return Graph(
+    return WindowGraph(
         shots,
         own,
         np.array(order) - (0, checks.start),
@@ -87,7 +88,7 @@ class State(NamedTuple):
     status: NDArray[np.int16]
 
 
-def new_state(graph: Graph, checks: int, faults: int) -> State:
+def new_state(graph: WindowGraph, checks: int, faults: int) -> State:
     phases = len(graph.rounds)
     return State(
         np.zeros((phases * checks, COLUMNS), np.int16),
@@ -130,7 +131,7 @@ def remember(
 
 
 @compiled(nogil=True)
-def iterate(graph: Graph, state: State) -> None:
+def iterate(graph: WindowGraph, state: State) -> None:
     """Update each check in turn, so that it sees the beliefs that the one before it wrote."""
     checks, beliefs, messages, status = state
     starts, edges, phases = graph.starts, graph.edges, len(graph.rounds)

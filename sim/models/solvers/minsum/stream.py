@@ -10,13 +10,13 @@ from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.gen.design.network import Pages
 from frcd.gen.design.targets import commit_clocks
-from frcd.gen.design.thresholds.rule import FINISHED, Lists, Rounds, Shots, lists_of
+from frcd.gen.design.thresholds.rule import FINISHED, FlatLists, HeldRounds, Shots, lists_of
 from frcd.sim.models.results import WORK
 from frcd.sim.models.solvers.minsum.passes import Order, chosen, order_of, take_all, windows_of
 from frcd.sim.models.solvers.minsum.rows import COLUMNS
 from frcd.sim.models.solvers.minsum.search import Search, Setup
 
-__all__ = ["Faults", "Searches", "Setups", "Tally", "take_windows"]
+__all__ = ["Faults", "Searches", "Setups", "ShotCounts", "take_windows"]
 
 _ATTEMPTS, _COMMIT_CLOCKS = WORK.index("attempts"), WORK.index("commit_clocks")
 _HELD, _SPECIAL, _UNSETTLED, _KEPT = map(WORK.index, ("held", "special", "unsettled", "kept"))
@@ -25,8 +25,8 @@ _HELD, _SPECIAL, _UNSETTLED, _KEPT = map(WORK.index, ("held", "special", "unsett
 class Faults(NamedTuple):
     """A program's faults as arrays."""
 
-    lights: Lists
-    logicals: Lists
+    lights: FlatLists
+    logicals: FlatLists
     clocks: NDArray[np.int64]
     """For each fault, what its commit takes."""
     pages: NDArray[np.int16]
@@ -38,13 +38,13 @@ Setups = tuple[Setup, Setup]
 """For each basis. Where there is only one, it stands twice."""
 
 
-class Tally(NamedTuple):
+class ShotCounts(NamedTuple):
     """What the turns of all solvers have left for each shot."""
 
     carried: Bits
     """[shot, round, check]: what the committed faults light in the next rounds."""
     work: NDArray[np.int32]
-    """[shot, round, count], for the same rounds as `Rounds` has. See `WORK`."""
+    """[shot, round, count], for the same rounds as `HeldRounds` has. See `WORK`."""
     cleared: NDArray[np.bool_]
     """Whether the latest commit left nothing over."""
     searched: NDArray[np.bool_]
@@ -98,15 +98,15 @@ def _set_priors(setup: Setup, faults: Faults, basis: int, kinds: NDArray, final:
 @compiled(nogil=True, inline="always")
 def _commit(
     faults: Faults,
-    rounds: Rounds,
-    tally: Tally,
+    rounds: HeldRounds,
+    tally: ShotCounts,
     shot: int,
     at: int,
     kept: int,
     final: bool,
     answer: NDArray,
 ) -> int:
-    """Commit so many rounds from entry `at` of `rounds`. Returns the clocks that their faults take.
+    """Commit `kept` rounds from entry `at` of `rounds`. Returns the clocks that their faults take.
 
     What they leave lit joins the first of the carried rounds, as if it had been measured wrongly.
     """
@@ -136,9 +136,9 @@ def take_windows(
     setups: Setups,
     faults: Faults,
     shots: Shots,
-    rounds: Rounds,
+    rounds: HeldRounds,
     others: Bits,
-    tally: Tally,
+    tally: ShotCounts,
     due: NDArray,
     final: bool,
 ) -> None:

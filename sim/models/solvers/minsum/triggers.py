@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from frcd.gen.base.compiled import compiled
 from frcd.gen.design.network import LARGEST_PRIOR, Network
-from frcd.sim.models.solvers.minsum.steps import Graph
+from frcd.sim.models.solvers.minsum.steps import WindowGraph
 
 __all__ = ["Fired", "Lowerings", "lower", "lowerings_of", "none_fired"]
 
@@ -42,7 +42,7 @@ def none_fired(count: int) -> Fired:
 
 @compiled(nogil=True)
 def lower(
-    graph: Graph,
+    graph: WindowGraph,
     lowerings: Lowerings,
     triggers: NDArray,
     rounds: int,

@@ -12,7 +12,7 @@ from helpers import HAMMING, REPETITION, RING, THREE_STEPS, design, pulse, simul
 
 
 def corrects(made, qubits, ports, cycles):
-    """The unit that `ports` names must find this error, in just so many clocks."""
+    """The unit that `ports` names must find this error, in just `cycles` clocks."""
     layout, error = hardware.layout(made).product, np.zeros((1, made.code.qubits), np.uint8)
     unit, error[0, qubits] = Product(layout, None), 1
     start, done = ports(unit)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from frcd.gen.emit import hardware
-from frcd.hw.solvers.minsum.check import Check
+from frcd.hw.solvers.minsum.check import CheckNode
 from frcd.hw.solvers.minsum.layout import SIZE
 from helpers import plain, random_model, simulate_unit
 
@@ -13,7 +13,7 @@ def test_the_verdict_has_the_two_least_magnitudes(bits, clocks):
     layout = hardware.layout(
         plain(random_model(0, faults=14), magnitude_bits=bits, check_clocks=clocks)
     ).engine
-    unit, rng = Check(layout), np.random.default_rng(0)
+    unit, rng = CheckNode(layout), np.random.default_rng(0)
 
     async def bench(ctx):
         # With one clock a check, these two are not read.
