@@ -12,11 +12,8 @@ demo: .venv/.demo
 	$(BIN)/frcd generate hgp400 --output observables -o build/demo
 	$(BIN)/frcd verify build/demo
 	$(BIN)/frcd synth build/demo --device ecp5-25
-	$(BIN)/frcd export hgp400 --noise gates -p 0.002 --rounds 9 -o build/circuit >/dev/null
-	$(BIN)/stim sample --shots 2000 --in build/circuit/circuit_x.stim --out build/circuit/records.01
-	$(BIN)/frcd decode hgp400 --circuit build/circuit/circuit_x.stim --input measurements \
-		--in build/circuit/records.01 --out build/circuit/observables.01
-	@echo "failures at p = 0.2 %: $$(grep -c 1 build/circuit/observables.01) of 2000 shots of 8 noisy rounds"
+	$(BIN)/frcd export hamming58 -p 0.002 -o build/program >/dev/null
+	$(BIN)/python docs/stream_demo.py build/program/program_x.stim
 
 install: .venv/.dev
 

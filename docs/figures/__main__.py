@@ -3,26 +3,20 @@
 import argparse
 import fnmatch
 
-import accuracy
-import accurate
+import bitstreams
 import circuit_cores
 import circuits
-import conditional
 import evidence
-import hardware
 import headline
-import laboratory
-import model_speed
 import pictures
-import program_rows
+import products
 import reference
 from pages import CACHE
 from rows import run_rows
 
 from frcd.cli.console import set_up_console
 
-ROWS = hardware.ROWS | accuracy.ROWS | accurate.ROWS | circuits.ROWS | conditional.ROWS
-ROWS |= circuit_cores.ROWS | program_rows.ROWS | laboratory.ROWS | model_speed.ROWS | evidence.ROWS
+ROWS = products.ROWS | circuits.ROWS | circuit_cores.ROWS | bitstreams.ROWS | evidence.ROWS
 ROWS |= pictures.ROWS | reference.ROWS | headline.ROWS
 
 
@@ -36,7 +30,6 @@ def main() -> None:
     set_up_console()
     names = dict.fromkeys(name for p in patterns for name in fnmatch.filter(ROWS, p))
     run_rows(ROWS, list(names), CACHE)
-    hardware.draw_growth()
 
 
 if __name__ == "__main__":

@@ -1,181 +1,132 @@
 """Circuit-level noise: failure rates on shots that Stim sampled, alone and beside peers."""
 
-import time
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-from experiments import design_for, samples, thresholds_text
-from pages import DOCS, Tables, read_table
+from experiments import ALL, design_for, samples, soft_design, soft_shots
+from pages import DOCS, Tables, public, read_table
 from rows import copies
 
-from frcd.gen.design.design import Design
-from frcd.gen.emit import hardware
+from frcd.gen.design.soft import gaussian_of
 from frcd.sim.compare import plots
-from frcd.sim.compare.noise import Experiment, Sample
+from frcd.sim.compare.benchmark import read_stats
+from frcd.sim.compare.noise import Experiment
 from frcd.sim.compare.rates import interval, rate_text
-from frcd.sim.models.golden import golden_model
-from frcd.sim.models.results import Backend
+from frcd.sim.models.golden import golden_model, port_model
 from frcd.sim.peers.circuits import CIRCUIT_PEERS
 
-# The shots of each circuit, decoded with its seed if it has one.
+# The shots of each circuit, which is decoded with its seed if it has one.
 _SHOTS = {
-    "quits_mkmn16_15": 100_000,
-    "quits_mkmn16_63": 15_000,
-    "quits_mkmn16_999": 640,
-    "quits_mkmn24_15": 100_000,
-    "qldpc_mkmn16_16": 30_000,
-    "quits_mkmn16_5_x_both": 60_000,
-    "quits_mkmn16_5_erasure": 10_000,
-    "weave_n12_z": 10_000,
-    "qec_n12_z": 10_000,
-    "qldpc_n12_both_bases": 2000,
-    "gross_z_0.003": 100_000,
-    "gross_z_0.001": 2_000_000,
     "gross_z_0.001_1000": 200_000,
+    "quits_mkmn16_63": 15_000,
+    "quits_mkmn24_15": 100_000,
+    "quits_mkmn16_5_erasure": 10_000,
+    "qldpc_n12_both_bases": 2000,
+    **dict.fromkeys(("cnot_d5", "surgery_d5", "readouts_d3", "cnot_bb72"), 30_000),
 }
-# Min-sum alone would take an hour on these.
-_ONLY_WITH_LAYERS = ("gross_z_0.001_1000",)
-# A circuit, its options, the peer, and the shots that both get.
+# For each p of the gross code, the shots with one basis and with both.
+_GROSS = {0.002: (200_000, 200_000), 0.003: (100_000, 600_000), 0.004: (20_000, 100_000)}
+_GROSS |= {0.005: (2000, 4000)}
+_GROSS_ROUNDS, _SOFT_SHOTS = 12, 20_000
+_PUBLISHED = {
+    "HBP_etB_corr_big_sr_400_0.9921875_1_0_2_et1_en24_i": "GARI, 24 decoders",
+    "HBP_etB_corr_big_sr_400_0.9921875_1_0_2_et1": "GARI, one decoder",
+    "relay_bp": "Relay-BP, one basis",
+    "relay_bp_xyz": "Relay-BP, both bases",
+}
+# A circuit, the multiple of its noise, its shots, and a peer that can serve.
 _PEERS = {
-    "gross-relay": ("gross_z_0.003", {}, "relay", 1000),
-    "rotated-pymatching": ("rotated_d5", {"detectors": "all"}, "pymatching", 50_000),
-    "unrotated-pymatching": ("unrotated_d5", {"detectors": "all"}, "pymatching", 50_000),
-    "surface5-pymatching": ("surface_d5_1000", {}, "pymatching", 20_000),
-    "surface7-pymatching": ("surface_d7_1000", {}, "pymatching", 40_000),
+    "surface5": ("surface_d5_5", 4, 100_000, "pymatching"),
+    "surface5-long": ("surface_d5_1000", 1, 20_000, "pymatching"),
+    "surface11": ("surface_d11_11", 5, 30_000, "pymatching"),
+    "mkmn16": ("quits_mkmn16_5_x_both", 3, 20_000, None),
+    "hgp400": ("hgp400", 3, 600, "relay"),
 }
-# For each multiple of a circuit's noise, our shots.
-_NOISES = {
-    "hgp400": {1: 40_000, 1.5: 10_000, 2: 4000, 3: 1000},
-    "hgp900": {1.5: 150_000, 2: 20_000, 3: 3000},
-    "hgp2500": {1.5: 100_000, 2: 20_000, 3: 3000},
-    "quits_mkmn24_63": {1.5: 5000},
-}
-# Relay-BP's shots. At the other points it is too slow to fail often enough.
-_RELAY_NOISES = {"hgp400": {2: 1500, 3: 600}}
-# The circuit and its shots for each `--budget`, the last of which is as good as none.
-_BUDGETED, _BUDGET_SHOTS, _BUDGETS = "quits_mkmn16_63", 10_000, (6, 12, 18, 22, 30, 60, 110)
-# The shares of the shots that are discarded, the least confident first.
-_DISCARDED = (0.001, 0.003, 0.01)
-_CONFIDENT = ("quits_mkmn16_15", "gross_z_0.003")
 
 
-def judged(design: Design, backend: Backend, parts: Iterable[Sample]) -> dict[str, np.ndarray]:
-    """For each shot: whether it failed, was flagged, its confidence, and its processor time."""
-    found: dict[str, list] = {"failed": [], "flagged": [], "confidence": [], "seconds": []}
-    for sample in parts:
-        started = time.thread_time()
-        results = backend(sample.shots)
-        each = (time.thread_time() - started) / len(sample.shots)
-        found["failed"].append(Experiment(design).failed(sample, results))
-        found["flagged"].append(~results.ok)
-        found["confidence"].append(results.ok if results.confidence is None else results.confidence)
-        found["seconds"].append(np.full(len(sample.shots), each))
-    return {key: np.concatenate(arrays) for key, arrays in found.items()}
+def _failures(name: str, shots: int, scale: float = 1, peer: str | None = None) -> int:
+    design = design_for(name, scale)
+    backend = CIRCUIT_PEERS[peer](design.circuit) if peer else golden_model(design)
+    parts = samples(name, design, shots, scale)
+    return sum(int(Experiment(design).failed(part, backend(part.shots)).sum()) for part in parts)
 
 
-def _left(failed: np.ndarray, confidence: np.ndarray, share: float) -> str:
-    """The failures that pass the highest threshold that discards no more than this share."""
-    threshold = np.sort(confidence)[int(share * len(confidence))]
-    kept = confidence >= threshold
-    return f"{failed[kept].sum()} (below {threshold}: {100 * (~kept).mean():.2f} %)"
+def rate_row(label: str, failures: int, shots: int, rounds: int) -> list[str]:
+    return [
+        label,
+        f"{rounds:,}",
+        f"{shots:,}",
+        f"{failures:,}",
+        rate_text(failures, shots * rounds),
+    ]
 
 
 def _rates(name: str) -> Tables:
-    design, shots = design_for(name), _SHOTS[name]
-    found = judged(design, golden_model(design), samples(name, design, shots))
-    failures, rounds = int(found["failed"].sum()), Experiment(design).noisy_rounds
-    layers, without = design.threshold_layers, ""
-    if layers and name not in _ONLY_WITH_LAYERS:
-        alone = design_for(name, thresholds="none")
-        without = str(
-            judged(alone, golden_model(alone), samples(name, alone, shots))["failed"].sum()
-        )
-    cells = ["yes" if design.graph else "no", thresholds_text(design), f"{rounds:,}", f"{shots:,}"]
-    cells += [str(failures), str(found["flagged"].sum()), without]
-    tables = {"circuit-rates": [[name, *cells, rate_text(failures, shots * rounds)]]}
-    if name in _CONFIDENT:
-        left = (_left(found["failed"], found["confidence"], share) for share in _DISCARDED)
-        tables["circuit-confidence"] = [[name, f"{shots:,}", str(failures), *left]]
-    return tables
+    shots, rounds = _SHOTS[name], Experiment(design_for(name)).noisy_rounds
+    return {"circuit-rates": [rate_row(name, _failures(name, shots), shots, rounds)]}
+
+
+def _soft() -> Tables:
+    four = soft_design()
+    (bits, levels), gaussian, rows = soft_shots(four, _SOFT_SHOTS), gaussian_of(four.soft), []
+    assert gaussian
+    halves = gaussian._replace(bounds=gaussian.bounds[1:2]).levels()
+    two = soft_design(soft=[chance for _, chance in reversed(halves)])
+    for label, design, own in (
+        ("plain bits", soft_design(soft=None), 0),
+        ("2 levels", two, levels // 2),
+        ("4 levels", four, levels),
+    ):
+        data, ok = port_model(design)(design.select(bits | own << 1))
+        failures = int((data.any(axis=1) | ~ok).sum())
+        rows.append(rate_row(f"soft, {label}", failures, _SOFT_SHOTS, _GROSS_ROUNDS))
+    return {"circuit-rates": rows}
+
+
+def _gross(p: float) -> Tables:
+    cells = []
+    for end, shots in zip(("", ALL), _GROSS[p], strict=True):
+        failures = _failures(f"gross_z_{p}{end}", shots)
+        cells += [f"{failures} of {shots:,}", rate_text(failures, shots * _GROSS_ROUNDS)]
+    return {"bases-gross": [[f"{100 * p:g} %", *cells]]}
+
+
+@copies("bases-gross")
+def _plot() -> Tables:
+    counts = Counter[tuple[str, float, str]]()
+    for percent, one, _, both, _ in read_table("bases-gross"):
+        for name, cell in (("frcd, one basis", one), ("frcd, both bases", both)):
+            failures, shots = (int(x.replace(",", "")) for x in cell.split(" of "))
+            p = float(percent.removesuffix(" %")) / 100
+            counts.update({(name, p, "failures"): failures, (name, p, "shots"): shots})
+    for stat in read_stats(public("results/gari_gross.csv")).values():
+        name, p = _PUBLISHED[stat.decoder], stat.json_metadata["p"]
+        if min(_GROSS) <= p <= max(_GROSS):
+            counts.update({(name, p, "failures"): stat.errors, (name, p, "shots"): stat.shots})
+    (figure, (panel,)), points = plots.new_figure(1), []
+    for name, p in dict.fromkeys(key[:2] for key in counts):
+        failures, rounds = counts[name, p, "failures"], counts[name, p, "shots"] * _GROSS_ROUNDS
+        point = {"decoder": name, "p": p, "failures": failures, "failure_rate": failures / rounds}
+        points.append(point | {"failure_interval": interval(failures, rounds)})
+    plots.draw_rates(panel, points)
+    panel.set(ylabel="failures a round (95 % interval)", title="The gross code")
+    plots.save_figure(figure, DOCS / "bases.png")
+    return {}
 
 
 def _beside(label: str) -> Tables:
-    name, options, peer, shots = _PEERS[label]
-    design, cells, times = design_for(name, **options), [], []
-    for backend in (golden_model(design), CIRCUIT_PEERS[peer](design.circuit)):
-        backend(np.zeros((1, design.shot_bits), np.uint8))  # Compiled code is loaded now.
-        found = judged(design, backend, samples(name, design, shots))
-        cells.append(f"{found['failed'].sum()}: {rate_text(found['failed'].sum(), shots)}")
-        times.append(found["seconds"].mean())
-    ratio = f"{float(f'{times[1] / times[0]:.2g}'):,g}"
-    return {"circuit-peers": [[f"{name}, {peer}", f"{shots:,}", *cells, ratio]]}
-
-
-def _at_noise(name: str, scale: float, *, peer: bool = False) -> Tables:
-    design, shots = design_for(name, scale), (_RELAY_NOISES if peer else _NOISES)[name][scale]
-    backend = CIRCUIT_PEERS["relay"](design.circuit) if peer else golden_model(design)
-    found = judged(design, backend, samples(name, design, shots, scale))
-    failures, rounds = int(found["failed"].sum()), shots * (design.rounds - 1)
-    label = f"{name}{' with Relay-BP' * peer}, {scale / 10:g} %"
-    return {"circuit-noise": [[label, f"{rounds:,}", str(failures), rate_text(failures, rounds)]]}
-
-
-def _budgets() -> Tables:
-    rows = []
-    for budget in _BUDGETS:
-        design = design_for(_BUDGETED, budget=budget, thresholds="none")
-        found = judged(design, golden_model(design), samples(_BUDGETED, design, _BUDGET_SHOTS))
-        failures, rounds = int(found["failed"].sum()), _BUDGET_SHOTS * (design.rounds - 1)
-        cells = [f"{hardware.streams(design).period:,}", f"{rounds:,}", str(failures)]
-        rows.append([str(budget), *cells, rate_text(failures, rounds)])
-    return {"circuit-budgets": rows}
-
-
-@copies("circuit-budgets")
-def _budget_plot() -> Tables:
-    if rows := read_table("circuit-budgets"):
-        worst, rounds, failures = np.array(
-            [[int(x.replace(",", "")) for x in r[1:4]] for r in rows]
-        ).T
-        rates, bounds = failures / rounds, np.array(list(map(interval, failures, rounds))).T
-        figure, (panel,) = plots.new_figure(1)
-        panel.errorbar(worst, rates, abs(bounds - rates), marker="o", markersize=3)
-        for row, *place in zip(rows, worst, rates, strict=True):
-            panel.annotate(row[0], place, xytext=(6, 4), textcoords="offset points")
-        panel.set(xscale="log", yscale="log", ylabel="failures a round (95 % interval)")
-        panel.set(xlabel="worst case, in cycles a round", title=f"{_BUDGETED}, by --budget")
-        plots.save_figure(figure, DOCS / "budgets.png")
-    return {}
-
-
-@copies("circuit-noise")
-def _plot() -> Tables:
-    (figure, (panel,)), points = plots.new_figure(1), []
-    for label, rounds, failures, _ in read_table("circuit-noise"):
-        name, percent = label.removesuffix(" %").split(", ")
-        counts = int(failures), int(rounds.replace(",", ""))
-        point = {"decoder": name, "p": float(percent) / 100, "failures": counts[0]}
-        point |= {"failure_rate": counts[0] / counts[1], "failure_interval": interval(*counts)}
-        points += [point] * name.startswith("hgp")
-    if points:
-        plots.draw_rates(panel, points)
-        panel.set(ylabel="failures a round (95 % interval)")
-        plots.save_figure(figure, DOCS / "circuits.png")
-    return {}
+    """Relay-BP is too slow for both bases."""
+    name, scale, shots, peer = _PEERS[label]
+    names, ours, theirs = [name, name + ALL][: 1 if peer == "relay" else 2], ["", ""], ["", ""]
+    for at, each in enumerate(names):
+        ours[at] = str(_failures(each, shots, scale))
+        theirs[at] = str(_failures(each, shots, scale, peer)) if peer else ""
+    row = [f"{name}, {scale / 10:g} %", f"{shots:,}", *ours, peer or "", *theirs]
+    return {"circuit-peers": [row]}
 
 
 ROWS: dict[str, Callable[[], Tables]] = {f"circuit-rates-{n}": partial(_rates, n) for n in _SHOTS}
+ROWS |= {"circuit-rates-soft": _soft} | {f"bases-gross-{p}": partial(_gross, p) for p in _GROSS}
 ROWS |= {f"circuit-peer-{label}": partial(_beside, label) for label in _PEERS}
-ROWS |= {
-    f"circuit-noise-{name}-{scale}": partial(_at_noise, name, scale)
-    for name, scales in _NOISES.items()
-    for scale in scales
-}
-ROWS |= {
-    f"circuit-relay-{name}-{scale}": partial(_at_noise, name, scale, peer=True)
-    for name, scales in _RELAY_NOISES.items()
-    for scale in scales
-}
-ROWS |= {"circuit-budgets": _budgets, "circuit-budget-plot": _budget_plot}
-ROWS |= {"circuit-plot": _plot}
+ROWS |= {"bases-plot": _plot}

@@ -1,50 +1,51 @@
-"""Long checks, the paper's claims, and the cost of the tool itself."""
+"""Long checks of the Verilog: soaks against the model, and mutants."""
 
-import os
-import subprocess
-import sys
-import time
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-from experiments import ALL, design_for
-from pages import Tables, design_of, source_of
+from experiments import (
+    ALL,
+    SAMPLER_SEED,
+    SOFT,
+    circuit_of,
+    design_for,
+    samples,
+    soft_design,
+    soft_shots,
+)
+from pages import Tables, design_of
 
-from frcd.gen.base.process import workspace
+from frcd.gen.codes.gf2 import Bits
 from frcd.gen.design.design import Design
 from frcd.gen.emit.verilog import emit_verilog
-from frcd.gen.formats.shots import format_shots
-from frcd.sim.compare.noise import Experiment
+from frcd.sim.compare.cycles import cycles_of
+from frcd.sim.models.golden import golden_model, port_model
+from frcd.sim.models.results import Results
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.mutation import run_mutants
 from frcd.sim.rtl.soak import soak
-from frcd.sim.search.claims import reproduce
 
-# A child starts with its parent's peak memory, so a small process in between does the measuring.
-_METER = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
-_SOAKS = {
+_PRODUCTS = {
     "mkmn16": ({}, 10_000_000),
-    "hgp10000": ({"arch": "folded", "rows_per_clock": 3}, 2000),
-    "swac240": ({"arch": "folded"}, 64),
-    "swac240-serial": ({"arch": "folded", "serial_b": True}, 64),
+    "hgp10000-wide": ({"arch": "folded", "rows_per_clock": 3}, 2000),
 }
+_CIRCUITS = dict.fromkeys(("gross_z_0.003", f"gross_z_0.003{ALL}", "quits_mkmn16_15"), 2000)
+_CIRCUITS |= {"quits_mkmn16_5_erasure": 2000, "cnot_d5": 500}
+# In these circuits, some of the shots get each round period, as a multiple of the mean time.
+_PACED, _PACED_SHOTS, _PERIODS = ("gross_z_0.003", "quits_mkmn16_15"), 200, (0.5, 1.5, 4)
+_SOFT_SHOTS, _MEASURED, _RECORDS = 2000, "readouts_d3", 500
 _SIMPLEST = {"sweeps": "none", "rungs": "0", "peel_layers": 1, "output": "observables"}
 _WINDOWED = {"preset": "accurate", "rounds": 7, "window": 4, "iterations": 3, "retries": 5}
 _MUTATED = {
     "tuned": ("hgp400", {}, 80),
-    "paper": ("hgp400", {"preset": "paper", "beta": "2/3", "layers": 1, "peel_layers": 2}, 40),
     # The simplest decoder, so that most mutants fall in the stream logic.
     "axis-rounds": (
         "hamming58",
         _SIMPLEST | {"interface": "axis", "axis_width": 8, "rounds": 3},
         40,
     ),
-    "folded": ("random225", {"arch": "folded"}, 40),
     # On a smaller graph, much of min-sum and of the wider rungs never bears on a result.
     "accurate": ("random225", {"preset": "accurate"}, 20),
     # A small one, in which every unit of the window's search is at work.
@@ -53,14 +54,54 @@ _MUTATED = {
 }
 
 
-def _soak(name: str) -> Tables:
-    options, shots = _SOAKS[name]
+def _row(label: str, shots: int, mismatches: int) -> Tables:
+    return {"soak": [[label, f"{shots:,}", str(mismatches)]]}
+
+
+def _verilog(design: Design, shots: Bits, period: int | None = None) -> Results:
+    with simulate(design, emit_verilog(design), "verilator", round_period=period) as backend:
+        return backend(shots)
+
+
+def _product(name: str) -> Tables:
+    options, shots = _PRODUCTS[name]
     design = design_of(name.split("-")[0], **options)
     with simulate(design, emit_verilog(design), "verilator") as backend:
-        report = soak(design, backend, shots, seed=0)
-    core = design.form.arch + ", wide" * (design.form.rows_per_clock > 1)
-    core += ", serial side B" * design.form.serial_b
-    return {"soak": [[name, core, f"{report.rounds:,}", str(len(report.failures))]]}
+        return _row(name, shots, len(soak(design, backend, shots, seed=0).failures))
+
+
+def _circuit(name: str) -> Tables:
+    design = design_for(name)
+    shots = np.concatenate([sample.shots for sample in samples(name, design, _CIRCUITS[name])])
+    model = golden_model(design)
+    mean = cycles_of(design, model(shots)).mean()
+    periods = [round(mean * times) for times in _PERIODS if name in _PACED]
+    parts = np.split(shots, _PACED_SHOTS * np.arange(1, len(periods) + 1))
+    runs = zip(parts, [*periods, None], strict=True)
+    wrong = sum(_verilog(design, part, period).differs(model(part)).sum() for part, period in runs)
+    return _row(name, len(shots), wrong)
+
+
+def _soft() -> Tables:
+    bits, levels = soft_shots(design := soft_design(), _SOFT_SHOTS)
+    shots = design.select(bits | levels << 1)
+    wrong = _verilog(design, shots).differs(port_model(design)(shots)).sum()
+    return _row(f"{SOFT}, soft", _SOFT_SHOTS, wrong)
+
+
+def _measurements() -> Tables:
+    """The Verilog against the model, and against `stim m2d` followed by the model."""
+    circuit, design = circuit_of(_MEASURED), design_for(_MEASURED, input="measurements")
+    record = circuit.compile_sampler(seed=SAMPLER_SEED).sample(_RECORDS)
+    events, flips = circuit.compile_m2d_converter().convert(
+        measurements=record, separate_observables=True
+    )
+    plain, shots = design.on_detectors(), design.select(record.view(np.uint8))
+    predicted = golden_model(plain)(plain.select(events.view(np.uint8)))
+    wanted = Results(predicted.data ^ flips, predicted.ok, predicted.step, closed=predicted.closed)
+    got = _verilog(design, shots)
+    wrong = (got.differs(wanted) | got.differs(port_model(design)(shots))).sum()
+    return _row(f"{_MEASURED}, measurements", _RECORDS, wrong)
 
 
 def _two_bases() -> Design:
@@ -84,50 +125,7 @@ def _mutants(name: str) -> Tables:
     return {"mutants": [[f"{graph}, {name}", *map(str, counts)]]}
 
 
-def _claims() -> Tables:
-    found = reproduce()
-    return {
-        f"claims-{name}": [
-            [f"{value:,}" if isinstance(value, int) else value for value in row.values()]
-            for row in found[name]
-        ]
-        for name in ("radius", "scaling")
-    }
-
-
-def _cost(label: str, *arguments: object) -> list[str]:
-    """Wall time, and the peak memory of the largest process."""
-    command = [sys.executable, "-c", _METER, sys.executable, "-m", "frcd", *map(str, arguments)]
-    started = time.monotonic()
-    kibibytes = int(subprocess.run(command, capture_output=True, check=True).stdout.split()[-1])
-    return [label, f"{time.monotonic() - started:.1f}", f"{kibibytes / 1024:,.0f}"]
-
-
-def _costs() -> Tables:
-    with workspace() as folder:
-        rows = [
-            _cost("generate mkmn16", "generate", source_of("mkmn16"), "-o", folder),
-            _cost(
-                "generate swac240, folded",
-                "generate",
-                source_of("swac240"),
-                "--arch=folded",
-                "-o",
-                folder,
-            ),
-        ]
-        sample = Experiment(design_of("mkmn16")).at_rate(0.003, 20_000, np.random.default_rng(0))
-        block, path = format_shots(sample.shots, "b8"), folder / "shots.b8"
-        for shots in (4_000_000, 40_000_000):
-            with path.open("wb") as stream:
-                stream.writelines([block] * (shots // 20_000))
-            files = ["--in", path, "--in-format=b8", "--out", Path(os.devnull), "--out-format=b8"]
-            rows.append(
-                _cost(f"decode {shots:,} shots of mkmn16", "decode", source_of("mkmn16"), *files)
-            )
-    return {"costs": rows}
-
-
-ROWS: dict[str, Callable[[], Tables]] = {"claims": _claims, "costs": _costs}
-ROWS |= {f"soak-{name}": partial(_soak, name) for name in _SOAKS}
+ROWS: dict[str, Callable[[], Tables]] = {f"soak-{n}": partial(_product, n) for n in _PRODUCTS}
+ROWS |= {f"soak-{name}": partial(_circuit, name) for name in _CIRCUITS}
+ROWS |= {"soak-soft": _soft, "soak-measurements": _measurements}
 ROWS |= {f"mutants-{name}": partial(_mutants, name) for name in _MUTATED}

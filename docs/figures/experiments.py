@@ -10,16 +10,19 @@ from pages import public, source_of
 
 from frcd.gen.codes.construct import cyclic
 from frcd.gen.design.design import Design
+from frcd.gen.design.soft import gaussian_of
 from frcd.gen.emit.gate_circuit import gate_circuit
 from frcd.gen.store.source import load
 from frcd.sim.compare.noise import Sample
 
 # No setting was chosen on shots of this seed.
 SAMPLER_SEED = 2026
-PROGRAMS = ("cnot_d5", "surgery_d5", "readouts_d3", "cnot_bb72", "tqec_cnot")
+PROGRAMS = ("cnot_d5", "surgery_d5", "readouts_d3", "cnot_bb72")
 """The public circuits that are decoded with `--stream`."""
 ALL = " with both bases"
 """The end of a circuit's name that stands for `--detectors all`."""
+SOFT, _SOFT_ERROR = "gross_z_0.003", 0.03
+"""The circuit that is tried with a Gaussian readout."""
 _BATCH_BITS = 2**26
 _NOISE = r"(ERROR|DEPOLARIZE[12])\(([0-9.e-]+)\)"
 _STIM_NOISES = (
@@ -28,17 +31,8 @@ _STIM_NOISES = (
 )
 
 
-def _surface_code(kind: str, scale: float) -> stim.Circuit:
-    """A `drifted` one has other rates, and a `flipped` one starts with a data qubit flipped."""
-    rates = (0.001, 0.001, 0.02, 0.02) if kind == "drifted" else (0.004,) * 4
-    noises = {noise: rate * scale for noise, rate in zip(_STIM_NOISES, rates, strict=True)}
-    task = f"surface_code:{'un' * (kind == 'unrotated')}rotated_memory_z"
-    text = str(stim.Circuit.generated(task, distance=5, rounds=5, **noises))
-    return stim.Circuit(text.replace("TICK", "X 1\nTICK", kind == "flipped"))
-
-
 def circuit_of(name: str, scale: float = 1) -> stim.Circuit:
-    """A public circuit, one of Stim's at 0.4 %, or one of an example at 0.1 %, times `scale`.
+    """A public circuit, one of Stim's or one of an example, with its noise times `scale`.
 
     A QUITS circuit's last number is the passes of its loop, and may be any. So may the rounds after
     the gross code's 0.001, and the distance and the rounds of a `surface` code at 0.1 %, and the
@@ -49,8 +43,6 @@ def circuit_of(name: str, scale: float = 1) -> stim.Circuit:
         noises = dict.fromkeys(_STIM_NOISES, 0.001 * scale)
         sizes = {"distance": int(made[1]), "rounds": int(made[2])}
         return stim.Circuit.generated("surface_code:rotated_memory_z", **sizes, **noises)
-    if name.endswith("_d5") and name not in PROGRAMS:
-        return _surface_code(name.removesuffix("_d5"), scale)
     if name.startswith("hgp") or name == "two_seeds":
         seed, options = _seeds_of(name)
         design = load(seed, options | {"output": "observables"}).design
@@ -92,14 +84,29 @@ def design_for(name: str, scale: float = 1, **options: object) -> Design:
     return load(seed, options | second | {"circuit": circuit}).design
 
 
-def thresholds_text(design: Design) -> str:
-    layers = design.threshold_layers
-    return ",".join(map(str, layers.thresholds)) if layers else "none"
-
-
 def samples(name: str, design: Design, shots: int, scale: float = 1) -> Iterator[Sample]:
     sampler = circuit_of(name, scale).compile_detector_sampler(seed=SAMPLER_SEED)
     size = max(320, _BATCH_BITS // design.input_bits)
     for done in range(0, shots, size):
         events, flips = sampler.sample(min(size, shots - done), separate_observables=True)
         yield Sample(design.select(events.view(np.uint8)), flips)
+
+
+def _with_flips(chance: float) -> stim.Circuit:
+    text = str(circuit_of(SOFT).without_tags())
+    return stim.Circuit(re.sub(r"(?m)^(MX?)(\(.*?\))? ", rf"\1({chance}) ", text))
+
+
+def soft_design(soft: object = f"gaussian:{_SOFT_ERROR}") -> Design:
+    options = {"input": "measurements"} | ({"soft": soft} if soft else {})
+    return load(_with_flips(_SOFT_ERROR), options).design
+
+
+def soft_shots(design: Design, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Stim's records, of which a Gaussian readout misreads every measurement, and their levels."""
+    gaussian, rng = gaussian_of(design.soft), np.random.default_rng(SAMPLER_SEED)
+    assert gaussian
+    record = _with_flips(0).compile_sampler(seed=SAMPLER_SEED).sample(count)
+    signal = rng.normal(gaussian.mean, size=record.shape)
+    levels = len(design.soft) - 1 - np.searchsorted(gaussian.bounds, abs(signal))
+    return (record ^ (signal < 0)).view(np.uint8), levels.astype(np.uint8)

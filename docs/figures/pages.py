@@ -1,15 +1,13 @@
 """The tables in the docs that hold measured figures, and the inputs that they are measured on."""
 
 import hashlib
+import math
 import os
 import re
 from pathlib import Path
 
-import numpy as np
-
 from frcd.gen.base.outputs import write_file
 from frcd.gen.codes.construct import random_biregular
-from frcd.gen.codes.graph import Graph
 from frcd.gen.design.design import Design
 from frcd.gen.design.resolve import resolve
 from frcd.gen.store.source import load
@@ -27,15 +25,17 @@ def _source_hash() -> str:
 # Finished rows and counted shots are kept only for the source that gave them.
 CACHE = ROOT / "build" / "bench" / _source_hash()
 
+TIMEOUT = 3600
+"""The seconds that one run of Yosys or nextpnr may take."""
+
 Tables = dict[str, list[list[str]]]
 
 _PUBLIC = {
     "mkmn16": "bp_osd/mkmn_16_4_6.txt",
     "mkmn24": "bp_osd/mkmn_24_6_10.txt",
-    "swac60": "hgp_embedding/60_50_5_6.code",
     "swac240": "hgp_embedding/best_code.code:swac_yhqe8us6",
 }
-_RANDOM_BITS = {"random225": 12, "random10000": 80}
+_RANDOM_BITS = {"random225": 12}
 
 
 class Missing(Exception):
@@ -45,7 +45,7 @@ class Missing(Exception):
 def public(name: str) -> Path:
     folder = Path(os.getenv("FRCD_SHARED", ROOT.parent / "shared"))
     if not (folder / name).exists():
-        raise Missing(f"it needs the public file {name}: see docs/benchmarks.md")
+        raise Missing(f"it needs the public file {name}: see docs/results.md")
     return folder / name
 
 
@@ -60,13 +60,14 @@ def source_of(graph: str) -> str:
 def design_of(graph: str, **options: object) -> Design:
     if graph in _RANDOM_BITS:
         return resolve(random_biregular(_RANDOM_BITS[graph], 3, 4, seed=0), options)
-    if graph == "circulant10000":
-        shifts = np.outer((0, 1, 2), (0, 1, 3, 7))
-        blocks = [[np.roll(np.eye(20, dtype=int), by, 1) for by in row] for row in shifts]
-        return resolve(Graph.from_matrix(np.block(blocks)), options)
-    if options.get("logicals") == "public":
-        options["logicals"] = public("matrices/bp_osd/hgp_(4,7)-[[400,16,6]]_lx.txt")
     return load(source_of(graph), options).design
+
+
+def duration(nanoseconds: float, digits: int = 2) -> str:
+    """In the unit that leaves from one to three digits before the point."""
+    value = float(f"{nanoseconds:.{digits}g}")
+    power = min(3, max(0, math.floor(math.log10(value) / 3)))
+    return f"{value / 1000**power:g} {('ns', 'us', 'ms', 's')[power]}"
 
 
 def _find(name: str) -> tuple[Path, re.Match[str]]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import stim
 from amaranth.sim import Simulator
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -11,12 +12,19 @@ from matplotlib.patches import FancyBboxPatch, Rectangle
 from pages import DOCS, Tables, design_of
 
 from frcd.gen.codes.gf2 import parity, to_ints
+from frcd.gen.design.design import Design
 from frcd.gen.emit import hardware
 from frcd.gen.emit.ports import Ports
-from frcd.sim.compare.plots import save_figure
+from frcd.gen.emit.program_circuit import program_circuit
+from frcd.gen.store.source import load
+from frcd.sim.compare.noise import Experiment
+from frcd.sim.compare.pace import paced_model
+from frcd.sim.compare.plots import new_figure, save_figure
 from frcd.sim.models.golden import golden_model
+from frcd.sim.models.results import WORK, Results
 
 _PAPER, _MIN_SUM, _PLAIN, _MARK = "#fdf0d5", "#d9e8f5", "#eeeeee", "#c1440e"
+_PROGRAM_NOISE, _PROGRAM_ROUNDS, _PROGRAM_SHOTS, _PERIOD = 0.002, 8, 20_000, 150
 
 
 def _canvas(width: float, height: float) -> tuple[Figure, Any]:
@@ -50,17 +58,16 @@ def _decoder() -> Tables:
     ]
     rounds = [
         ("rounds", "detectors, or\nmeasurements", _PLAIN),
-        ("window", "the oldest rounds\nnot yet committed", _MIN_SUM),
-        ("min-sum", "retries with memory;\nhints on a product", _MIN_SUM),
-        ("commit", "the oldest rounds'\nfaults, to the frame", _MIN_SUM),
-        ("paper's decoder", "at the end of a shot,\non a product", _PAPER),
-        ("result", "observables, ok\nand a confidence", _PLAIN),
+        ("threshold layers", "clear the easy rounds", _PAPER),
+        ("min-sum", "a window of rounds,\nonly where they are stuck", _MIN_SUM),
+        ("frame", "takes committed faults,\nand follows the gates", _PLAIN),
+        ("result", "each observable\nas soon as it has closed", _PLAIN),
     ]
     chain("One round: the paper's decoder goes first", 2.6, one_round)
-    chain("A circuit: min-sum goes first", 0.7, rounds)
-    back = {"arrowstyle": "->", "connectionstyle": "bar,fraction=-0.06"}
-    panel.annotate("", (2.82, 0.66), (6.82, 0.66), arrowprops=back)
-    panel.text(4.82, 0.12, "the window moves on by its stride", ha="center", size=8)
+    chain("A circuit: the paper's threshold layers go first", 0.7, rounds)
+    back = {"arrowstyle": "->", "connectionstyle": "bar,fraction=-0.12"}
+    panel.annotate("", (2.82, 0.66), (4.82, 0.66), arrowprops=back)
+    panel.text(3.82, 0.12, "the layers go on after the window's stride", ha="center", size=8)
     panel.set(xlim=(-0.1, 11.8), ylim=(0, 4.1))
     save_figure(figure, DOCS / "decoder.png")
     return {}
@@ -195,7 +202,58 @@ def _handshakes() -> Tables:
     return {}
 
 
+def _program_run() -> tuple[Design, Results]:
+    """The tutorial's program at its round period, with the model's times."""
+    circuit = program_circuit(design_of("hamming58"), _PROGRAM_NOISE, _PROGRAM_ROUNDS, gates=False)
+    design = load(stim.Circuit(circuit), {"stream": True}).design
+    shots = Experiment(design).at_scale(1, _PROGRAM_SHOTS, np.random.default_rng(0)).shots
+    return design, paced_model(design, golden_model(design), _PERIOD)(shots)
+
+
+def _stream() -> Tables:
+    """The first shot in which min-sum takes one window, and the core catches up before the end."""
+    design, results = _program_run()
+    windows, waits = results.work[:, :, WORK.index("held")] > 0, results.waits
+    early = np.flatnonzero((results.closed < design.rounds - 1).all(axis=0))
+    is_idle = (waits[:, 0] < _PERIOD) & (waits[:, -2] < _PERIOD)
+    shot = np.flatnonzero((windows.sum(axis=1) == 1) & is_idle)[0]
+    figure, (panel,) = new_figure(1)
+    figure.set_size_inches(8, 3.8)
+    due = np.arange(design.rounds) * _PERIOD
+    answered = due + waits[shot]
+    begun = np.maximum(due, [0, *answered[:-1]])
+    kinds = [("threshold layers", ~windows[shot], "#e0a030"), ("min-sum", windows[shot], "C0")]
+    panel.barh(np.arange(design.rounds), begun - due, left=due, color="#cccccc", label="queued")
+    for label, own, colour in kinds:
+        widths = (answered - begun)[own]
+        panel.barh(np.flatnonzero(own), widths, left=begun[own], color=colour, label=label)
+    closing = results.closed[shot, early[0]]
+    panel.plot(answered[closing], closing, "*", ms=12, color=_MARK, label="the readout leaves")
+    panel.set(xlabel=f"cycles; a round is due every {_PERIOD}", ylabel="round")
+    panel.yaxis.get_major_locator().set_params(integer=True)
+    panel.invert_yaxis()
+    panel.legend(fontsize="small")
+    save_figure(figure, DOCS / "stream.png")
+    return {}
+
+
+def _reaction() -> Tables:
+    reactions = np.sort(_program_run()[1].waits[:, -1])
+    figure, (panel,) = new_figure(1)
+    panel.step(reactions, np.arange(len(reactions), 0, -1) / len(reactions))
+    for label, value, style in (
+        ("median", np.median(reactions), ":"),
+        ("mean", reactions.mean(), "--"),
+    ):
+        panel.axvline(value, color=_MARK, linestyle=style, label=label)
+    panel.set(xscale="log", yscale="log", xlabel="reaction, in cycles")
+    panel.set(ylabel=f"share of {len(reactions):,} shots that take longer")
+    panel.legend(fontsize="small")
+    save_figure(figure, DOCS / "reaction.png")
+    return {}
+
+
 ROWS: dict[str, Callable[[], Tables]] = {
     f"picture{draw.__name__.replace('_', '-')}": draw
-    for draw in (_decoder, _window, _steps, _handshakes)
+    for draw in (_decoder, _window, _steps, _handshakes, _stream, _reaction)
 }

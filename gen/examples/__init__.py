@@ -1,4 +1,4 @@
-"""Named example graphs. docs/graphs.md gives the command that made each one."""
+"""Named example graphs. docs/examples.sh has the command that made each one."""
 
 from pathlib import Path
 

@@ -10,6 +10,11 @@
 | up to 3 | zeros, to fill a word |
 | 4 | the CRC-32 of all before it |
 
+A page is one round's priors, with its faults in the order of design.json, and 63 for one that
+cannot happen. The middle rounds' page comes first. Then come those of the rounds that differ: the
+first rounds, the last ones backwards, and a window's newest backwards. A program has each kind's
+own page, and then those for a window's newest rounds.
+
 Numbers are little-endian. A design with threshold layers has version 2, and any other version 1.
 """
 
