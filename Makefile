@@ -12,7 +12,7 @@ demo: .venv/.demo
 	$(BIN)/frcd generate hgp400 --output observables -o build/demo
 	$(BIN)/frcd verify build/demo
 	$(BIN)/frcd synth build/demo --device ecp5-25
-	$(BIN)/frcd export hamming58 -p 0.002 -o build/program >/dev/null
+	$(BIN)/frcd export toric50 -p 0.002 -o build/program >/dev/null
 	$(BIN)/python docs/stream_demo.py build/program/program_x.stim
 
 install: .venv/.dev

@@ -204,7 +204,7 @@ def _handshakes() -> Tables:
 
 def _program_run() -> tuple[Design, Results]:
     """The tutorial's program at its round period, with the model's times."""
-    circuit = program_circuit(design_of("hamming58"), _PROGRAM_NOISE, _PROGRAM_ROUNDS, gates=False)
+    circuit = program_circuit(design_of("toric50"), _PROGRAM_NOISE, _PROGRAM_ROUNDS, gates=False)
     design = load(stim.Circuit(circuit), {"stream": True}).design
     shots = Experiment(design).at_scale(1, _PROGRAM_SHOTS, np.random.default_rng(0)).shots
     return design, paced_model(design, golden_model(design), _PERIOD)(shots)

@@ -17,6 +17,8 @@ __all__ = ["bases_of", "given_heralds", "with_assumed_rate"]
 # A herald is lit alone at least this share as often as with any one fault, and an erasure's about
 # as often.
 _ALONE, _AS_OFTEN = 0.25, 0.99
+# A herald can be lit in at least this share of the rounds.
+_SHARE_OF_ROUNDS = 1 / 3
 # Where rates are given a herald, they add up to at least this, far more than any check's own do.
 _GIVEN_SUM = 0.2
 # No herald is lit as often as this.
@@ -57,7 +59,7 @@ def _heralds(model: ErrorModel, splitter: Splitter) -> set[int]:
 
     An erasure leaves no error as often as any one. Where the checks are measured again and again,
     that alone shows a herald. Where they are not, a check at a boundary looks much like one, and so
-    both must hold.
+    both must hold. So does a check that few rounds have, and it is never taken for a herald.
     """
     rates, lighting, found = _highest(model), _lighting(model), {}
     repeats = len(lighting) < len({x % model.checks for f in model.faults for x in f.lights})
@@ -71,7 +73,15 @@ def _heralds(model: ErrorModel, splitter: Splitter) -> set[int]:
         delays = range(rest[0] // model.checks, 1 + rest[-1] // model.checks)
         return is_erasure and all(splitter.can_start(number, delay) for delay in delays)
 
+    counts = model.schedule.counts()
+
+    def is_usual(faults: list[int]) -> bool:
+        own = (n for at, n in counts.items() if any(model.stretches[at].rates[f] for f in faults))
+        return not repeats or sum(own) >= _SHARE_OF_ROUNDS * model.rounds
+
     for check, faults in lighting.items():
+        if not is_usual(faults):
+            continue
         share = _alone(model, check, faults, rates) / max(1e-300, *(rates[at] for at in faults))
         is_erasure = share >= _AS_OFTEN and repeats
         is_often_alone = share >= (_ALONE if repeats else _AS_OFTEN)

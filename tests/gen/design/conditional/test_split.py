@@ -9,7 +9,7 @@ from frcd.gen.circuits.roles import bases_of
 from frcd.gen.design.conditional.split import Chance
 from frcd.gen.design.effects import Effects
 from frcd.gen.design.error_model import ErrorModel, Fault, Stretch
-from helpers import design, memory, plain
+from helpers import SHARED, design, memory, plain
 from programs import STREAM, exported
 
 # Checks 0 and 1 are one basis, and 2 and 3 the other. The last five faults are Y errors.
@@ -118,3 +118,11 @@ def test_an_erasure_leaves_its_error_as_likely_as_not_in_either_form(caplog):
 def test_settings_that_do_not_fit_are_refused(change, message):
     with pytest.raises(FrcdError, match=message):
         design(surface(), ALL).changed(**change)
+
+
+@pytest.mark.parametrize("name", ["readouts_d3", "tqec_cnot", "surgery_d5"])
+def test_a_check_that_few_rounds_of_a_program_have_is_no_herald(name):
+    if not (path := SHARED / "circuits" / f"{name}.stim").exists():
+        pytest.skip(f"{path} is not there: set FRCD_SHARED")
+    made = design(str(path), STREAM)
+    assert made.split is None and made.threshold_layers
