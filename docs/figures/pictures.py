@@ -59,9 +59,9 @@ def _decoder() -> Tables:
     rounds = [
         ("rounds", "detectors, or\nmeasurements", _PLAIN),
         ("threshold layers", "clear the easy rounds", _PAPER),
-        ("min-sum", "a window of rounds,\nonly where they are stuck", _MIN_SUM),
-        ("frame", "takes committed faults,\nand follows the gates", _PLAIN),
-        ("result", "each observable\nas soon as it has closed", _PLAIN),
+        ("min-sum", "a window, only where\nthey are stuck", _MIN_SUM),
+        ("frame", "holds the commits,\nand follows the gates", _PLAIN),
+        ("result", "each observable, as\nsoon as it has closed", _PLAIN),
     ]
     chain("One round: the paper's decoder goes first", 2.6, one_round)
     chain("A circuit: the paper's threshold layers go first", 0.7, rounds)
