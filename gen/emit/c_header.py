@@ -9,7 +9,7 @@ from frcd.gen.emit.ports import Ports
 from frcd.gen.emit.verilog import describe
 from frcd.gen.formats.priors import priors_file, priors_header
 from frcd.hw.bus.axis import CONFIDENCE_AT, closed_at
-from frcd.hw.bus.registers import MEANINGS, Command, Register, Status
+from frcd.hw.bus.registers import BITS, MEANINGS, Register
 
 __all__ = ["c_header"]
 
@@ -127,8 +127,8 @@ def _registers(design: Design) -> list[str]:
     name, file = design.form.name, priors_file(design)
     places = [(f"REG_{each.name}", f"{each:#04x}u", MEANINGS[each.name]) for each in Register]
     bits = [
-        (f"{kind.__name__.upper()}_{bit}", f"{int(value):#x}u", MEANINGS[bit])
-        for kind in (Status, Command)
+        (f"{register.name}_{bit}", f"{int(value):#x}u", MEANINGS[bit])
+        for register, kind in BITS.items()
         for bit, value in kind.__members__.items()
     ]
     size = [("PRIORS_BYTES", f"{len(file)}u", "a whole number of words")]

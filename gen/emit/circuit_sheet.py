@@ -11,7 +11,7 @@ from frcd.gen.emit.conditions_text import conditions_facts
 from frcd.gen.emit.ports import Ports
 from frcd.gen.emit.program_text import ROUNDS_FROM, closing_delay, excerpted, numbers_text
 from frcd.gen.formats.priors import priors_file
-from frcd.hw.bus.registers import MEANINGS, Command, Register, Status
+from frcd.hw.bus.registers import BITS, MEANINGS, Register
 
 __all__ = [
     "circuit_sections",
@@ -159,8 +159,8 @@ def _program_input(design: Design) -> list[str]:
 def _registers(design: Design) -> list[str]:
     rows = [[f"{each:#04x}", each.name, MEANINGS[each.name]] for each in Register]
     rows += [
-        ["", f"{kind.__name__.upper()} bit {int(value).bit_length() - 1}, {bit}", MEANINGS[bit]]
-        for kind in (Status, Command)
+        ["", f"{register.name} bit {int(value).bit_length() - 1}, {bit}", MEANINGS[bit]]
+        for register, kind in BITS.items()
         for bit, value in kind.__members__.items()
     ]
     words = len(priors_file(design)) // 4

@@ -5,7 +5,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from frcd.hw.bus.lite import ACCESS, WORD_BITS
-from frcd.hw.bus.registers import Command, Register
+from frcd.hw.bus.registers import ControlBits, Register
 from frcd.hw.logic.control import state_machine
 
 __all__ = ["RegisterClient"]
@@ -36,7 +36,7 @@ class RegisterClient(wiring.Component):
 
         with state_machine(m):
             with m.State("IDLE"):
-                m.d.sync += [access.writes.eq(self.file.valid), access.word.eq(Command.BEGIN)]
+                m.d.sync += [access.writes.eq(self.file.valid), access.word.eq(ControlBits.BEGIN)]
                 m.d.sync += access.address.eq(Mux(self.file.valid, Register.CONTROL, 0))
                 m.d.sync += left.eq(Mux(self.file.valid, self._words, len(Register)))
                 with m.If(self.file.valid | self.reports):

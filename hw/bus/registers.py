@@ -13,7 +13,16 @@ from frcd.hw.logic.control import state_machine
 from frcd.hw.logic.ports import pass_through
 from frcd.hw.solvers.minsum.loader import Loader, load_words
 
-__all__ = ["IDENTITY", "MEANINGS", "Command", "ManagedCore", "Register", "Status", "load_writes"]
+__all__ = [
+    "BITS",
+    "IDENTITY",
+    "MEANINGS",
+    "ControlBits",
+    "ManagedCore",
+    "Register",
+    "Status",
+    "load_writes",
+]
 
 IDENTITY = int.from_bytes(b"frcd", "big")
 
@@ -42,10 +51,13 @@ class Status(enum.IntFlag):
     LOADED = 8
 
 
-class Command(enum.IntFlag):
+class ControlBits(enum.IntFlag):
     BEGIN = 1
     CLEAR = 2
 
+
+BITS = {Register.STATUS: Status, Register.CONTROL: ControlBits}
+"""The registers whose bits have names."""
 
 MEANINGS: dict[str, str] = {
     "IDENTITY": f"always {IDENTITY:#x}",
@@ -73,7 +85,7 @@ MEANINGS: dict[str, str] = {
 def load_writes(file: bytes) -> list[tuple[int, int]]:
     """The address and the word of each write that loads a priors file."""
     words = (int.from_bytes(file[at : at + 4], "little") for at in range(0, len(file), 4))
-    return [(Register.CONTROL, Command.BEGIN), *((Register.PRIORS, word) for word in words)]
+    return [(Register.CONTROL, ControlBits.BEGIN), *((Register.PRIORS, word) for word in words)]
 
 
 class ManagedCore(Core):
@@ -111,7 +123,7 @@ class ManagedCore(Core):
         """A write is answered once it has had its effect, so the answer tells of a refusal."""
         write = slave.writes.payload
         sent = Signal(2)
-        begins = (write.word & Command.BEGIN).any()
+        begins = (write.word & ControlBits.BEGIN).any()
         m.d.sync += clear.eq(0)
         with state_machine(m):
             with m.State("IDLE"), m.If(slave.writes.valid):
@@ -127,7 +139,7 @@ class ManagedCore(Core):
             with m.State("CONTROL"):
                 m.d.comb += [loader.begin.eq(begins), slave.writes.ready.eq(1)]
                 m.d.comb += slave.failed.eq(begins & loader.waiting)
-                m.d.sync += clear.eq((write.word & Command.CLEAR).any())
+                m.d.sync += clear.eq((write.word & ControlBits.CLEAR).any())
                 m.next = "IDLE"
             with m.State("BYTES"):
                 m.d.comb += loader.bytes.valid.eq(1)

@@ -11,7 +11,7 @@ from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
 from frcd.gen.design.network import ABSENT, PriorSet
 from frcd.gen.formats.priors import priors_crc, priors_file
 from frcd.hw.bus.lite import PREFIX
-from frcd.hw.bus.registers import IDENTITY, Command, Register, Status, load_writes
+from frcd.hw.bus.registers import IDENTITY, ControlBits, Register, Status, load_writes
 from frcd.hw.plan import LARGEST_PRIOR
 from frcd.sim.models.golden import port_model
 from frcd.sim.models.results import WORK
@@ -115,7 +115,7 @@ async def registers(dut: Any) -> None:
             (written.resp == AxiResp.OKAY) == (at == Register.CONTROL),
             f"a write to {at:#x} has the wrong answer",
         )
-    (partial,) = await bench.clocked(master.write(Register.CONTROL, bytes([Command.BEGIN])))
+    (partial,) = await bench.clocked(master.write(Register.CONTROL, bytes([ControlBits.BEGIN])))
     bench.check(partial.resp == AxiResp.SLVERR, "a write of one byte was taken")
     await bench.expect(wanted)
 
@@ -143,7 +143,7 @@ async def counters(dut: Any) -> None:
     await bench.run(rounds, stalls=bench.chance(0.9))
     deepest = (await bench.registers())[Register.DEEPEST_BACKLOG]
     bench.check(1 < deepest <= DESIGN.form.queue + 3, f"DEEPEST_BACKLOG is {deepest}")
-    await bench.write([(Register.CONTROL, Command.CLEAR)])
+    await bench.write([(Register.CONTROL, ControlBits.CLEAR)])
     await bench.expect(dict.fromkeys([*wanted, Register.LONGEST_WINDOW], 0))
 
 
