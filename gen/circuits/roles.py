@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from frcd.gen.circuits.bases import DisjointSets
 from frcd.gen.codes.graph import Neighbours
-from frcd.gen.design.conditional.parts import Splitter
+from frcd.gen.design.conditional.parts import Inseparable, Splitter
 from frcd.gen.design.conditional.split import ASSUMED_HERALD_RATE, split_of
 from frcd.gen.design.error_model import ErrorModel, Fault
 
@@ -87,7 +88,9 @@ def _heralds(model: ErrorModel, splitter: Splitter) -> set[int]:
         is_often_alone = share >= (_ALONE if repeats else _AS_OFTEN)
         if is_often_alone and all(tells(number, check, is_erasure) for number in faults):
             found[check] = faults
-    return _apart(found)
+    heralds = _apart(found)
+    tell = (len(model.faults[at].lights) > 1 for check in heralds for at in found[check])
+    return heralds if any(tell) else set()
 
 
 def given_heralds(model: ErrorModel, *, clearly: bool) -> set[int]:
@@ -99,7 +102,9 @@ def given_heralds(model: ErrorModel, *, clearly: bool) -> set[int]:
     rates, lighting = np.array(highest := _highest(model)), _lighting(model)
     high = {check: own for check, own in lighting.items() if rates[own].sum() >= _GIVEN_SUM}
     for check, own in list(high.items()) if clearly else ():
-        if _alone(model, check, own, highest) and rates[own].sum() < _CERTAIN:
+        # No code is so weak that one leaked qubit flips an observable with no check lit.
+        unseen = any(f.observables and len(f.lights) == 1 for f in (model.faults[at] for at in own))
+        if unseen or (_alone(model, check, own, highest) and rates[own].sum() < _CERTAIN):
             del high[check]
     # A check beside a herald has high rates too, but it also has the usual faults, which are rare.
     usual = np.ones(len(rates), np.bool_)
@@ -180,4 +185,8 @@ def bases_of(model: ErrorModel, named: set[int]) -> Neighbours:
     def faults(bases: Neighbours) -> int:
         return len((split_of(model, bases, bool(named)).models.searched if bases else model).faults)
 
-    return two if len(two) == 2 and faults(two) <= _FAULTS_LEFT * faults(one) else one
+    # A shot of very few rounds may lack some of the parts, and it is then searched as it is.
+    with suppress(Inseparable):
+        if len(two) == 2 and faults(two) <= _FAULTS_LEFT * faults(one):
+            return two
+    return one

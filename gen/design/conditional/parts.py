@@ -17,7 +17,11 @@ from frcd.gen.codes.logicals import rows_of
 from frcd.gen.design.effects import Effects
 from frcd.gen.design.error_model import ErrorModel, Fault
 
-__all__ = ["Part", "Parts", "Splitter", "kinds_of", "started"]
+__all__ = ["Inseparable", "Part", "Parts", "Splitter", "kinds_of", "started"]
+
+
+class Inseparable(FrcdError):
+    """A fault lights both bases, and is not the sum of one fault of each."""
 
 
 class Part(NamedTuple):
@@ -113,7 +117,7 @@ class Splitter:
         if groups and (found := self.existing(number, groups.values())):
             return Parts(found, heralds)
         if not heralds:
-            raise FrcdError(f"circuit.faults[{number}] is not one fault of each of the bases")
+            raise Inseparable(f"circuit.faults[{number}] is not one fault of each of the bases")
         found = tuple(self._new_parts(fault, groups, bases))
         if not all(self.can_start(number, delay) for delay, part in found if part.observables):
             raise FrcdError(

@@ -31,7 +31,7 @@ class Lists:
                 starts[words] = len(self.words)
                 self.words += words
             self.stretches.append((starts[words], len(words)))
-        longest = max(length for _, length in self.stretches)
+        longest = max(1, *(length for _, length in self.stretches))
         self.stretch = StructLayout(
             {"start": range(len(self.words) + 1), "length": range(longest + 1)}
         )

@@ -8,7 +8,7 @@ import stim
 
 from frcd.gen.circuits.reading import read_circuit
 from frcd.gen.emit.gate_circuit import gate_circuit
-from helpers import HAMMING, REPETITION, RING, design
+from helpers import HAMMING, REPETITION, RING, blinking, design, memory
 from stim_helpers import (
     DATA,
     KINDS,
@@ -117,3 +117,16 @@ def test_observables_of_both_bases_keep_both(caplog):
     reading = read_exactly(f"{text}MPP {checks}\n{compare}{observe}", code)
     assert (shape(reading.model), reading.product) == ((50, 6, 200, 2, 0), None)
     assert len(caplog.messages) == 1 and "observables of both bases" in caplog.text
+
+
+@pytest.mark.parametrize("kind", ["rotated_memory_z", "unrotated_memory_x"])
+@pytest.mark.parametrize("rounds", [1, 2, 3, 4])
+def test_a_shot_too_short_for_its_bases_to_be_told_apart_is_still_read(kind, rounds):
+    circuit = memory(f"surface_code:{kind}", 5, rounds, 0.001)
+    found = read_circuit(circuit, detectors="all")
+    assert found.model.used == circuit.num_detectors
+    assert rounds < 4 or [len(basis) for basis in found.bases] == [found.model.checks // 2] * 2
+
+
+def test_a_detector_that_tells_of_no_other_fault_is_no_herald():
+    assert not read_circuit(blinking(9)).bases

@@ -169,18 +169,23 @@ def uneven():
 
 
 @pytest.mark.parametrize(
-    ("text", "detectors", "reason"),
+    ("text", "reason"),
     [
-        (with_other_basis(MADE, 6, interleaved), "all", "--detectors all"),
-        (alternating(), "basis", "noise that alternates"),
-        (observed_before_the_readout(), "basis", "before a noisy readout"),
-        (uneven(), "basis", "do not repeat"),
+        (alternating(), "noise that alternates"),
+        (observed_before_the_readout(), "before a noisy readout"),
+        (uneven(), "do not repeat"),
     ],
-    ids=["all", "alternating", "Pauli targets", "uneven"],
+    ids=["alternating", "Pauli targets", "uneven"],
 )
-def test_one_note_says_why_min_sum_decodes_alone(text, detectors, reason, caplog):
-    assert read_exactly(text, CODE, detectors=detectors).product is None
+def test_one_note_says_why_min_sum_decodes_alone(text, reason, caplog):
+    assert read_exactly(text, CODE).product is None
     assert len(caplog.messages) == 1 and re.search(f"min-sum decodes alone.*{reason}", caplog.text)
+
+
+def test_the_seed_still_serves_with_both_bases(caplog):
+    circuit = stim.Circuit(with_other_basis(MADE, 6, interleaved))
+    found = read_circuit(circuit, CODE, detectors="all")
+    assert found.product and len(found.bases) == 2 and not caplog.messages
 
 
 @pytest.mark.parametrize("name", ["heralded_erasure", "flag_detectors", "ancillas_not_reset"])
