@@ -52,7 +52,7 @@ def test_every_row_that_copies_a_table_says_so(modules):
     for name, row in runpy.run_path(FIGURES / "__main__.py")["ROWS"].items():
         source = inspect.getsource(getattr(row, "func", row))
         read = set(re.findall(r'(?:row_of|read_table)\(\s*"([^"]+)"', source))
-        assert read == rows.COPIED.get(row, set()), name
+        assert read == {each.partition("/")[0] for each in rows.COPIED.get(row, ())}, name
 
 
 def test_the_reference_page_is_current(modules):

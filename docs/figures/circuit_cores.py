@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from experiments import ALL, design_for, samples
 from pages import TIMEOUT, Tables, duration, row_of
+from rows import copies
 
 from frcd.boards import flow
 from frcd.boards.devices import DEVICES
@@ -77,4 +78,4 @@ def _times(label: str) -> Tables:
 
 
 ROWS: dict[str, Callable[[], Tables]] = {f"circuit-core-{k}": partial(_route, k) for k in CORES}
-ROWS |= {f"circuit-times-{label}": partial(_times, label) for label in CORES}
+ROWS |= {f"circuit-times-{k}": copies(f"circuit-cores/{k}")(partial(_times, k)) for k in CORES}

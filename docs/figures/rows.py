@@ -15,7 +15,10 @@ COPIED: dict[Row, frozenset[str]] = {}
 
 
 def copies(*tables: str) -> Callable[[Row], Row]:
-    """Mark a row as a summary of these tables, which measured rows write."""
+    """Mark a row as a summary of these tables, which measured rows write.
+
+    `table/label` stands for just that line of a table.
+    """
 
     def mark(row: Row) -> Row:
         COPIED[row] = frozenset(tables)
@@ -25,7 +28,7 @@ def copies(*tables: str) -> Callable[[Row], Row]:
 
 
 def _write(name: str, row: Row, kept: Path | None) -> set[str]:
-    """Write one row into the pages, and return the names of its tables."""
+    """Write one row into the pages, and return the names of its tables and of its lines."""
     try:
         tables = json.loads(kept.read_text()) if kept and kept.exists() else row()
     except Missing as reason:
@@ -36,7 +39,7 @@ def _write(name: str, row: Row, kept: Path | None) -> set[str]:
     for table, lines in tables.items():
         update_table(table, lines)
         print(*(f"{name}: {' | '.join(line)}" for line in lines), sep="\n", flush=True)
-    return set(tables)
+    return {*tables, *(f"{table}/{line[0]}" for table in tables for line in tables[table])}
 
 
 def run_rows(rows: Mapping[str, Row], names: Sequence[str], cache: Path) -> None:
