@@ -81,10 +81,11 @@ def test_two_designs_have_different_names(monkeypatch):
         names.append(set(decoders()))
         own = f"frcd-{design('design.json').fingerprint}"
         assert {own, f"{own}+bposd", own.replace("-", "-accurate-")} < names[-1]
-    assert names[0] & names[1] == {"frcd", "frcd+bposd", "frcd-accurate"}
+    assert names[0] & names[1] == {"frcd", "frcd+bposd", "frcd-accurate", "frcd-correlated"}
     assert f"{own.replace('-', '-accurate-')}-v{__version__}" in names[1]
     monkeypatch.delenv("FRCD_DESIGN")
-    assert set(decoders()) == {"frcd-accurate", f"frcd-accurate-v{__version__}"}
+    plain = {"frcd-accurate", "frcd-correlated"}
+    assert set(decoders()) == plain | {f"{name}-v{__version__}" for name in plain}
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """`Decoder.stream()`, on each back end."""
 
+import sys
 import tracemalloc
 
 import numpy as np
@@ -69,6 +70,7 @@ def test_a_stream_takes_no_more_memory_as_it_goes_on():
     with decoder.stream() as stream:
         for _ in range(12):
             assert stream.push(np.repeat(rng.random(2500) < 0.01, 2)) == {}
+            sys._clear_type_cache()  # Python keeps up to 4,096 of the names that Numba looks up.
             sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[-1] - sizes[3] < 20_000

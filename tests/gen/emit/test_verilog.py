@@ -142,19 +142,13 @@ def test_an_edit_that_does_not_take_is_an_error(monkeypatch, old, new):
 @pytest.mark.parametrize(
     "given",
     [
-        (
-            surface(),
-            ALL,
-            MEASURED,
-            AXIS,
-            LOADABLE,
-            {"stream": True, "soft": "0.01,0.2", "lanes": 1},
-        ),
+        (surface(), ALL, MEASURED, AXIS, {"stream": True, "soft": "0.01,0.2", "lanes": 1}),
+        (memory(), LOADABLE, {"lanes": 1}),
         (REPETITION, ACCURATE, {"rounds": 9, "window": 4, "lanes": 1}),
         (RING, THREE_STEPS),
         (SMALL, FOLDED, DMA, {"rounds": 3}),
     ],
-    ids=["program", "windowed product", "three steps", "folded"],
+    ids=["program", "registers", "windowed product", "three steps", "folded"],
 )
 def test_registers_ports_and_states_have_names_from_the_source(given):
     text = emit_verilog(design(*given))
