@@ -34,6 +34,7 @@ from helpers import (
     design,
     frcd,
     gated,
+    memory,
 )
 
 
