@@ -33,7 +33,7 @@ __all__ = ["ProgramModel", "ProgramRun"]
 
 # Shots are taken in batches that have about this many detectors and counts of work.
 _BATCH_ENTRIES = 2**24
-_LAYERS_WORK, _KEPT = WORK.index("steps"), WORK.index("kept")
+_KEPT = WORK.index("kept")
 
 
 class _Gates(NamedTuple):
@@ -69,10 +69,9 @@ def _take_turns(
 ) -> None:
     """Let the solvers work on the rounds that have come, but for a shot's last window."""
     horizon, window = rounds.first + rounds.events.shape[1], setups[0].rules.rounds
-    before = shots.oldest.copy()
     while True:
         if layered:
-            before[:] = shots.oldest
+            before = shots.oldest.copy()
             advance(layers, shots, rounds, horizon, tally.carried)
             for shot in range(len(before)):
                 tally.cleared[shot] |= shots.oldest[shot] > before[shot]
@@ -80,7 +79,8 @@ def _take_turns(
         due = np.flatnonzero(waiting & (shots.oldest + window <= min(horizon, rounds.last)))
         if not len(due):
             return
-        take_windows(setups, faults, shots, rounds, others, tally, due, False)
+        # For a plain False, Numba would compile that long function a second time.
+        take_windows(setups, faults, shots, rounds, others, tally, due, np.bool_(False))
 
 
 @compiled(nogil=True)
@@ -93,7 +93,7 @@ def _retire(
     for shot in range(len(oldest)):
         own = oldest[shot]
         for index in range(start, rounds.first + rounds.events.shape[1]):
-            for _ in range(rounds.work[shot, index - rounds.first, _KEPT - _LAYERS_WORK]):
+            for _ in range(rounds.work[shot, index - rounds.first, _KEPT]):
                 kind = rounds.kinds[own - rounds.first]
                 for at in range(len(terms)):
                     terms[at] = (
@@ -214,9 +214,7 @@ class ProgramRun:
             kinds[len(kinds) - len(tail) :] = tail[::-1]
         work = np.zeros((count, len(kinds), len(WORK)), np.int32)
         self.log = np.zeros((count * self._logs, len(kinds), len(model.circuit.faults)), np.uint8)
-        rounds = HeldRounds(
-            first, last, self._events, kinds, self._logicals, work[:, :, _LAYERS_WORK:], self.log
-        )
+        rounds = HeldRounds(first, last, self._events, kinds, self._logicals, work, self.log)
         searches, state = model.searches, (shots, rounds, self._others)
         tally = ShotCounts(self._carried, work, *self._flags)
         sliding = searches.setups(model.design.network.window, final=False)

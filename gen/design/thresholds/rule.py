@@ -100,8 +100,8 @@ class HeldRounds(NamedTuple):
     """[shot, round, observable]: the flips of the faults that are committed. Where the faults of
     all rounds flip the same observables, there is one entry for all."""
     work: NDArray[np.int32]
-    """[shot, round, count]: for each round that has a turn, the steps that took a round, all other
-    clocks, why the layers got stuck, and the rounds that were committed."""
+    """[shot, round, count]. For each round that has a turn, its last four counts get the steps that
+    took a round, all other clocks, why the layers got stuck, and the rounds that were committed."""
     log: Bits
     """Unless it is empty, it is [shot, round, fault], and is toggled by each commit."""
 
@@ -299,4 +299,5 @@ def advance(rule: Rule, shots: Shots, rounds: HeldRounds, horizon: int, carried:
                     _commit(rule, shots, shot, rounds, carried)
                 shots.state[shot] = FINISHED
             work = rounds.work[shot, newest - rounds.first]
-            work[0], work[1], work[2], work[3] = steps, clocks, stuck, shots.oldest[shot] - oldest
+            work[-4], work[-3], work[-2] = steps, clocks, stuck
+            work[-1] = shots.oldest[shot] - oldest

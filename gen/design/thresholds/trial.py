@@ -60,7 +60,7 @@ class _Faults:
         )
         # The layers' flips are added to the true ones, so a right answer leaves nothing.
         flips, shots = effects.logicals(*self._listed(faults), count), new_shots(plan, count)
-        work = np.zeros((count, model.rounds, 5), np.int32)[:, :, 1:]
+        work = np.zeros((count, model.rounds, 4), np.int32)
         log = np.zeros((0, 0, 0), np.uint8) if log is None else log
         rounds = HeldRounds(
             0, model.rounds - 1, events, round_kinds(model, model.rounds), flips, work, log

@@ -6,7 +6,6 @@ from scipy import sparse
 from frcd.gen.design.design import Design
 from frcd.gen.design.thresholds.rule import RUNNING, HeldRounds, advance, new_shots, rule_of
 from frcd.gen.design.thresholds.slice import round_kinds
-from frcd.sim.models.results import WORK
 from frcd.sim.models.solvers.boundary import Commit, Decoding, Serve
 
 __all__ = ["ThresholdSolver"]
@@ -27,8 +26,8 @@ class ThresholdSolver:
             state=run.turn, oldest=run.oldest, taken=run.taken, effort=run.effort
         )
         log = np.zeros((count * bool(run.on_commit), rounds, len(self._circuit.faults)), np.uint8)
-        kinds, work = round_kinds(self._circuit, rounds), run.work[:, :, WORK.index("steps") :]
-        held = HeldRounds(0, rounds - 1, run.events, kinds, run.frame.observed[:, None], work, log)
+        kinds, observed = round_kinds(self._circuit, rounds), run.frame.observed[:, None]
+        held = HeldRounds(0, rounds - 1, run.events, kinds, observed, run.work, log)
 
         def serve(horizon: int) -> bool:
             if not ((run.turn == number) & (run.taken < horizon)).any():
