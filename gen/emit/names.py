@@ -108,7 +108,7 @@ class _Module:
                 yield wire, name + end
 
     def names(self, outside: dict[str, str], taken: set[str]) -> dict[str, str]:
-        counts, found = Counter[str](), {}
+        counts, found = Counter[str](), dict[str, str]()
         for wire, wish in self._wishes(outside):
             name = f"\\{wish}"
             while name.endswith("_") or name in taken:

@@ -179,7 +179,7 @@ def _free(design: Design, name: str) -> tuple[str, ...]:
         return *_FREE, *_WITHIN, *_SEARCHES, *_AROUND_A_WINDOW
     # A step or a confidence stands still only because the units have really finished. A tie between
     # lines even shows by the time that a commit really takes.
-    free = *_FREE, *_WITHIN, *_SEARCHES
+    free: tuple[str, ...] = *_FREE, *_WITHIN, *_SEARCHES
     if name == "stable_while_stalled" and (design.graph or design.gives_confidence):
         free = _FREE if design.graph and design.gives_confidence else (*_FREE, *_WITHIN)
     elif not (design.program and design.readout):

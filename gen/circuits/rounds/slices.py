@@ -5,7 +5,6 @@ A window that slid along such layers would commit one part of the code before it
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from frcd.gen.circuits.rounds.layers import Layers
 
@@ -50,5 +49,7 @@ def cuts_a_round(layers: Layers) -> bool:
     if layers.span == 1 or not last_round:
         return False
     ties = np.ones(len(table.lit), np.bool_), (table.lit, table.lit[table.starts][table.owner])
-    _, parts = connected_components(sparse.coo_array(ties, (len(table.used),) * 2), directed=False)
+    _, parts = sparse.csgraph.connected_components(
+        sparse.coo_array(ties, (len(table.used),) * 2), directed=False
+    )
     return bool(np.bincount(parts).max() <= last_round)
