@@ -63,6 +63,11 @@ LOADABLE = {"loadable_priors": True}
 DMA = {"interface": "axis-dma", "axis_width": 16}
 
 
+def slow(case):
+    """A case that runs only with --slow. A tuple stays one value."""
+    return pytest.param(case, marks=pytest.mark.slow)
+
+
 def design(graph, *options, **more):
     merged = {key: value for part in options for key, value in part.items()} | more
     return resolve(graph, merged) if isinstance(graph, Graph) else load(graph, merged).design
@@ -111,9 +116,12 @@ def assert_same(got, wanted):
         np.testing.assert_array_equal(got.confidence, wanted.confidence)
 
 
+_verilog = functools.lru_cache(maxsize=4)(emit_verilog)
+
+
 def broken(made, pattern, replacement):
     """The design's Verilog with a fault put in."""
-    text, count = re.subn(pattern, replacement, emit_verilog(made))
+    text, count = re.subn(pattern, replacement, _verilog(made))
     assert count, f"{pattern} is not in the Verilog"
     return text
 

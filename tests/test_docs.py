@@ -9,18 +9,26 @@ from pathlib import Path
 
 import pytest
 
-from helpers import ROOT
+from helpers import ROOT, slow
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# All the commands of these pages run only with --slow. Other tests cover the same ground.
+LONG = "circuits", "comparing", "graphs", "verification"
 
 
-def blocks(page, slow=True):
+def blocks(page, whole=True):
     """Those marked `board` or `setup` after their language are left out."""
     found = re.findall(r"^ *```(sh|python)( slow)?\n(.*?)^ *```", page.read_text(), re.M | re.S)
-    return [(language, textwrap.dedent(text)) for language, mark, text in found if slow or not mark]
+    return [
+        (language, textwrap.dedent(text)) for language, mark, text in found if whole or not mark
+    ]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [slow(page) if page.stem in LONG else page for page in PAGES if blocks(page)],
+    ids=lambda page: page.name,
+)
 def test_commands(page, request):
     env = os.environ | {
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from frcd import Decoder, FrcdError
-from helpers import HAMMING, MEASURED, memory
+from helpers import HAMMING, MEASURED, memory, slow
 from programs import SMALL_SEARCH, STREAM, readouts, sampled
 
 CIRCUIT = readouts(5, 0.02)
@@ -42,7 +42,7 @@ def test_the_same_bits_come_however_the_input_is_cut(options):
         assert pushed(decoder, shot, cuts)[0] == wanted
 
 
-@pytest.mark.parametrize("backend", ["icarus", "verilator", "virtual-board"])
+@pytest.mark.parametrize("backend", [slow("icarus"), "verilator", "virtual-board"])
 def test_a_core_closes_the_same_observables_at_the_same_push(backend, request):
     if backend == "icarus":
         request.getfixturevalue("icarus")

@@ -205,6 +205,7 @@ def ice40_pll_mhz(path, oscillator):
     return oscillator / (divr + 1) * (divf + 1) / 2**divq
 
 
+@pytest.mark.slow
 def test_a_bitstream_is_built_and_handed_to_the_loader():
     Path("loader").write_text('#!/bin/sh\ncp "$1" loaded\n')
     Path("loader").chmod(0o755)

@@ -23,6 +23,7 @@ from helpers import (
     plain,
     random_model,
     refusal,
+    slow,
 )
 
 
@@ -59,6 +60,7 @@ def test_the_harness_is_not_counted_and_native_tools_are_used():
     assert routed["brams"] > 0
 
 
+@pytest.mark.slow
 def test_nextpnr_routes_our_placement_of_block_rams_resets_and_enables():
     frcd("generate", "hamming58", "--arch", "folded", "-o", "core")
     assert frcd_json("synth", "core", "--placement", "annealed")["brams"] > 0
@@ -133,7 +135,7 @@ def test_missing_tools_are_named():
     assert "apt install iverilog" in refusal("verify", "toric50", "--simulator=icarus", env=env)
 
 
-@pytest.mark.parametrize("options", [[], ["--arch", "folded"]], ids=["ecp5", "ice40"])
+@pytest.mark.parametrize("options", [[], slow(["--arch", "folded"])], ids=["ecp5", "ice40"])
 def test_the_netlist_passes_the_regression(options, quick_simulator):
     arguments = ["--netlist", "--simulator", quick_simulator, "--shots", 6]
     assert frcd_json("verify", "hamming58", *options, *arguments)["passed"]

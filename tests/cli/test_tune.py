@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 from frcd import Decoder
 from helpers import frcd, frcd_json, memory, refusal
 
@@ -37,6 +39,7 @@ def test_a_given_setting_stays_and_a_small_chip_gets_a_small_core():
     )
 
 
+@pytest.mark.slow
 def test_with_no_such_design_it_says_what_comes_closest():
     message = refusal("tune", circuit(), "--round-period=5", *QUICK)
     assert "The closest takes" in message and "cycles a round" in message

@@ -65,6 +65,7 @@ def test_so_is_one_with_measurements_and_registers():
     assert "%Warning" not in lint(emit_verilog(made))
 
 
+@pytest.mark.slow
 def test_a_longer_shot_gives_no_larger_core():
     texts = (emit_verilog(gated(design(RING), rounds)) for rounds in (20, 20_000))
     short, long = ([x for x in text.splitlines() if not x.startswith("//")] for text in texts)

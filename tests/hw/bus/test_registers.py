@@ -4,7 +4,7 @@ import pytest
 
 from frcd.gen.emit.verilog import emit_verilog
 from frcd.sim.rtl.regression import run_regression
-from helpers import AXIS, LOADABLE, MEASURED, SURFACE, design, gated, plain, random_model
+from helpers import AXIS, LOADABLE, MEASURED, SURFACE, design, gated, plain, random_model, slow
 
 SMALLEST = {"iterations": 2, "retries": 2, "window": 4, "stride": 2}
 
@@ -13,8 +13,13 @@ SMALLEST = {"iterations": 2, "retries": 2, "window": 4, "stride": 2}
     "made",
     [
         lambda: plain(random_model(1, rounds=7), **SMALLEST | LOADABLE),
-        lambda: gated(
-            design(*SURFACE), rounds=6, arch="pipelined", **SMALLEST | LOADABLE | MEASURED | AXIS
+        slow(
+            lambda: gated(
+                design(*SURFACE),
+                rounds=6,
+                arch="pipelined",
+                **SMALLEST | LOADABLE | MEASURED | AXIS,
+            )
         ),
     ],
     ids=["raw", "a product that takes measurements behind axi"],

@@ -31,14 +31,6 @@ from helpers import (
 
 MANY_SWEEPS = {"sweeps": "A1 B0 B1 A0 A0", "rungs": "0 a1+0 a0 1+1+0 / a1 0+1"}
 NO_SWEEPS = {"sweeps": "none", "rungs": "1"}
-GRAPHS = {
-    "small": SMALL,
-    "hamming": HAMMING,
-    "ring": RING,
-    "lacross": LACROSS,
-    "tall": TALL,
-    "odd": ODD,
-}
 
 
 def check(made, simulator, shots):
@@ -47,55 +39,57 @@ def check(made, simulator, shots):
     assert report.rounds > 2 * shots
 
 
-def case(graph, *options):
-    words = [f"{key}={value}"[:16] for part in options for key, value in part.items()]
-    return pytest.param(GRAPHS[graph], options, id="-".join([graph, *words]).replace(" ", ""))
+def in_both_architectures(*cases):
+    """Each case is a graph and its options. Every third runs folded, and the other way if slow."""
+    return pytest.mark.parametrize(
+        ("given", "arch"),
+        [
+            pytest.param(
+                given,
+                arch,
+                id=f"{number}-{arch.get('arch', 'pipelined')}",
+                marks=[] if bool(arch) == (number % 3 == 1) else pytest.mark.slow,
+            )
+            for number, given in enumerate(cases)
+            for arch in ({}, FOLDED)
+        ],
+    )
 
 
-@pytest.mark.parametrize("arch", [{}, FOLDED], ids=["pipelined", "folded"])
-@pytest.mark.parametrize(
-    ("graph", "options"),
-    [
-        case("small", Z, OBSERVABLES),
-        case("small", PAPER, OBSERVABLES, {"logic_depth": 1}),
-        case("hamming", MANY_SWEEPS),
-        case("hamming", ROUNDS, AXIS, Z),
-        case("lacross", PAPER, Z),
-        case("lacross", ROUNDS, {"logic_depth": 99}),
-        case("ring", PAPER, ROUNDS, OBSERVABLES),
-        case("ring", NO_SWEEPS, {"interface": "axis", "axis_width": 64}),
-        case("tall", OBSERVABLES, AXIS),
-        case("odd", MANY_SWEEPS, OBSERVABLES, Z),
-        case("hamming", DMA, ROUNDS),
-        case("odd", PAPER, AXIS, {"logic_depth": 2}),
-    ],
+@in_both_architectures(
+    (SMALL, Z, OBSERVABLES),
+    (SMALL, PAPER, OBSERVABLES, {"logic_depth": 1}),
+    (HAMMING, MANY_SWEEPS),
+    (HAMMING, ROUNDS, AXIS, Z),
+    (LACROSS, PAPER, Z),
+    (LACROSS, ROUNDS, {"logic_depth": 99}),
+    (RING, PAPER, ROUNDS, OBSERVABLES),
+    (RING, NO_SWEEPS, {"interface": "axis", "axis_width": 64}),
+    (TALL, OBSERVABLES, AXIS),
+    (ODD, MANY_SWEEPS, OBSERVABLES, Z),
+    (HAMMING, DMA, ROUNDS),
+    (ODD, PAPER, AXIS, {"logic_depth": 2}),
 )
-def test_small_cores(graph, options, arch, quick_simulator):
-    check(design(graph, arch, *options), quick_simulator, 12 if arch else 40)
+def test_small_cores(given, arch, quick_simulator):
+    check(design(*given, arch), quick_simulator, 12 if arch else 40)
 
 
-@pytest.mark.parametrize("arch", [{}, FOLDED], ids=["pipelined", "folded"])
-@pytest.mark.parametrize(
-    "given",
-    [
-        (*UNEQUAL, OBSERVABLES),
-        (*UNEQUAL, Z),
-        (*RING_BY_EXPANDER, ROUNDS),
-        (*RING_BY_EXPANDER, Z, OBSERVABLES),
-        (*SURFACE, AXIS),
-        (*SURFACE, Z, PAPER),
-        (TALL, {"second": ODD}, OBSERVABLES),
-        (HAMMING, {"second": TALL}, Z),
-    ],
+@in_both_architectures(
+    (*UNEQUAL, OBSERVABLES),
+    (*UNEQUAL, Z),
+    (*RING_BY_EXPANDER, ROUNDS),
+    (*RING_BY_EXPANDER, Z, OBSERVABLES),
+    (*SURFACE, AXIS),
+    (*SURFACE, Z, PAPER),
+    (TALL, {"second": ODD}, OBSERVABLES),
+    (HAMMING, {"second": TALL}, Z),
 )
 def test_two_seeds(given, arch, quick_simulator):
     check(design(*given, arch), quick_simulator, 6 if arch else 20)
 
 
-@pytest.mark.parametrize("arch", [{}, FOLDED], ids=["pipelined", "folded"])
-@pytest.mark.parametrize(
-    "given",
-    [(HAMMING, ROUNDS, {"logic_depth": 1}), (RING, Z, {"second": ODD}, AXIS), (TALL, PAPER)],
+@in_both_architectures(
+    (HAMMING, ROUNDS, {"logic_depth": 1}), (RING, Z, {"second": ODD}, AXIS), (TALL, PAPER)
 )
 def test_the_users_logicals(given, arch, quick_simulator):
     theirs = scrambled_logicals(design(*given))

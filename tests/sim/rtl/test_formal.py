@@ -25,15 +25,17 @@ from helpers import (
 )
 from programs import STREAM
 
+SLOW = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("graph", "options", "proved"),
     [
         (HAMMING, {}, 4),
         (RING, PAPER | Z, 4),
-        (REPETITION, AXIS | ROUNDS | {"output": "observables", "logic_depth": 99}, 5),
-        (REPETITION, FOLDED, 4),
-        (REPETITION, THREE_STEPS | {"iterations": 2}, 3),
+        pytest.param(REPETITION, AXIS | ROUNDS | OBSERVABLES | {"logic_depth": 99}, 5, marks=SLOW),
+        pytest.param(REPETITION, FOLDED, 4, marks=SLOW),
+        pytest.param(REPETITION, THREE_STEPS | {"iterations": 2}, 3, marks=SLOW),
     ],
     ids=["tuned", "paper", "axis", "folded", "accurate"],
 )

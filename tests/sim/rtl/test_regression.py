@@ -76,6 +76,7 @@ def test_verify_runs_the_users_file_and_reports_the_shot(quick_simulator):
     assert ElementTree.parse("core/results.xml").findall(".//failure")
 
 
+@pytest.mark.slow
 def test_verilator_writes_a_waveform():
     made = design(REPETITION, AXIS)
     report = run_regression(made, emit_verilog(made), "verilator", shots=8, waves=True)

@@ -39,6 +39,7 @@ from helpers import (
     plain,
     random_model,
     scrambled_logicals,
+    slow,
 )
 
 QUICK = {"iterations": 2, "retries": 1}
@@ -54,9 +55,9 @@ def failures(made, verilog=None, shots=8, simulator="verilator"):
     "given",
     [
         (SMALL, OBSERVABLES, scrambled_logicals(design(SMALL))),
-        (RING, {"second": ODD, "check_clocks": 2, "retries": 0}, Z, FOLDED),
+        slow((RING, {"second": ODD, "check_clocks": 2, "retries": 0}, Z, FOLDED)),
         (RING, {"iterations": 2, "retries": 5}, Z),
-        pytest.param((WIDE, {"second": REPETITION, "retries": 0}, DMA), marks=pytest.mark.slow),
+        slow((WIDE, {"second": REPETITION, "retries": 0}, DMA)),
     ],
     ids=["regular", "rank-deficient", "min-sum first", "wide"],
 )
@@ -78,6 +79,7 @@ def test_rounds_of_data_and_measurement_errors():
     assert not failures(made)
 
 
+@pytest.mark.slow
 def test_a_circuit_behind_axi():
     assert not failures(
         gated(design(*SURFACE), rounds=10, window=5, stride=3, **QUICK | AXIS), shots=4
@@ -88,7 +90,7 @@ def test_a_circuit_behind_axi():
     "made",
     [
         plain(random_model(1, rounds=14, span=3), window=7, stride=3, lanes=2, check_clocks=2),
-        plain(random_model(2, 36, 50, rounds=1, span=1, rates=(0.02, 0.6)), **DMA),
+        slow(plain(random_model(2, 36, 50, rounds=1, span=1, rates=(0.02, 0.6)), **DMA)),
     ],
     ids=["long faults", "one window"],
 )
@@ -103,6 +105,7 @@ def test_the_regression_gets_the_threshold_layers_stuck_in_every_way():
     assert CASES.keys() <= {check.name for check in report.checks if not check.skipped}
 
 
+@pytest.mark.slow
 def test_a_wrong_limit_on_the_doubts_is_caught():
     made = layered(retries=1)
     assert "too_many_doubts" in failures(made, emit_verilog(made.changed(doubts=3)), shots=2)
@@ -112,8 +115,10 @@ def test_a_wrong_limit_on_the_doubts_is_caught():
     "made",
     [
         lambda: gated(design(*SURFACE), rounds=16, p=0.01, thresholds="0,1,1", **QUICK),
-        lambda: design(memory(rounds=24), thresholds="1", retries=9, confidence_port=True).changed(
-            first_strength=5, memory_period=2, first_shake=4
+        slow(
+            lambda: design(
+                memory(rounds=24), thresholds="1", retries=9, confidence_port=True
+            ).changed(first_strength=5, memory_period=2, first_shake=4)
         ),
     ],
     ids=["product", "graphlike"],
@@ -136,6 +141,7 @@ def test_threshold_layers_take_the_cycles_that_the_model_foresees(made):
     assert took.max() <= hardware.streams(made).latency
 
 
+@pytest.mark.slow
 def test_no_output_is_unknown(icarus):
     made = design(REPETITION, ACCURATE, iterations=1, retries=1, rounds=3)
     assert not failures(made, shots=1, simulator=icarus)

@@ -13,7 +13,7 @@ from frcd.sim.models.results import WORK
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.records import Records
 from frcd.sim.rtl.regression import run_regression
-from helpers import AXIS, LOADABLE, MEASURED, SURFACE, design, noisy_shots
+from helpers import AXIS, LOADABLE, MEASURED, SURFACE, design, noisy_shots, slow
 from programs import STREAM
 from stim_helpers import interleaved, with_other_basis
 
@@ -42,9 +42,10 @@ CORES = {
     "soft readout": lambda: design(surface(), ALL, MEASURED, SHORT, soft="gaussian:0.05"),
     "hints": seeded,
 }
+SLOW = "two bases behind layers", "observables of both"
 
 
-@pytest.mark.parametrize("name", CORES)
+@pytest.mark.parametrize("name", [slow(name) if name in SLOW else name for name in CORES])
 def test_a_core_agrees_with_the_model_and_keeps_its_times(name):
     made = CORES[name]()
     checks = noisy_shots(made, 60, 12 if made.graph else 2)

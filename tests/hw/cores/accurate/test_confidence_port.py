@@ -26,6 +26,7 @@ from helpers import (
     pulse,
     random_model,
     simulate_unit,
+    slow,
 )
 
 PORT = {"confidence_port": True}
@@ -58,6 +59,7 @@ def test_the_unit_follows_the_model_window_by_window(bits):
     simulate_unit(unit, bench)
 
 
+@pytest.mark.slow
 def test_every_round_of_a_windowed_core_behind_axi():
     made = plain(random_model(1), window=4, stride=2, iterations=6, **PORT | AXIS)
     report = run_regression(made, emit_verilog(made), "verilator", shots=8)
@@ -81,7 +83,7 @@ def check(made, shots, got):
     assert (wanted.confidence <= 155).any()
 
 
-@pytest.mark.parametrize("retries", [0, 1], ids=["three steps", "one window"])
+@pytest.mark.parametrize("retries", [0, slow(1)], ids=["three steps", "one window"])
 def test_one_round_in_the_status_of_dma(retries):
     made = design(RING, ACCURATE, PORT, DMA, axis_width=8, iterations=4, retries=retries)
     assert made.windowed == bool(retries)
@@ -90,6 +92,7 @@ def test_one_round_in_the_status_of_dma(retries):
         check(made, shots, backend(shots))
 
 
+@pytest.mark.slow
 def test_hints_on_the_raw_ports():
     made = design(RING, ACCURATE, PORT, second=REPETITION, rounds=7, iterations=4)
     shots = Stimulus(made, 0, "").every_step(60)

@@ -19,7 +19,7 @@ from frcd.sim.rtl.core_folder import folder_files
 from frcd.sim.rtl.formal import run_proofs
 from frcd.sim.rtl.harness import simulate
 from frcd.sim.rtl.regression import run_regression
-from helpers import AXIS, DMA, LOADABLE, MEASURED, broken, design, memory, noisy_shots
+from helpers import AXIS, DMA, LOADABLE, MEASURED, broken, design, memory, noisy_shots, slow
 from programs import SMALL_SEARCH, STREAM, Patches, loop, readouts
 
 TWO = Patches()
@@ -35,7 +35,7 @@ REOPENS = r"(closed_groups <= )", r"\1 start ? 0 : "
     "options",
     [
         {"thresholds": "0,1", "confidence_port": True},
-        {"thresholds": "none"} | AXIS | MEASURED | LOADABLE,
+        slow({"thresholds": "none"} | AXIS | MEASURED | LOADABLE),
     ],
     ids=["raw with layers", "axis, measurements and new priors"],
 )

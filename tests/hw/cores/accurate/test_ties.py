@@ -47,6 +47,7 @@ def test_a_tie_is_half_a_codeword_in_one_round_and_line(flips, tied):
     assert Ties(made)(sparse.csr_array(chosen)).tolist() == [False, tied]
 
 
+@pytest.mark.slow
 def test_the_core_finds_the_ties_of_both_sides(monkeypatch):
     options = {"rounds": 7, "window": 4, "stride": 2, "iterations": 4, "confidence_port": True}
     made = design(SIX, ACCURATE, second=FOUR, **options)
