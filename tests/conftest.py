@@ -28,7 +28,6 @@ def pytest_runtest_setup(item):
 
 def pytest_collection_finish():
     gc.freeze()  # The modules and their parameters last for the whole run.
-    gc.set_threshold(50_000)  # Amaranth and the readers make many objects that all stay in use.
 
 
 @pytest.fixture(autouse=True)

@@ -102,9 +102,7 @@ def given_heralds(model: ErrorModel, *, clearly: bool) -> set[int]:
     rates, lighting = np.array(highest := _highest(model)), _lighting(model)
     high = {check: own for check, own in lighting.items() if rates[own].sum() >= _GIVEN_SUM}
     for check, own in list(high.items()) if clearly else ():
-        # No code is so weak that one leaked qubit flips an observable with no check lit.
-        unseen = any(f.observables and len(f.lights) == 1 for f in (model.faults[at] for at in own))
-        if unseen or (_alone(model, check, own, highest) and rates[own].sum() < _CERTAIN):
+        if _alone(model, check, own, highest) and rates[own].sum() < _CERTAIN:
             del high[check]
     # A check beside a herald has high rates too, but it also has the usual faults, which are rare.
     usual = np.ones(len(rates), np.bool_)
@@ -113,6 +111,10 @@ def given_heralds(model: ErrorModel, *, clearly: bool) -> set[int]:
             usual[high[check]] = False
         else:
             del high[check]
+    # No code is so weak that one leaked qubit flips an observable with no check lit.
+    told = (model.faults[at] for at in np.flatnonzero(~usual))
+    if clearly and any(fault.observables and len(fault.lights) == 1 for fault in told):
+        return set()
     seen = {x % model.checks for at in np.flatnonzero(usual) for x in model.faults[at].lights}
     rest = {
         x % model.checks for own in high.values() for at in own for x in model.faults[at].lights
