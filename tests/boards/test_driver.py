@@ -83,6 +83,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 def test_a_thousand_shots_of_the_400_qubit_code():
     made = design("hgp400", FOLDED, Z)
     shots = Stimulus(made, 0, "").mixture(1000)

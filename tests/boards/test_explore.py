@@ -163,6 +163,7 @@ def test_a_recipe_is_tied_to_its_design_and_device(caplog):
     assert "for another device" in caplog.text
 
 
+@pytest.mark.slow
 def test_synth_gives_the_figure_again():
     Path("seed.txt").write_text("\n".join(" ".join(map(str, row)) for row in REPETITION.matrix))
     fixed = ["--shallow", "--logic-depth=30", "--mapping=small", "--placement=critical", "--seed=4"]

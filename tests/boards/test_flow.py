@@ -44,6 +44,7 @@ def test_synth_reports_the_contracts_keys():
     assert json.loads(Path("core/ecp5-25.json").read_text()) == found
 
 
+@pytest.mark.slow
 def test_the_harness_is_not_counted_and_native_tools_are_used():
     Path("bin").mkdir()
     for name in ("yosys", "nextpnr-ice40"):
@@ -141,6 +142,7 @@ def test_the_netlist_passes_the_regression(options, quick_simulator):
     assert frcd_json("verify", "hamming58", *options, *arguments)["passed"]
 
 
+@pytest.mark.slow
 def test_the_netlist_of_another_core_does_not(quick_simulator):
     other = emit_verilog(design(HAMMING, sweeps="A0 B0"))
     text = flow.netlist(design(HAMMING), other, DEVICES["ice40-hx8k"].family)

@@ -132,6 +132,7 @@ def test_a_circuit_on_the_virtual_board(exported):
         assert getattr(got, name).tolist() == getattr(wanted, name).tolist()
 
 
+@pytest.mark.slow
 def test_a_public_circuit_with_both_bases():
     seed, path = mkmn16(), SHARED / "circuits" / "quits_mkmn16_5_x_both.stim"
     circuit = stim.Circuit.from_file(path)

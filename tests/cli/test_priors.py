@@ -200,6 +200,7 @@ def test_the_simulated_core_takes_them():
     assert (got.data != Decoder(OLD, **SMALLEST).decode_batch(events).data).any()
 
 
+@pytest.mark.slow
 def test_the_link_loads_them_whole_or_not_at_all(caplog):
     made = design(OLD, SMALLEST, LOADABLE, MEASURED)
     pages = read_priors(made, NEW)

@@ -42,6 +42,7 @@ def test_each_kind_of_circuit_with_its_seed_and_without(name, wanted, obstacle, 
         assert (seeded.product.errors, notes) == ("x", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "wanted", "errors"),
     [

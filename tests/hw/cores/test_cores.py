@@ -88,6 +88,7 @@ def test_two_seeds(given, arch, quick_simulator):
     check(design(*given, arch), quick_simulator, 6 if arch else 20)
 
 
+@pytest.mark.slow
 @in_both_architectures(
     (HAMMING, ROUNDS, {"logic_depth": 1}), (RING, Z, {"second": ODD}, AXIS), (TALL, PAPER)
 )
@@ -96,6 +97,7 @@ def test_the_users_logicals(given, arch, quick_simulator):
     check(design(*given, arch, theirs, OBSERVABLES), quick_simulator, 6 if arch else 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "simulator"),
     [(PAPER, "verilator"), (PAPER | Z, "icarus"), (Z, "verilator"), (OBSERVABLES, "icarus")],

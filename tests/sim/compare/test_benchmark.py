@@ -81,6 +81,7 @@ def test_the_order_is_clamped_on_a_tiny_code(name):
     assert not tally(name, design(REPETITION, ROUNDS), 1).counts["flagged"]
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_workers_nor_resuming():
     whole = counts(benchmark(50_000).run(count=1))
     assert whole[0][2] > 100

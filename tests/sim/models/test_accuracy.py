@@ -52,6 +52,7 @@ def test_the_default_is_accurate(name, p, shots, limit):
     assert interval(failures(design(public(name)), p, shots), shots)[1] < limit
 
 
+@pytest.mark.slow
 def test_noisy_rounds():
     made = design(mkmn16(), OBSERVABLES, rounds=33)
     assert interval(failures(made, 0.001, 80_000), 80_000)[1] / 30 < 3e-5

@@ -46,6 +46,7 @@ def test_proofs(graph, options, proved):
     assert [check.note for check in report.checks].count("proved") == proved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("batch", "name"), [(False, "worst_case_bound"), (True, "one_result_a_frame")]
 )
@@ -107,6 +108,7 @@ def test_each_kind_of_windowed_core_is_proved(kind):
     assert sum(not check.skipped for check in report.checks) == 3 + bool(made.program)
 
 
+@pytest.mark.slow
 def test_the_worst_case_of_a_product_is_proved_and_one_more_clock_is_refuted():
     made = design(REPETITION, TINY, ACCURATE, OBSERVABLES, rounds=4)
     slower = broken(made, within("product__lines_a", "age != 2'h2"), r"\1age != 2'h3")
@@ -128,6 +130,7 @@ def within(module, pattern):
     return rf"(?s)(\nmodule \w+__{module}\((?:(?!endmodule).)*?){pattern}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "fault"),
     [

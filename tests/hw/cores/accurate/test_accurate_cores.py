@@ -147,6 +147,7 @@ def test_no_output_is_unknown(icarus):
     assert not failures(made, shots=1, simulator=icarus)
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_line_stage_is_caught():
     made = design(RING, THREE_STEPS)
     text = broken(made, r"(\bbest <= .*);", r"\1 ^ 1'b1;")

@@ -42,7 +42,7 @@ CORES = {
     "soft readout": lambda: design(surface(), ALL, MEASURED, SHORT, soft="gaussian:0.05"),
     "hints": seeded,
 }
-SLOW = "two bases behind layers", "observables of both"
+SLOW = "two bases behind layers", "observables of both", "hints"
 
 
 @pytest.mark.parametrize("name", [slow(name) if name in SLOW else name for name in CORES])

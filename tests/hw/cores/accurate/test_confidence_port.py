@@ -100,6 +100,7 @@ def test_hints_on_the_raw_ports():
         check(made, shots, backend(shots))
 
 
+@pytest.mark.slow
 def test_the_link_serves_hosts_that_ask_and_hosts_that_do_not():
     made = plain(random_model(1, rounds=5), window=4, stride=2)
     shots = noisy_shots(made, 40, scale=2)

@@ -59,6 +59,7 @@ def test_whole_programs_agree_in_their_closings_and_their_cycles(quick_simulator
     assert got.cycles.sum(axis=1).max() <= hardware.streams(made).latency
 
 
+@pytest.mark.slow
 def test_that_a_closed_observable_never_changes_is_proved_and_can_be_refuted(quick_simulator):
     made = design(stim.Circuit(TWO.start() + TWO.readout(1, 0) + TWO.idle() * 2 + TWO.end(1)), TINY)
     proved, refuted = (

@@ -71,6 +71,7 @@ def check(made):
     assert np.any(wanted[-1].data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "given"),
     [
