@@ -191,8 +191,9 @@ def _free(design: Design, name: str) -> tuple[str, ...]:
 
 
 def _prove(design: Design, files: dict[str, str], top: str, name: str, timeout: float) -> Verdict:
-    free = _free(design, name)
-    return prove(files, top, [name], timeout=timeout, free=free, few_states=design.windowed)[name]
+    # The register port's properties depend on its words, which have far too many values to list.
+    free, few_states = _free(design, name), design.windowed and name not in _LITE
+    return prove(files, top, [name], timeout=timeout, free=free, few_states=few_states)[name]
 
 
 def _window_in_time(design: Design, files: dict[str, str], top: str, timeout: float) -> Check:

@@ -31,7 +31,7 @@ _BDDS = "dc2; scorr; dc2; reach -B 1000000 -F 100000"  # They follow long counte
 _INVARIANTS = "scorr; pdr"  # Finds the invariants of handshakes.
 _LISTING = "list the states"
 _ALGORITHMS = _RANDOM, _MERGING, _BDDS, _INVARIANTS
-_FEW_STATES_ALGORITHMS = _LISTING, _RANDOM, _INVARIANTS, _BDDS
+_FEW_STATES_ALGORITHMS = _LISTING, _RANDOM, _INVARIANTS, _BDDS, _MERGING
 
 
 def _check(
@@ -39,8 +39,11 @@ def _check(
 ) -> Verdict:
     """With `cycles`, it is enough that the algorithm has searched that many."""
     if commands == _LISTING:
-        if (holds := is_never_set((folder / f"{name}.aag").read_text(), timeout)) is None:
-            raise ToolTimeout("there are too many states to list")
+        deadline = time.monotonic() + timeout
+        holds = is_never_set((folder / f"{name}.aag").read_text(), timeout)
+        # A longer turn is of no use if it stopped early, at the most states that it can hold.
+        if holds is None and time.monotonic() > deadline:
+            raise ToolTimeout("the states were not all listed in time")
         return "proved" if holds else "undecided"
     (folder / "algorithm.abc").write_text(_ALGORITHM.format(name=name, commands=commands))
     script = "read_verilog carrier.v; techmap; abc -script algorithm.abc"
