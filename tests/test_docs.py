@@ -12,8 +12,8 @@ import pytest
 from helpers import ROOT, slow
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# The commands of all other pages run only with --slow.
-SHORT = "README", "conditional", "machine", "programs"
+# The commands of these pages run only with --slow.
+LONG = "boards", "decoding", "engineer", "researcher", "synthesis", "verification"
 
 
 def blocks(page, whole=True):
@@ -26,7 +26,7 @@ def blocks(page, whole=True):
 
 @pytest.mark.parametrize(
     "page",
-    [page if page.stem in SHORT else slow(page) for page in PAGES if blocks(page)],
+    [slow(page) if page.stem in LONG else page for page in PAGES if blocks(page)],
     ids=lambda page: page.name,
 )
 def test_commands(page, request):

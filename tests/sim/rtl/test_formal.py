@@ -82,7 +82,6 @@ def windowed(**options):
     return design(memory(distance=2, rounds=3), TINY, LOADABLE, options)
 
 
-@pytest.mark.slow
 def test_a_windowed_core_with_registers_is_proved():
     report = run_proofs(windowed(), emit_verilog(windowed()))
     assert report.failures == []
@@ -130,7 +129,6 @@ def within(module, pattern):
     return rf"(?s)(\nmodule \w+__{module}\((?:(?!endmodule).)*?){pattern}"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "fault"),
     [
